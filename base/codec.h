@@ -1,0 +1,48 @@
+/* Stored values: unsigned LEB128 numbers, and texts as a length and their bytes.
+ *
+ * A decoder trusts nothing. What is cut short or out of range fails its task as damaged. */
+#pragma once
+
+#include "base/buffer.h"
+
+typedef struct {
+    Task *task;
+    Text rest;
+} Decoder;
+
+static inline void encode_number(Buffer *buffer, uint64_t value) {
+    char *first = buffer_reserve(buffer, 10);
+    char *next = first;
+    for (; value >= 0x80; value >>= 7)
+        *next++ = (char)(value | 0x80);
+    *next++ = (char)value;
+    buffer->length += (size_t)(next - first);
+}
+
+void encode_text(Buffer *buffer, Text text);
+
+_Noreturn void decode_fail(const Decoder *decoder);
+uint64_t decode_long_number(Decoder *decoder);
+
+static inline uint64_t decode_number(Decoder *decoder) {
+    if (!decoder->rest.length || decoder->rest.bytes[0] & 0x80)
+        return decode_long_number(decoder);
+    decoder->rest.length--;
+    return (uint8_t)*decoder->rest.bytes++;
+}
+
+/* A number below `limit`. */
+static inline uint32_t decode_below(Decoder *decoder, uint64_t limit) {
+    uint64_t value = decode_number(decoder);
+    if (value >= limit || value > UINT32_MAX)
+        decode_fail(decoder);
+    return (uint32_t)value;
+}
+
+/* The number of items to follow, of which each takes at least a byte. */
+static inline uint32_t decode_count(Decoder *decoder) {
+    return decode_below(decoder, decoder->rest.length);
+}
+
+/* Borrows from the decoder's input. */
+Text decode_text(Decoder *decoder);

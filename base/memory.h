@@ -1,0 +1,24 @@
+/* The process's memory as a whole. */
+#pragma once
+
+#include <stddef.h>
+#include <sys/param.h> /* MIN and MAX */
+
+#define KIB ((size_t)1024)
+#define MIB (1024 * KIB)
+#define GIB (1024 * MIB)
+
+/* malloc, with huge pages for a large block: they take far fewer faults to fill. */
+void *memory_allocate(size_t size);
+
+/* Sets the allocator up so that queries reuse their memory while large jobs give theirs back. */
+void memory_configure(void);
+
+/* Returns free memory to the system; worth its cost after a large job. */
+void memory_trim(void);
+
+/* What the process may use: the least of the machine's memory, its cgroup's and its own limit. */
+size_t memory_available(void);
+
+/* The resident size now. */
+size_t memory_resident(void);

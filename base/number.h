@@ -1,0 +1,13 @@
+/* Numbers as text, by XPath's rules. */
+#pragma once
+
+#include "base/text.h"
+
+/* Room for the longest number without an exponent: 5e-324 has 326 characters. */
+enum { NUMBER_TEXT_SIZE = 352 };
+
+/* XPath's number(), which here also reads an exponent. NaN for anything else. */
+double number_parse(Text text);
+
+/* XPath's string(): the fewest digits that read back as `value`, and no exponent. */
+Text number_format(double value, char room[NUMBER_TEXT_SIZE]);

@@ -1,0 +1,168 @@
+#include "base/region.h"
+
+#include "base/memory.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* The header in front of each allocation. Blocks form rings, each with one that is only a head. */
+typedef struct Block {
+    struct Block *next;
+    struct Block *previous;
+    size_t size;
+    uint64_t edit;
+} Block;
+
+struct Region {
+    atomic_size_t references;
+    Task *task;
+    uint64_t edit;
+    size_t bytes;
+    size_t committed_bytes;
+    Block settled; /* in the last committed version and still in use */
+    Block fresh;   /* allocated by the open edit */
+    Block retired; /* freed by the open edit, but in the last committed version */
+};
+
+static void ring_clear(Block *head) {
+    head->next = head;
+    head->previous = head;
+}
+
+static void ring_add(Block *head, Block *block) {
+    block->next = head->next;
+    block->previous = head;
+    head->next->previous = block;
+    head->next = block;
+}
+
+static void ring_remove(Block *block) {
+    block->previous->next = block->next;
+    block->next->previous = block->previous;
+}
+
+static void ring_move(Block *to, Block *from) {
+    if (from->next == from)
+        return;
+    from->previous->next = to->next;
+    to->next->previous = from->previous;
+    to->next = from->next;
+    to->next->previous = to;
+    ring_clear(from);
+}
+
+/* Empties the ring into a list that ends in `rest`. */
+static Garbage *ring_take(Block *head, Garbage *rest) {
+    head->previous->next = rest;
+    Garbage *list = head->next;
+    ring_clear(head);
+    return list;
+}
+
+static void release_region(void *region) {
+    region_release(region);
+}
+
+Region *region_create(Task *task) {
+    Region *region = task_require(task, calloc(1, sizeof *region));
+    atomic_init(&region->references, 1);
+    ring_clear(&region->settled);
+    ring_clear(&region->fresh);
+    ring_clear(&region->retired);
+    region_begin(region, task);
+    task_defer(task, release_region, region);
+    return region;
+}
+
+Region *region_retain(Region *region) {
+    atomic_fetch_add(&region->references, 1);
+    return region;
+}
+
+void region_release(Region *region) {
+    if (atomic_fetch_sub(&region->references, 1) > 1)
+        return;
+    region_rollback(region);
+    region_free_garbage(ring_take(&region->settled, NULL));
+    free(region);
+}
+
+void region_begin(Region *region, Task *task) {
+    region->task = task;
+    region->edit++;
+}
+
+void region_commit(Region *region, Garbage **garbage) {
+    ring_move(&region->settled, &region->fresh);
+    *garbage = ring_take(&region->retired, *garbage);
+    region->committed_bytes = region->bytes;
+    region->task = NULL;
+}
+
+void region_rollback(Region *region) {
+    region_free_garbage(ring_take(&region->fresh, NULL));
+    ring_move(&region->settled, &region->retired);
+    region->bytes = region->committed_bytes;
+    region->task = NULL;
+}
+
+void region_free_garbage(Garbage *garbage) {
+    while (garbage) {
+        Block *next = garbage->next;
+        free(garbage);
+        garbage = next;
+    }
+}
+
+static Block *header_of(const void *block) {
+    return (Block *)(uintptr_t)block - 1;
+}
+
+void *region_allocate(Region *region, size_t size) {
+    Block *block = task_require(region->task, memory_allocate(sizeof *block + size));
+    block->size = size;
+    block->edit = region->edit;
+    ring_add(&region->fresh, block);
+    region->bytes += sizeof *block + size;
+    return block + 1;
+}
+
+void region_free(Region *region, const void *block) {
+    if (!block)
+        return;
+    Block *header = header_of(block);
+    ring_remove(header);
+    region->bytes -= sizeof *header + header->size;
+    if (header->edit == region->edit)
+        free(header);
+    else
+        ring_add(&region->retired, header);
+}
+
+void *region_writable(Region *region, void *block) {
+    const Block *header = header_of(block);
+    if (header->edit == region->edit)
+        return block;
+    void *copy = memcpy(region_allocate(region, header->size), block, header->size);
+    region_free(region, block);
+    return copy;
+}
+
+Task *region_task(const Region *region) {
+    return region->task;
+}
+
+size_t region_bytes(const Region *region) {
+    return region->bytes;
+}
+
+void *region_grow_column(Region *region, void *items, size_t count, size_t *capacity, size_t needed,
+                         size_t size) {
+    size_t larger = MAX(needed, *capacity + *capacity / 2 + (*capacity ? 4 : 0));
+    void *moved = region_allocate(region, larger * size);
+    if (count)
+        memcpy(moved, items, count * size);
+    region_free(region, items);
+    *capacity = larger;
+    return moved;
+}

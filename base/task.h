@@ -1,0 +1,70 @@
+/* A task: one piece of work, with its memory, its limits and its way out.
+ *
+ * Whatever runs inside task_try may give up at any depth: by task_fail, by asking an arena for
+ * more than it may have, or by a task_tick past the deadline. task_try then returns false with
+ * `task->error` filled. Nothing leaks, because such code takes memory from arenas only and hands
+ * other resources to task_defer. It must not hold a lock across a call that can fail.
+ *
+ * A task belongs to one thread at a time, and must not move once initialised. */
+#pragma once
+
+#include "base/arena.h"
+#include "base/clock.h"
+#include "base/error.h"
+
+#include <setjmp.h>
+#include <stdatomic.h>
+
+typedef struct Cleanup Cleanup;
+
+struct Task {
+    Arena arena;
+    Error error;
+    size_t memory;                /* bytes that its arenas hold */
+    size_t memory_limit;          /* 0 for none */
+    Micros deadline;              /* on clock_steady; 0 for none */
+    const atomic_bool *cancelled; /* may be NULL */
+    int64_t fuel;                 /* work left before the next look at the clock */
+    jmp_buf *escape;
+    Cleanup *cleanups;
+};
+
+typedef void TaskBody(Task *task, void *context);
+
+void task_init(Task *task);
+
+/* Runs the deferred cleanups, newest first, and frees the task's memory. */
+void task_finish(Task *task);
+
+/* Runs `body`; false if it failed. Calls may nest. */
+bool task_try(Task *task, TaskBody *body, void *context);
+
+/* Runs `body` in a task of its own. */
+bool task_run(TaskBody *body, void *context, Error *error);
+
+_Noreturn void task_fail(Task *task, ErrorCode code, const char *format, ...) PRINTF_LIKE(3, 4);
+
+/* Fails with the error that `task->error` already holds. */
+_Noreturn void task_raise(Task *task);
+
+/* Fails for lack of memory if `allocation` is NULL, and returns it otherwise. */
+void *task_require(Task *task, void *allocation);
+
+/* Has task_finish call `release(resource)`. If that cannot be arranged, releases it and fails. */
+void task_defer(Task *task, void (*release)(void *), void *resource);
+
+/* Takes back the task_defer of `resource`, whose owner is now someone else. */
+void task_keep(Task *task, const void *resource);
+
+/* An arena that can be rewound apart from the task's own, and that ends with the task. */
+Arena *task_new_arena(Task *task);
+
+/* Fails if the task was cancelled or is past its deadline. */
+void task_check(Task *task);
+
+/* Accounts for `work` steps of about a node's visit each, and checks the task now and then. */
+static inline void task_tick(Task *task, size_t work) {
+    task->fuel -= (int64_t)work;
+    if (task->fuel < 0)
+        task_check(task);
+}
