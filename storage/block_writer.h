@@ -1,0 +1,18 @@
+/* Compresses and stores a series of blocks behind the back of the thread that produces them.
+ *
+ * The first few blocks wait in one batch, so a small document costs one write. After those a
+ * thread of its own takes over, and the producer waits only when it gets far ahead. */
+#pragma once
+
+#include "storage/store.h"
+
+typedef struct BlockWriter BlockWriter;
+
+/* The key `marker` is written with the first block. The writer ends with the task. */
+BlockWriter *block_writer_create(Task *task, Store *store, Key marker);
+
+/* Copies the key and the bytes. */
+void block_writer_add(BlockWriter *writer, Key key, Text bytes);
+
+/* Returns when every block is written, as by store_write. */
+void block_writer_finish(BlockWriter *writer);

@@ -1,0 +1,75 @@
+/* The store: ordered keys and values in RocksDB. docs/storage.md has the format.
+ *
+ * Safe on any thread. A function that takes a task fails it when the store does. */
+#pragma once
+
+#include "base/task.h"
+#include "base/text.h"
+
+enum { STORE_FORMAT = 1 };
+
+typedef struct Store Store;
+
+typedef enum {
+    FAMILY_CATALOGUE,
+    FAMILY_NODES,
+    FAMILY_TEXT,
+    FAMILY_INDEXES,
+    FAMILY_WORKLOAD,
+    FAMILY_COUNT
+} Family;
+
+typedef struct {
+    Family family;
+    Text bytes;
+} Key;
+
+/* Opens or creates the store in `folder`; a NULL folder keeps it in memory. */
+Store *store_open(const char *folder, Error *error);
+void store_close(Store *store);
+
+/* A number that this store never gave before, nor will again. */
+uint64_t store_new_serial(Store *store);
+
+/* False if there is no such key. The value is copied into the arena. */
+bool store_get(Store *store, Arena *arena, Key key, Text *value);
+
+/* Sees the rest of a key after the prefix, and its value, both valid during the call only.
+ * Returns whether to go on. */
+typedef bool StoreVisitor(void *context, Text rest, Text value);
+
+/* Visits, in order and as of one moment, the keys that start with `prefix` and go on with `from`
+ * or more. */
+void store_scan(Store *store, Task *task, Key prefix, Text from, StoreVisitor *visit,
+                void *context);
+
+/* A batch: changes that take effect together. It borrows its keys and values. */
+typedef struct {
+    Arena *arena;
+    VECTOR(struct BatchChange) changes;
+} Batch;
+
+static inline Batch batch_in(Arena *arena) {
+    return (Batch){.arena = arena};
+}
+
+void batch_put(Batch *batch, Key key, Text value);
+void batch_delete(Batch *batch, Key key);
+
+/* Deletes the keys from `first` up to, but not including, `end`. */
+void batch_delete_range(Batch *batch, Key first, Key end);
+
+/* Deletes the keys that start with `prefix` now. */
+void batch_delete_prefix(Batch *batch, Store *store, Key prefix);
+
+/* Survives the process, and becomes durable with the next store_commit. */
+void store_write(Store *store, const Batch *batch);
+
+/* Durable on return, with every write before it. */
+void store_commit(Store *store, const Batch *batch);
+
+/* Starts to move what RocksDB holds in memory and in its log into its files. */
+void store_flush(Store *store);
+
+/* Gives back the disk space of the deleted keys that start with `prefix`. Slow. */
+void store_compact(Store *store, Task *task, Key prefix);
