@@ -1,0 +1,55 @@
+/* XPath's axes, and references, from a whole node set at a time.
+ *
+ * Nothing here uses an index: this is the plain traversal that indexes are held against. */
+#pragma once
+
+#include "base/pool.h"
+#include "graph/graph.h"
+
+typedef enum {
+    AXIS_CHILD,
+    AXIS_ATTRIBUTE,
+    AXIS_DESCENDANT,
+    AXIS_DESCENDANT_OR_SELF,
+    AXIS_SELF,
+    AXIS_FOLLOWING,
+    AXIS_FOLLOWING_SIBLING,
+    AXIS_NAMESPACE, /* its nodes are not in the graph, so it is the executor's to walk */
+    AXIS_REFERENCE,
+    AXIS_PARENT, /* the reverse axes, from here on */
+    AXIS_ANCESTOR,
+    AXIS_ANCESTOR_OR_SELF,
+    AXIS_PRECEDING,
+    AXIS_PRECEDING_SIBLING,
+} Axis;
+
+static inline bool axis_is_reverse(Axis axis) {
+    return axis >= AXIS_PARENT;
+}
+
+/* What a traversal works with, and what it counts. */
+typedef struct {
+    const Graph *graph;
+    Arena *arena;
+    Pool *helpers;      /* for long scans; may be NULL */
+    uint64_t visited;   /* index and data nodes touched */
+    uint64_t validated; /* candidates checked against the data */
+} Walk;
+
+static inline void walk_visit(Walk *walk, size_t nodes) {
+    walk->visited += nodes;
+    task_tick(walk->arena->task, nodes + 1);
+}
+
+/* The nodes on `axis` from any of `from` that pass `test`. The test's kinds alone decide whether
+ * the child and descendant axes yield attributes, so that `//@a` is a single step. */
+NodeSet axis_step(Walk *walk, NodeSet from, Axis axis, const LabelTest *test);
+
+/* The live nodes in `range` that pass `test`. */
+NodeSet axis_scan(Walk *walk, NodeRange range, const LabelTest *test);
+
+/* The parents of all the nodes. */
+NodeSet axis_parents(Walk *walk, NodeSet nodes);
+
+/* The nodes that refer to any of `targets`. */
+NodeSet axis_referrers(Walk *walk, NodeSet targets);

@@ -1,0 +1,204 @@
+#include "graph/builder.h"
+
+#include "graph/packed.h"
+#include "graph/text_cache.h"
+#include "storage/block_writer.h"
+#include "storage/keys.h"
+
+#define NODE_BLOCK_SIZE (256 * KIB)
+#define MOST_NODES (UINT32_MAX / 4 * 3)
+
+/* The nodes that hold an ID: the first attribute with it, and that attribute's element. */
+typedef struct {
+    NodeId attribute;
+    NodeId element;
+} IdHolder;
+
+struct Builder {
+    Task *task;
+    Arena *keys;
+    Region *region;
+    BlockWriter *writer;
+    uint64_t collection;
+    DocumentInfo info;
+    size_t depth;
+    size_t depth_limit;
+    NodeId element;     /* the last one opened */
+    uint64_t open_text; /* the length of the text node that is still growing */
+    Buffer events;
+    Buffer heaps[HEAP_COUNT]; /* the last block of each */
+    Buffer spelling;
+    Dictionary names;
+    BuilderName text_name;
+    Dictionary ids;
+    VECTOR(IdHolder) holders; /* for each of `ids`; zeros while it was only referred to */
+    PairList references;      /* attribute -> one of `ids` */
+};
+
+Builder *builder_create(Task *task, Store *store, uint64_t collection, uint64_t serial,
+                        size_t depth_limit) {
+    Arena *arena = &task->arena;
+    Builder *builder = ARENA_NEW(arena, Builder);
+    builder->task = task;
+    builder->keys = task_new_arena(task);
+    builder->region = region_create(task);
+    builder->writer =
+        block_writer_create(task, store, key_numbered(arena, KEY_UNOWNED, collection, serial));
+    builder->collection = collection;
+    builder->info = (DocumentInfo){.serial = serial, .node_count = 1};
+    builder->depth_limit = depth_limit;
+    builder->events = buffer_in(arena);
+    builder->spelling = buffer_in(arena);
+    for (Heap heap = 0; heap < HEAP_COUNT; heap++)
+        builder->heaps[heap] = buffer_in(arena);
+    builder->text_name = builder_name(builder, NODE_TEXT, 0, TEXT(""), TEXT(""));
+    return builder;
+}
+
+static void write_block(Builder *builder, Key key, Buffer *block) {
+    block_writer_add(builder->writer, key, buffer_text(block));
+    block->length = 0;
+    arena_free(builder->keys);
+}
+
+static void write_events(Builder *builder) {
+    Key document =
+        key_numbered(builder->keys, KEY_NODES, builder->collection, builder->info.serial);
+    write_block(builder, key_with_number(builder->keys, document, builder->info.node_blocks++),
+                &builder->events);
+}
+
+static void write_heap(Builder *builder, Heap heap) {
+    TextBlockName name = {builder->collection, builder->info.serial,
+                          text_block_number(heap, builder->info.heap_sizes[heap] - 1)};
+    write_block(builder, text_block_key(builder->keys, name), &builder->heaps[heap]);
+}
+
+static inline void add_to_heap(Builder *builder, Heap heap, Text text) {
+    Buffer *block = &builder->heaps[heap];
+    while (text.length) {
+        size_t taken = MIN(text.length, TEXT_BLOCK_SIZE - block->length);
+        buffer_add(block, text_slice(text, 0, taken));
+        builder->info.heap_sizes[heap] += taken;
+        text = text_from(text, taken);
+        if (block->length == TEXT_BLOCK_SIZE)
+            write_heap(builder, heap);
+    }
+}
+
+static inline void start_event(Builder *builder, uint64_t code) {
+    if (builder->events.length >= NODE_BLOCK_SIZE)
+        write_events(builder);
+    encode_number(&builder->events, code);
+}
+
+static inline NodeId start_node(Builder *builder, BuilderName name) {
+    if (builder->info.node_count == MOST_NODES)
+        task_fail(builder->task, ERROR_TOO_LARGE, "the document has more than %u nodes",
+                  MOST_NODES);
+    start_event(builder, (uint64_t)PACKED_NODE + name);
+    return builder->info.node_count++;
+}
+
+static inline void end_text(Builder *builder) {
+    if (!builder->open_text)
+        return;
+    start_node(builder, builder->text_name);
+    encode_number(&builder->events, builder->open_text);
+    builder->open_text = 0;
+}
+
+BuilderName builder_name(Builder *builder, NodeKind kind, uint32_t variant, Text uri, Text local) {
+    Buffer *spelling = &builder->spelling;
+    spelling->length = 0;
+    encode_number(spelling, kind);
+    encode_number(spelling, variant);
+    encode_text(spelling, uri);
+    encode_text(spelling, local);
+    uint32_t known = dictionary_count(&builder->names);
+    BuilderName name = dictionary_intern(builder->region, &builder->names, buffer_text(spelling));
+    if (name == known) {
+        start_event(builder, PACKED_NAME);
+        buffer_add(&builder->events, buffer_text(spelling));
+    }
+    return name;
+}
+
+void builder_open(Builder *builder, BuilderName element) {
+    if (++builder->depth > builder->depth_limit)
+        task_fail(builder->task, ERROR_TOO_MUCH_WORK,
+                  "the document nests deeper than %zu levels; raise limits.depth to load it",
+                  builder->depth_limit);
+    end_text(builder);
+    builder->element = start_node(builder, element);
+}
+
+void builder_close(Builder *builder) {
+    end_text(builder);
+    start_event(builder, PACKED_CLOSE);
+    builder->depth--;
+}
+
+static uint32_t intern_id(Builder *builder, Text id) {
+    uint32_t entry = dictionary_intern(builder->region, &builder->ids, id);
+    if (entry == builder->holders.count)
+        VECTOR_PUSH(&builder->task->arena, &builder->holders, (IdHolder){0, 0});
+    return entry;
+}
+
+void builder_leaf(Builder *builder, BuilderName name, Text value, AttributeRole role) {
+    end_text(builder);
+    NodeId node = start_node(builder, name);
+    encode_number(&builder->events, value.length + 1);
+    add_to_heap(builder, HEAP_VALUES, value);
+    add_to_heap(builder, HEAP_VALUES, TEXT("\0"));
+    if (role == ATTRIBUTE_ID) {
+        uint32_t id = intern_id(builder, text_trim(value));
+        if (!builder->holders.items[id].attribute)
+            builder->holders.items[id] = (IdHolder){node, builder->element};
+    }
+    for (Text word; role == ATTRIBUTE_REFERENCES && text_next_word(&value, &word);) {
+        Pair reference = pair_of(node, intern_id(builder, word));
+        VECTOR_PUSH(&builder->task->arena, &builder->references, reference);
+    }
+}
+
+void builder_text(Builder *builder, Text text) {
+    add_to_heap(builder, HEAP_TEXT, text);
+    builder->open_text += text.length;
+}
+
+NodeId builder_next_node(Builder *builder) {
+    end_text(builder);
+    return builder->info.node_count;
+}
+
+DocumentInfo builder_finish(Builder *builder, DocumentFormat format, size_t *dangling) {
+    for (uint32_t id = 0; id < builder->holders.count; id++) {
+        if (!builder->holders.items[id].attribute)
+            continue;
+        start_event(builder, PACKED_ID);
+        encode_number(&builder->events, graph_id_hash(dictionary_text(&builder->ids, id)));
+        encode_number(&builder->events, builder->holders.items[id].attribute);
+    }
+    *dangling = 0;
+    NodeId last_source = 0;
+    for (size_t i = 0; i < builder->references.count; i++) {
+        NodeId source = pair_key(builder->references.items[i]);
+        NodeId target = builder->holders.items[pair_value(builder->references.items[i])].element;
+        *dangling += !target;
+        if (!target)
+            continue;
+        start_event(builder, PACKED_REFERENCE);
+        encode_number(&builder->events, source - last_source);
+        encode_number(&builder->events, target);
+        last_source = source;
+    }
+    write_events(builder);
+    for (Heap heap = 0; heap < HEAP_COUNT; heap++)
+        if (builder->heaps[heap].length)
+            write_heap(builder, heap);
+    block_writer_finish(builder->writer);
+    builder->info.format = format;
+    return builder->info;
+}

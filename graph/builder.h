@@ -1,0 +1,38 @@
+/* Turns a document's events into its stored blocks, as they come.
+ *
+ * Its memory grows with the distinct names and with the IDs and their references, not with the
+ * nodes or the text. It touches no graph, so any number can run at once. */
+#pragma once
+
+#include "graph/graph.h"
+#include "storage/store.h"
+
+typedef struct Builder Builder;
+
+/* A name with its kind and variant (see Tag), numbered within the document. */
+typedef uint32_t BuilderName;
+
+typedef enum { ATTRIBUTE_PLAIN, ATTRIBUTE_ID, ATTRIBUTE_REFERENCES } AttributeRole;
+
+/* The blocks are marked as unowned until the catalogue takes them. The builder ends with the
+ * task. */
+Builder *builder_create(Task *task, Store *store, uint64_t collection, uint64_t serial,
+                        size_t depth_limit);
+
+BuilderName builder_name(Builder *builder, NodeKind kind, uint32_t variant, Text uri, Text local);
+
+/* An element's declarations come first, then its attributes, then its children. */
+void builder_open(Builder *builder, BuilderName element);
+void builder_close(Builder *builder);
+
+/* A node without children: a declaration, an attribute, a comment or an instruction. */
+void builder_leaf(Builder *builder, BuilderName name, Text value, AttributeRole role);
+
+/* Calls in a row make one text node. */
+void builder_text(Builder *builder, Text text);
+
+/* The number that the next element will have within the document. */
+NodeId builder_next_node(Builder *builder);
+
+/* Resolves the references and writes the last blocks. `dangling` gets how many name no ID. */
+DocumentInfo builder_finish(Builder *builder, DocumentFormat format, size_t *dangling);

@@ -1,0 +1,93 @@
+#include "graph/label.h"
+
+void labels_init(Region *region, Labels *labels) {
+    *labels = (Labels){0};
+    labels_intern(region, labels, NODE_DOCUMENT, TEXT(""), TEXT(""));
+    labels_intern(region, labels, NODE_TEXT, TEXT(""), TEXT(""));
+    labels_intern(region, labels, NODE_COMMENT, TEXT(""), TEXT(""));
+    labels_intern(region, labels, NODE_NAMESPACE, TEXT(XML_NAMESPACE), TEXT("xml"));
+}
+
+Label labels_intern(Region *region, Labels *labels, NodeKind kind, Text uri, Text local) {
+    LabelName name = {.kind = kind, .uri = dictionary_intern(region, &labels->atoms, uri)};
+    name.local = dictionary_intern(region, &labels->atoms, local);
+    uint32_t known = labels_count(labels);
+    Label label = dictionary_intern(region, &labels->names, KEY_OF(name));
+    if (label < known)
+        return label;
+    if (label >> LABEL_BITS)
+        task_fail(region_task(region), ERROR_TOO_LARGE,
+                  "a collection holds at most %d distinct names; use a second collection",
+                  1 << LABEL_BITS);
+    if (kind == NODE_NAMESPACE)
+        COLUMN_PUSH(region, &labels->declarations, label);
+    else if (name.uri != EMPTY_ATOM)
+        COLUMN_PUSH(region, &labels->namespaced, label);
+    return label;
+}
+
+static Text qualify(Arena *arena, const Labels *labels, bool attribute, Atom uri, Text local) {
+    const char *mark = attribute ? "@" : "";
+    if (uri == EMPTY_ATOM || uri == ANY_ATOM)
+        return text_format(arena, "%s%.*s", mark, TEXT_ARGUMENTS(local));
+    for (size_t i = 0; i < labels->declarations.count; i++) {
+        Label declaration = labels->declarations.items[i];
+        Text prefix = label_local(labels, declaration);
+        if (label_name(labels, declaration)->uri == uri && prefix.length)
+            return text_format(arena, "%s%.*s:%.*s", mark, TEXT_ARGUMENTS(prefix),
+                               TEXT_ARGUMENTS(local));
+    }
+    Text spelled = dictionary_text(&labels->atoms, uri);
+    return text_format(arena, "%s{%.*s}%.*s", mark, TEXT_ARGUMENTS(spelled), TEXT_ARGUMENTS(local));
+}
+
+Text label_display(Arena *arena, const Labels *labels, Label label) {
+    const LabelName *name = label_name(labels, label);
+    switch (name->kind) {
+    case NODE_DOCUMENT:
+        return TEXT("/");
+    case NODE_TEXT:
+        return TEXT("text()");
+    case NODE_COMMENT:
+        return TEXT("comment()");
+    case NODE_INSTRUCTION:
+        return text_format(arena, "processing-instruction('%.*s')",
+                           TEXT_ARGUMENTS(label_local(labels, label)));
+    default:
+        return qualify(arena, labels, name->kind == NODE_ATTRIBUTE, name->uri,
+                       label_local(labels, label));
+    }
+}
+
+LabelTest label_test_of(const Labels *labels, Label label) {
+    const LabelName *name = label_name(labels, label);
+    return (LabelTest){KIND_BIT(name->kind), name->uri, name->local, label};
+}
+
+LabelTest label_test_named(const Labels *labels, NodeKind kind, const Text *uri,
+                           const Text *local) {
+    LabelName name = {kind, uri ? dictionary_find(&labels->atoms, *uri) : ANY_ATOM,
+                      local ? dictionary_find(&labels->atoms, *local) : ANY_ATOM};
+    if (name.uri == NO_ATOM || name.local == NO_ATOM)
+        return label_test_kinds(0);
+    if (!uri || !local)
+        return (LabelTest){KIND_BIT(kind), name.uri, name.local, NO_LABEL};
+    Label label = dictionary_find(&labels->names, KEY_OF(name));
+    return label == NO_LABEL ? label_test_kinds(0) : label_test_of(labels, label);
+}
+
+Text label_test_display(Arena *arena, const Labels *labels, const LabelTest *test) {
+    if (!test->kinds)
+        return TEXT("(no such name)");
+    if (test->label != NO_LABEL)
+        return label_display(arena, labels, test->label);
+    bool attribute = test->kinds == KIND_BIT(NODE_ATTRIBUTE);
+    if (test->kinds == KIND_BIT(NODE_INSTRUCTION))
+        return TEXT("processing-instruction()");
+    if (!attribute && test->kinds != KIND_BIT(NODE_ELEMENT))
+        return TEXT("node()");
+    if (test->local == ANY_ATOM)
+        return qualify(arena, labels, attribute, test->uri, TEXT("*"));
+    return text_format(arena, "%s*:%.*s", attribute ? "@" : "",
+                       TEXT_ARGUMENTS(dictionary_text(&labels->atoms, test->local)));
+}

@@ -1,0 +1,196 @@
+#include "graph/text_cache.h"
+
+#include "storage/block.h"
+#include "storage/keys.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+enum { SHARDS = 16, FIRST_BUCKETS = 64 };
+
+typedef struct Entry {
+    Text text; /* first, so that a block's address is its entry's */
+    TextBlockName name;
+    atomic_size_t holders; /* its pins, and the shard while it is there */
+    bool used;             /* since the clock hand last passed */
+    struct Entry *in_bucket;
+    struct Entry *in_queue;
+    char bytes[];
+} Entry;
+
+/* Evicts by second chance: the oldest entry goes, unless it was used and so moves to the back. */
+typedef struct {
+    pthread_mutex_t lock;
+    Entry **buckets;
+    size_t bucket_count;
+    size_t count;
+    Entry *oldest;
+    Entry **newest;
+    TextCacheUse use;
+} Shard;
+
+struct TextCache {
+    Store *store;
+    Shard shards[SHARDS];
+};
+
+Key text_block_key(Arena *arena, TextBlockName name) {
+    return key_with_number(arena, key_numbered(arena, KEY_TEXT, name.collection, name.document),
+                           name.number);
+}
+
+TextCache *text_cache_create(Store *store, size_t capacity) {
+    TextCache *cache = calloc(1, sizeof *cache);
+    if (!cache)
+        return NULL;
+    cache->store = store;
+    bool complete = true;
+    for (Shard *shard = cache->shards; shard < cache->shards + SHARDS; shard++) {
+        pthread_mutex_init(&shard->lock, NULL);
+        shard->buckets = calloc(FIRST_BUCKETS, sizeof(Entry *));
+        shard->bucket_count = FIRST_BUCKETS;
+        shard->newest = &shard->oldest;
+        shard->use.capacity = capacity / SHARDS;
+        complete &= shard->buckets != NULL;
+    }
+    if (complete)
+        return cache;
+    text_cache_destroy(cache);
+    return NULL;
+}
+
+void text_cache_destroy(TextCache *cache) {
+    if (!cache)
+        return;
+    for (Shard *shard = cache->shards; shard < cache->shards + SHARDS; shard++) {
+        for (Entry *entry = shard->oldest, *next; entry; entry = next) {
+            next = entry->in_queue;
+            text_cache_unpin(&entry->text);
+        }
+        free(shard->buckets);
+        pthread_mutex_destroy(&shard->lock);
+    }
+    free(cache);
+}
+
+Store *text_cache_store(const TextCache *cache) {
+    return cache->store;
+}
+
+TextCacheUse text_cache_use(TextCache *cache) {
+    TextCacheUse total = {0};
+    for (Shard *shard = cache->shards; shard < cache->shards + SHARDS; shard++) {
+        pthread_mutex_lock(&shard->lock);
+        total.bytes += shard->use.bytes;
+        total.capacity += shard->use.capacity;
+        total.hits += shard->use.hits;
+        total.misses += shard->use.misses;
+        pthread_mutex_unlock(&shard->lock);
+    }
+    return total;
+}
+
+static uint64_t hash_of(TextBlockName name) {
+    return (name.document * 1000003 + name.number) * 0x9E3779B97F4A7C15 >> 24;
+}
+
+static Entry **find(const Shard *shard, TextBlockName name) {
+    Entry **link = &shard->buckets[hash_of(name) / SHARDS & (shard->bucket_count - 1)];
+    while (*link &&
+           ((*link)->name.document != name.document || (*link)->name.number != name.number))
+        link = &(*link)->in_bucket;
+    return link;
+}
+
+/* Without memory for more buckets, the chains just grow longer. */
+static void grow(Shard *shard) {
+    Entry **buckets = calloc(shard->bucket_count * 2, sizeof(Entry *));
+    if (!buckets)
+        return;
+    free(shard->buckets);
+    shard->buckets = buckets;
+    shard->bucket_count *= 2;
+    for (Entry *entry = shard->oldest; entry; entry = entry->in_queue) {
+        entry->in_bucket = NULL;
+        *find(shard, entry->name) = entry;
+    }
+}
+
+static void enqueue(Shard *shard, Entry *entry) {
+    entry->used = false;
+    entry->in_queue = NULL;
+    *shard->newest = entry;
+    shard->newest = &entry->in_queue;
+}
+
+static void evict(Shard *shard) {
+    while (shard->use.bytes > shard->use.capacity && shard->oldest) {
+        Entry *entry = shard->oldest;
+        shard->oldest = entry->in_queue;
+        if (!shard->oldest)
+            shard->newest = &shard->oldest;
+        if (entry->used) {
+            enqueue(shard, entry);
+            continue;
+        }
+        *find(shard, entry->name) = entry->in_bucket;
+        shard->count--;
+        shard->use.bytes -= sizeof *entry + entry->text.length;
+        text_cache_unpin(&entry->text);
+    }
+}
+
+typedef struct {
+    Store *store;
+    TextBlockName name;
+    Entry *entry;
+} Fetch;
+
+static void fetch_entry(Task *task, void *context) {
+    Fetch *fetch = context;
+    Text text = block_get(fetch->store, &task->arena, text_block_key(&task->arena, fetch->name));
+    Entry *entry = task_require(task, malloc(sizeof *entry + text.length));
+    *entry = (Entry){.text = {entry->bytes, text.length}, .name = fetch->name, .holders = 1};
+    memcpy(entry->bytes, text.bytes, text.length);
+    fetch->entry = entry;
+}
+
+const Text *text_cache_pin(TextCache *cache, Task *task, TextBlockName name) {
+    Shard *shard = &cache->shards[hash_of(name) % SHARDS];
+    pthread_mutex_lock(&shard->lock);
+    Entry *entry = *find(shard, name);
+    if (entry) {
+        entry->used = true;
+        shard->use.hits++;
+        atomic_fetch_add(&entry->holders, 1);
+    }
+    pthread_mutex_unlock(&shard->lock);
+    if (entry)
+        return &entry->text;
+
+    task_check(task);
+    Fetch fetch = {cache->store, name, NULL};
+    if (!task_run(fetch_entry, &fetch, &task->error))
+        task_raise(task);
+    entry = fetch.entry;
+    pthread_mutex_lock(&shard->lock);
+    shard->use.misses++;
+    Entry **link = find(shard, name);
+    if (!*link) { /* or else another thread was faster, and this copy stays private */
+        *link = entry;
+        atomic_fetch_add(&entry->holders, 1);
+        enqueue(shard, entry);
+        shard->use.bytes += sizeof *entry + entry->text.length;
+        if (++shard->count > shard->bucket_count)
+            grow(shard);
+        evict(shard);
+    }
+    pthread_mutex_unlock(&shard->lock);
+    return &entry->text;
+}
+
+void text_cache_unpin(const Text *block) {
+    Entry *entry = (Entry *)(uintptr_t)block;
+    if (atomic_fetch_sub(&entry->holders, 1) == 1)
+        free(entry);
+}
