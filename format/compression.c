@@ -1,0 +1,206 @@
+#include "format/compression.h"
+
+#define ZLIB_CONST
+#include <bzlib.h>
+#include <lzma.h>
+#include <zlib.h>
+#include <zstd.h>
+
+typedef union {
+    z_stream gzip;
+    lzma_stream xz;
+    bz_stream bzip2;
+    ZSTD_DStream *zstd;
+} Stream;
+
+typedef enum { STEP_MORE, STEP_MEMBER_ENDED, STEP_DAMAGED } StepResult;
+
+/* The bytes to read and the room to write. A step lowers both counts by what it used. */
+typedef struct {
+    const uint8_t *in;
+    size_t in_left;
+    uint8_t *out;
+    size_t out_left;
+} Flow;
+
+typedef struct {
+    const char *name;
+    const char *ending;
+    const char *magic;
+    bool (*begin)(Stream *stream);
+    StepResult (*step)(Stream *stream, Flow *flow);
+    void (*end)(Stream *stream);
+} Codec;
+
+static bool gzip_begin(Stream *stream) {
+    enum { GZIP_WRAPPER = 16 };
+    return inflateInit2(&stream->gzip, MAX_WBITS + GZIP_WRAPPER) == Z_OK;
+}
+
+static StepResult gzip_step(Stream *stream, Flow *flow) {
+    z_stream *gzip = &stream->gzip;
+    gzip->next_in = flow->in;
+    gzip->avail_in = (uInt)flow->in_left;
+    gzip->next_out = flow->out;
+    gzip->avail_out = (uInt)flow->out_left;
+    int status = inflate(gzip, Z_NO_FLUSH);
+    flow->in_left = gzip->avail_in;
+    flow->out_left = gzip->avail_out;
+    if (status == Z_STREAM_END)
+        return STEP_MEMBER_ENDED;
+    return status == Z_OK || status == Z_BUF_ERROR ? STEP_MORE : STEP_DAMAGED;
+}
+
+static void gzip_end(Stream *stream) {
+    inflateEnd(&stream->gzip);
+}
+
+static bool xz_begin(Stream *stream) {
+    return lzma_stream_decoder(&stream->xz, 2 * GIB, 0) == LZMA_OK;
+}
+
+static StepResult xz_step(Stream *stream, Flow *flow) {
+    lzma_stream *xz = &stream->xz;
+    xz->next_in = flow->in;
+    xz->avail_in = flow->in_left;
+    xz->next_out = flow->out;
+    xz->avail_out = flow->out_left;
+    lzma_ret status = lzma_code(xz, LZMA_RUN);
+    flow->in_left = xz->avail_in;
+    flow->out_left = xz->avail_out;
+    if (status == LZMA_STREAM_END)
+        return STEP_MEMBER_ENDED;
+    return status == LZMA_OK || status == LZMA_BUF_ERROR ? STEP_MORE : STEP_DAMAGED;
+}
+
+static void xz_end(Stream *stream) {
+    lzma_end(&stream->xz);
+}
+
+static bool bzip2_begin(Stream *stream) {
+    return BZ2_bzDecompressInit(&stream->bzip2, 0, 0) == BZ_OK;
+}
+
+static StepResult bzip2_step(Stream *stream, Flow *flow) {
+    bz_stream *bzip2 = &stream->bzip2;
+    bzip2->next_in = (char *)(uintptr_t)flow->in;
+    bzip2->avail_in = (unsigned)flow->in_left;
+    bzip2->next_out = (char *)flow->out;
+    bzip2->avail_out = (unsigned)flow->out_left;
+    int status = BZ2_bzDecompress(bzip2);
+    flow->in_left = bzip2->avail_in;
+    flow->out_left = bzip2->avail_out;
+    if (status == BZ_STREAM_END)
+        return STEP_MEMBER_ENDED;
+    return status == BZ_OK ? STEP_MORE : STEP_DAMAGED;
+}
+
+static void bzip2_end(Stream *stream) {
+    BZ2_bzDecompressEnd(&stream->bzip2);
+}
+
+static bool zstd_begin(Stream *stream) {
+    enum { LONG_WINDOW_BITS = 31 };
+    stream->zstd = ZSTD_createDStream();
+    if (stream->zstd)
+        ZSTD_DCtx_setParameter(stream->zstd, ZSTD_d_windowLogMax, LONG_WINDOW_BITS);
+    return stream->zstd;
+}
+
+static StepResult zstd_step(Stream *stream, Flow *flow) {
+    ZSTD_inBuffer in = {flow->in, flow->in_left, 0};
+    ZSTD_outBuffer out = {flow->out, flow->out_left, 0};
+    size_t status = ZSTD_decompressStream(stream->zstd, &out, &in);
+    flow->in_left -= in.pos;
+    flow->out_left -= out.pos;
+    if (ZSTD_isError(status))
+        return STEP_DAMAGED;
+    return status ? STEP_MORE : STEP_MEMBER_ENDED;
+}
+
+static void zstd_end(Stream *stream) {
+    ZSTD_freeDStream(stream->zstd);
+}
+
+static const Codec CODECS[] = {
+    {"gzip", ".gz", "\x1F\x8B", gzip_begin, gzip_step, gzip_end},
+    {"xz", ".xz", "\xFD\x37zXZ", xz_begin, xz_step, xz_end},
+    {"bzip2", ".bz2", "BZh", bzip2_begin, bzip2_step, bzip2_end},
+    {"zstd", ".zst", "\x28\xB5\x2F\xFD", zstd_begin, zstd_step, zstd_end},
+    {"zstd", ".zstd", "\x50\x2A\x4D\x18", zstd_begin, zstd_step, zstd_end}, /* as pzstd starts */
+};
+
+typedef struct {
+    Input *below;
+    const Codec *codec;
+    Stream stream;
+    bool in_member;
+    size_t produced;
+    size_t limit;
+} Archive;
+
+static void end_member(void *resource) {
+    Archive *archive = resource;
+    if (archive->in_member)
+        archive->codec->end(&archive->stream);
+    archive->in_member = false;
+}
+
+/* Zeros after a member are padding. */
+static bool begin_member(Task *task, Archive *archive) {
+    Text next;
+    while ((next = input_peek(archive->below, 1)).length && !next.bytes[0])
+        input_skip(archive->below, 1);
+    if (!next.length)
+        return false;
+    memset(&archive->stream, 0, sizeof archive->stream);
+    archive->in_member = archive->codec->begin(&archive->stream);
+    return task_require(task, archive->in_member ? archive : NULL);
+}
+
+static bool fill_plain(void *state, Buffer *out) {
+    enum { ROOM = 64 * 1024 };
+    Archive *archive = state;
+    Task *task = out->arena->task;
+    if (!archive->in_member && !begin_member(task, archive))
+        return false;
+    Text packed = input_peek(archive->below, 1);
+    Flow flow = {(const uint8_t *)packed.bytes, packed.length, (uint8_t *)buffer_reserve(out, ROOM),
+                 ROOM};
+    StepResult result = archive->codec->step(&archive->stream, &flow);
+    input_skip(archive->below, packed.length - flow.in_left);
+    out->length += ROOM - flow.out_left;
+    archive->produced += ROOM - flow.out_left;
+    if (result == STEP_DAMAGED)
+        task_fail(task, ERROR_BAD_DOCUMENT, "the %s archive is damaged", archive->codec->name);
+    if (result == STEP_MORE && !packed.length && flow.out_left == ROOM)
+        task_fail(task, ERROR_BAD_DOCUMENT,
+                  "the %s archive is cut short; fetch or compress it again", archive->codec->name);
+    if (archive->produced > archive->limit)
+        task_fail(task, ERROR_TOO_LARGE,
+                  "the archive holds more than %zu bytes; raise limits.decompressed to load it",
+                  archive->limit);
+    if (result == STEP_MEMBER_ENDED)
+        end_member(archive);
+    return true;
+}
+
+Input *compression_open(Task *task, Input *input, size_t limit) {
+    enum { LONGEST_MAGIC = 8 };
+    for (size_t i = 0; i < COUNT_OF(CODECS); i++) {
+        if (!text_starts_with(input_peek(input, LONGEST_MAGIC), text_of(CODECS[i].magic)))
+            continue;
+        Archive *archive = ARENA_NEW(&task->arena, Archive);
+        *archive = (Archive){.below = input, .codec = &CODECS[i], .limit = limit};
+        task_defer(task, end_member, archive);
+        return input_create(task, fill_plain, archive);
+    }
+    return input;
+}
+
+Text compression_strip_ending(Text name) {
+    for (size_t i = 0; i < COUNT_OF(CODECS); i++)
+        if (text_ends_with_any_case(name, CODECS[i].ending))
+            return text_slice(name, 0, name.length - strlen(CODECS[i].ending));
+    return name;
+}

@@ -1,0 +1,27 @@
+/* Reads a document as it comes: unpacks it, decodes it, tells its format and stores its blocks. */
+#pragma once
+
+#include "format/dtd.h"
+
+/* The formats' names, in the order of DocumentFormat, then NULL. */
+extern const char *const document_format_names[];
+
+typedef struct {
+    Source source;
+    Text name;
+    const char *format;   /* NULL: told from the bytes and the name */
+    const char *encoding; /* NULL: told from the bytes */
+    size_t depth_limit;
+    size_t decompressed_limit;
+    DtdFinder dtds;
+} DocumentInput;
+
+/* The blocks get `serial`, and stay marked as unowned, also if this fails. */
+DocumentInfo document_read(Task *task, const DocumentInput *document, Store *store,
+                           uint64_t collection, uint64_t serial, TextList *warnings);
+
+/* Asks the finder for each DTD that the document needs, and reads no further. */
+void document_find_dtds(Task *task, const DocumentInput *document);
+
+/* Whether a file found in a folder is named as a document is. */
+bool document_has_known_ending(Text name);

@@ -1,0 +1,40 @@
+/* A document's DTD, as expat reports it: its external parts, its entities and its ID attributes.
+ *
+ * Nothing here opens a file: external parts come from the caller's finder. */
+#pragma once
+
+#include "format/input.h"
+#include "graph/builder.h"
+
+#define XML_DTD /* has the header declare what the library was built with */
+#include <expat.h>
+
+/* Gives the content of an external DTD or parameter entity; false if there is none. `base` is the
+ * `place` that was given for the part that names it, and NULL for the document itself. */
+typedef struct {
+    bool (*find)(void *context, const char *base, const char *identifier, Text *content,
+                 const char **place);
+    void *context;
+} DtdFinder;
+
+typedef struct Dtd Dtd;
+
+/* Takes over the parser's user data and its handlers for declarations and entities. `owner` is
+ * for the caller's own handlers. The DTD ends with the task. */
+Dtd *dtd_attach(Task *task, XML_Parser parser, DtdFinder finder, TextList *warnings, void *owner);
+void *dtd_owner(const Dtd *dtd);
+
+/* Whether the parser is within the document type declaration. */
+bool dtd_is_open(const Dtd *dtd);
+
+/* Both names are as written, with their prefixes. */
+AttributeRole dtd_role(Dtd *dtd, Text element, Text attribute);
+
+/* Fails if the start tag at hand uses an undefined entity, which expat would drop in silence. */
+void dtd_check_tag(Dtd *dtd);
+
+/* Fails for the parser's error ENTITY_UNDEFINED, naming the entity in `markup` if it can. */
+void dtd_check_markup(Dtd *dtd, Text markup);
+
+/* The name under which a collection keeps the DTD with that system identifier. */
+Text dtd_file_name(const char *identifier);

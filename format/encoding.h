@@ -1,0 +1,26 @@
+/* Brings a document in any encoding to UTF-8 without a byte-order mark. */
+#pragma once
+
+#include "format/input.h"
+
+/* What to say of bytes that were taken for UTF-8 and are not. */
+#define ENCODING_ADVICE                                                                            \
+    "these bytes are not UTF-8; name the encoding with ?encoding= or load --encoding, for "        \
+    "example windows-1252"
+
+/* A place in a text, counted from 1. */
+typedef struct {
+    uint64_t line;
+    uint64_t column;
+    bool after_return;
+} Place;
+
+#define FIRST_PLACE ((Place){1, 1, false})
+
+/* Moves past UTF-8 text with any line ends. */
+void place_advance(Place *place, Text text);
+
+/* The encoding is told by a byte-order mark or by the zeros of UTF-16 and UTF-32; failing that by
+ * `named`, which may be NULL; then by an XML declaration; and is otherwise UTF-8. What is taken
+ * for UTF-8 is passed on unchecked. */
+Input *encoding_open(Task *task, Input *input, const char *named);

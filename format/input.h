@@ -1,0 +1,31 @@
+/* An input: bytes that are pulled a piece at a time. Inputs stack, each reading the one below. */
+#pragma once
+
+#include "base/buffer.h"
+#include "base/memory.h"
+
+#define INPUT_PIECE (256 * KIB)
+
+/* Where a document's bytes are: in memory, or else in a file. It can be read more than once. */
+typedef struct {
+    Text bytes;
+    int file; /* used if `bytes.bytes` is NULL */
+} Source;
+
+typedef struct Input Input;
+
+/* Adds some bytes to `out`, or returns false at the end. */
+typedef bool InputFill(void *state, Buffer *out);
+
+/* The input ends with the task. */
+Input *input_create(Task *task, InputFill *fill, void *state);
+Input *input_open(Task *task, Source source);
+
+/* The bytes at hand: at least `wanted` unless the input ends first. Valid until the next peek. */
+Text input_peek(Input *input, size_t wanted);
+
+/* Takes `length` of the bytes at hand. */
+void input_skip(Input *input, size_t length);
+
+/* A peek, and a skip of all that it gave. Empty at the end. */
+Text input_next(Input *input, size_t wanted);

@@ -1,0 +1,277 @@
+#include "format/xml_reader.h"
+
+#include "base/map.h"
+#include "format/encoding.h"
+
+/* expat gives a name as namespace, local name and prefix, with this between them. */
+#define SEPARATOR '\x01'
+
+typedef struct {
+    Text prefix;
+    Text uri;
+    BuilderName name;
+} Declaration;
+
+typedef struct {
+    Text uri;
+    Text local;
+    Text prefix;
+    uint64_t scope; /* in which `name` has the right variant */
+    BuilderName name;
+} Name;
+
+/* The names of one kind, by expat's spelling. */
+typedef struct {
+    NodeKind kind;
+    Dictionary spellings;
+    VECTOR(Name) names;
+} Names;
+
+typedef struct {
+    Task *task;
+    Region *region;
+    Input *input;
+    XML_Parser parser;
+    Dtd *dtd;
+    Builder *builder;
+    Names elements;
+    Names attributes;
+    Map roles;                        /* element and attribute -> their AttributeRole plus one */
+    Dictionary declared;              /* prefix, separator, namespace */
+    VECTOR(Declaration) declarations; /* for each of `declared` */
+    VECTOR(uint32_t) in_scope;
+    size_t pending; /* how many of the last in scope belong to the element that comes next */
+    uint64_t scope; /* changes whenever `in_scope` does */
+    Buffer scratch;
+    Place start; /* of the first byte that expat sees */
+    bool stopped;
+} XmlReader;
+
+static uint32_t variant_of(const XmlReader *reader, const Name *name) {
+    uint32_t passed = 0;
+    for (size_t i = reader->in_scope.count; i > 0 && name->uri.length; i--) {
+        const Declaration *declaration = &reader->declarations.items[reader->in_scope.items[i - 1]];
+        if (!text_equal(declaration->uri, name->uri))
+            continue;
+        if (text_equal(declaration->prefix, name->prefix))
+            break;
+        passed++;
+    }
+    if (passed >= TAG_VARIANTS)
+        task_fail(reader->task, ERROR_TOO_MUCH_WORK,
+                  "the namespace %.*s is declared more than %d times around one name",
+                  TEXT_BRIEF(name->uri), TAG_VARIANTS);
+    return passed;
+}
+
+static uint32_t find_name(XmlReader *reader, Names *names, const char *spelling) {
+    uint32_t entry = dictionary_intern(reader->region, &names->spellings, text_of(spelling));
+    if (entry == names->names.count) {
+        Text rest = text_copy(&reader->task->arena, text_of(spelling));
+        Name name = {.uri = strchr(spelling, SEPARATOR) ? text_next_field(&rest, SEPARATOR)
+                                                        : TEXT("")};
+        name.local = text_next_field(&rest, SEPARATOR);
+        name.prefix = rest;
+        VECTOR_PUSH(&reader->task->arena, &names->names, name);
+    }
+    Name *name = &names->names.items[entry];
+    if (!name->scope || (name->uri.length && name->scope != reader->scope)) {
+        name->name = builder_name(reader->builder, names->kind, variant_of(reader, name), name->uri,
+                                  name->local);
+        name->scope = reader->scope;
+    }
+    return entry;
+}
+
+static Text as_written(Arena *arena, const Name *name) {
+    return name->prefix.length ? text_format(arena, "%.*s:%.*s", TEXT_ARGUMENTS(name->prefix),
+                                             TEXT_ARGUMENTS(name->local))
+                               : name->local;
+}
+
+static AttributeRole role_of(XmlReader *reader, uint32_t element, uint32_t attribute) {
+    uint64_t *role = map_at(&reader->roles, pair_of(element, attribute));
+    Arena *arena = &reader->task->arena;
+    if (!*role)
+        *role = 1 + dtd_role(reader->dtd, as_written(arena, &reader->elements.names.items[element]),
+                             as_written(arena, &reader->attributes.names.items[attribute]));
+    return (AttributeRole)(*role - 1);
+}
+
+static void on_start(void *dtd, const XML_Char *spelling, const XML_Char **attributes) {
+    XmlReader *reader = dtd_owner(dtd);
+    if (*attributes || reader->pending)
+        dtd_check_tag(dtd);
+    uint32_t element = find_name(reader, &reader->elements, spelling);
+    builder_open(reader->builder, reader->elements.names.items[element].name);
+    for (; reader->pending; reader->pending--) {
+        uint32_t entry = reader->in_scope.items[reader->in_scope.count - reader->pending];
+        builder_leaf(reader->builder, reader->declarations.items[entry].name, TEXT(""),
+                     ATTRIBUTE_PLAIN);
+    }
+    for (; *attributes; attributes += 2) {
+        uint32_t attribute = find_name(reader, &reader->attributes, attributes[0]);
+        builder_leaf(reader->builder, reader->attributes.names.items[attribute].name,
+                     text_of(attributes[1]), role_of(reader, element, attribute));
+    }
+}
+
+static void on_end(void *dtd, const XML_Char *spelling) {
+    (void)spelling;
+    builder_close(((XmlReader *)dtd_owner(dtd))->builder);
+}
+
+static void on_text(void *dtd, const XML_Char *bytes, int length) {
+    builder_text(((XmlReader *)dtd_owner(dtd))->builder, (Text){bytes, (size_t)length});
+}
+
+static void add_aside(Dtd *dtd, NodeKind kind, const char *target, const char *value) {
+    Builder *builder = ((XmlReader *)dtd_owner(dtd))->builder;
+    if (!dtd_is_open(dtd))
+        builder_leaf(builder, builder_name(builder, kind, 0, TEXT(""), text_of(target)),
+                     text_of(value), ATTRIBUTE_PLAIN);
+}
+
+static void on_comment(void *dtd, const XML_Char *value) {
+    add_aside(dtd, NODE_COMMENT, "", value);
+}
+
+static void on_instruction(void *dtd, const XML_Char *target, const XML_Char *value) {
+    add_aside(dtd, NODE_INSTRUCTION, target, value);
+}
+
+static void on_declaration(void *dtd, const XML_Char *prefix, const XML_Char *uri) {
+    XmlReader *reader = dtd_owner(dtd);
+    Arena *arena = &reader->task->arena;
+    reader->scratch.length = 0;
+    buffer_add_string(&reader->scratch, prefix);
+    buffer_add_byte(&reader->scratch, SEPARATOR);
+    buffer_add_string(&reader->scratch, uri);
+    uint32_t entry =
+        dictionary_intern(reader->region, &reader->declared, buffer_text(&reader->scratch));
+    if (entry == reader->declarations.count) {
+        Declaration declaration = {
+            text_copy(arena, text_of(prefix)), text_copy(arena, text_of(uri)),
+            builder_name(reader->builder, NODE_NAMESPACE, 0, text_of(uri), text_of(prefix))};
+        VECTOR_PUSH(arena, &reader->declarations, declaration);
+    }
+    VECTOR_PUSH(arena, &reader->in_scope, entry);
+    reader->pending++;
+    reader->scope++;
+}
+
+static void on_declaration_end(void *dtd, const XML_Char *prefix) {
+    (void)prefix;
+    XmlReader *reader = dtd_owner(dtd);
+    reader->in_scope.count--;
+    reader->scope++;
+}
+
+static void on_first_element(void *dtd, const XML_Char *spelling, const XML_Char **attributes) {
+    (void)spelling, (void)attributes;
+    XmlReader *reader = dtd_owner(dtd);
+    reader->stopped = true;
+    XML_StopParser(reader->parser, false);
+}
+
+static const char *advice_for(enum XML_Error code) {
+    switch (code) {
+    case XML_ERROR_INVALID_TOKEN:
+        return "; in text write & as &amp; and < as &lt;, and leave out control characters";
+    case XML_ERROR_NO_ELEMENTS:
+    case XML_ERROR_UNCLOSED_TOKEN:
+    case XML_ERROR_PARTIAL_CHAR:
+    case XML_ERROR_UNCLOSED_CDATA_SECTION:
+        return "; the document ends too early, so it may be cut short";
+    case XML_ERROR_JUNK_AFTER_DOC_ELEMENT:
+        return "; a document has one root element";
+    case XML_ERROR_UNBOUND_PREFIX:
+        return "; declare it with xmlns:";
+    default:
+        return "";
+    }
+}
+
+static _Noreturn void fail_as_expat(XmlReader *reader) {
+    enum { LONGEST_CHARACTER = 4 };
+    enum XML_Error code = XML_GetErrorCode(reader->parser);
+    int offset = 0;
+    int size = 0;
+    const char *bytes = XML_GetInputContext(reader->parser, &offset, &size);
+    Text rest = bytes ? (Text){bytes + offset, (size_t)(size - offset)} : TEXT("");
+    if (code == XML_ERROR_NO_MEMORY)
+        task_require(reader->task, NULL);
+    if (code == XML_ERROR_UNDEFINED_ENTITY)
+        dtd_check_markup(reader->dtd, rest);
+    if (code == XML_ERROR_AMPLIFICATION_LIMIT_BREACH)
+        task_fail(reader->task, ERROR_TOO_MUCH_WORK,
+                  "entities expand the document to more than 100 times its size");
+    if (rest.length && !text_valid_length(text_slice(rest, 0, MIN(rest.length, LONGEST_CHARACTER))))
+        task_fail(reader->task, ERROR_BAD_DOCUMENT, ENCODING_ADVICE);
+    task_fail(reader->task, ERROR_BAD_DOCUMENT, "%s%s", XML_ErrorString(code), advice_for(code));
+}
+
+/* expat reads an unfinished token again with each piece, so pieces grow with such a token. */
+static void parse(Task *task, void *context) {
+    (void)task;
+    XmlReader *reader = context;
+    size_t fed = 0;
+    for (size_t wanted = 1; !reader->stopped;) {
+        Text piece = input_next(reader->input, wanted);
+        if (XML_Parse(reader->parser, piece.bytes, (int)piece.length, !piece.length) !=
+                XML_STATUS_OK &&
+            !reader->stopped)
+            fail_as_expat(reader);
+        fed += piece.length;
+        wanted = MIN(fed - (size_t)MAX(XML_GetCurrentByteIndex(reader->parser), 0) + 1, 256 * MIB);
+        reader->stopped |= !piece.length;
+    }
+}
+
+static void skip_blank_lines(XmlReader *reader) {
+    for (Text head; (head = input_peek(reader->input, 1)).length && text_is_space(head.bytes[0]);) {
+        place_advance(&reader->start, text_slice(head, 0, 1));
+        input_skip(reader->input, 1);
+    }
+}
+
+static void free_parser(void *parser) {
+    XML_ParserFree(parser);
+}
+
+void xml_read(Task *task, Input *input, DtdFinder finder, Builder *builder, TextList *warnings) {
+    XML_Parser parser = task_require(task, XML_ParserCreateNS("UTF-8", SEPARATOR));
+    task_defer(task, free_parser, parser);
+    XmlReader *reader = ARENA_NEW(&task->arena, XmlReader);
+    *reader = (XmlReader){.task = task,
+                          .region = region_create(task),
+                          .input = input,
+                          .parser = parser,
+                          .builder = builder,
+                          .elements.kind = NODE_ELEMENT,
+                          .attributes.kind = NODE_ATTRIBUTE,
+                          .roles = map_in(&task->arena),
+                          .scope = 1,
+                          .scratch = buffer_in(&task->arena),
+                          .start = FIRST_PLACE};
+    reader->dtd = dtd_attach(task, parser, finder, warnings, reader);
+    XML_SetReturnNSTriplet(parser, true);
+    XML_SetStartElementHandler(parser, on_first_element);
+    if (builder) {
+        XML_SetElementHandler(parser, on_start, on_end);
+        XML_SetCharacterDataHandler(parser, on_text);
+        XML_SetCommentHandler(parser, on_comment);
+        XML_SetProcessingInstructionHandler(parser, on_instruction);
+        XML_SetNamespaceDeclHandler(parser, on_declaration, on_declaration_end);
+    }
+    skip_blank_lines(reader);
+    if (task_try(task, parse, reader))
+        return;
+    uint64_t line = XML_GetCurrentLineNumber(parser);
+    bool in_document =
+        task->error.code == ERROR_BAD_DOCUMENT || task->error.code == ERROR_TOO_MUCH_WORK;
+    if (in_document && !task->error.line)
+        error_locate(&task->error, line + reader->start.line - 1,
+                     XML_GetCurrentColumnNumber(parser) + (line == 1 ? reader->start.column : 1));
+    task_raise(task);
+}
