@@ -88,3 +88,10 @@ Dictionary dictionary_decode(Region *region, Decoder *in) {
     rehash(region, &dictionary);
     return dictionary;
 }
+
+void dictionary_clear(Region *region, Dictionary *dictionary) {
+    region_free(region, dictionary->bytes.items);
+    region_free(region, dictionary->ends.items);
+    region_free(region, dictionary->slots);
+    *dictionary = (Dictionary){0};
+}

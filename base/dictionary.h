@@ -20,6 +20,8 @@ uint32_t dictionary_find(const Dictionary *dictionary, Text text);
 /* The text's number; a new text gets the next. `text` must not lie in this dictionary. */
 uint32_t dictionary_intern(Region *region, Dictionary *dictionary, Text text);
 
+void dictionary_clear(Region *region, Dictionary *dictionary);
+
 static inline uint32_t dictionary_count(const Dictionary *dictionary) {
     return (uint32_t)dictionary->ends.count;
 }

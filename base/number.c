@@ -116,3 +116,8 @@ Text number_format(double value, char room[NUMBER_TEXT_SIZE]) {
     }
     return (Text){room, length};
 }
+
+double number_round(double value) {
+    double below = floor(value);
+    return copysign(value - below >= 0.5 ? below + 1 : below, value);
+}

@@ -11,3 +11,6 @@ double number_parse(Text text);
 
 /* XPath's string(): the fewest digits that read back as `value`, and no exponent. */
 Text number_format(double value, char room[NUMBER_TEXT_SIZE]);
+
+/* XPath's round(): a half goes up, and what rounds to zero keeps its sign. */
+double number_round(double value);

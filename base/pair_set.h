@@ -26,6 +26,9 @@ static inline Pair pair_flip(Pair pair) {
     return pair << 32 | pair >> 32;
 }
 
+/* The first position in a sorted list whose pair is not below `pair`. */
+size_t pair_list_seek(const PairList *list, Pair pair);
+
 typedef struct {
     void *root;
     size_t count;

@@ -24,13 +24,17 @@ void task_init(Task *task) {
     task->cleanups = NULL;
 }
 
-void task_finish(Task *task) {
+void task_let_go(Task *task) {
     while (task->cleanups) {
         Cleanup *cleanup = task->cleanups;
         task->cleanups = cleanup->next;
         cleanup->release(cleanup->resource);
         free(cleanup);
     }
+    }
+
+void task_finish(Task *task) {
+    task_let_go(task);
     arena_free(&task->arena);
 }
 

@@ -33,7 +33,10 @@ typedef void TaskBody(Task *task, void *context);
 
 void task_init(Task *task);
 
-/* Runs the deferred cleanups, newest first, and frees the task's memory. */
+/* Runs the deferred cleanups, newest first. */
+void task_let_go(Task *task);
+
+/* The same, and frees the task's memory. */
 void task_finish(Task *task);
 
 /* Runs `body`; false if it failed. Calls may nest. */

@@ -61,6 +61,12 @@ static inline bool text_is_digit(char byte) {
 
 /* By bytes, which for UTF-8 is by code points. */
 int text_compare(Text a, Text b);
+/* The same for qsort and bsearch, on items that are Text. */
+int text_order(const void *a, const void *b);
+
+/* Sorts the list and drops its repeats. */
+void text_sort_unique(TextList *texts);
+
 bool text_ends_with_any_case(Text text, const char *suffix);
 uint64_t text_hash(Text text);
 Text text_trim(Text text);

@@ -45,9 +45,10 @@ static void write_literal(Text text, Buffer *out) {
     buffer_add_string(out, in_pieces ? "')" : "'");
 }
 
-static void write_name_test(const Graph *graph, NodeId node, Buffer *out) {
-    Text local = label_local(&graph->labels, graph_label(graph, node));
-    Text uri = label_uri(&graph->labels, graph_label(graph, node));
+void locator_write_label(const Labels *labels, Label label, Buffer *out) {
+    Text local = label_local(labels, label);
+    Text uri = label_uri(labels, label);
+    if (label_name(labels, label)->kind == NODE_ATTRIBUTE) buffer_add_byte(out, '@');
     if (!uri.length && is_plain_name(local)) {
         buffer_add(out, local);
         return;
@@ -67,9 +68,9 @@ void locator_write_xpath(Locator *locator, NodeId node, Buffer *out) {
     while (locator->chain.count) {
         node = locator->chain.items[--locator->chain.count];
         NodeKind kind = graph_kind(graph, node);
-        buffer_add_string(out, kind == NODE_ATTRIBUTE ? "/@" : "/");
+        buffer_add_byte(out, '/');
         if (kind == NODE_ELEMENT || kind == NODE_ATTRIBUTE)
-            write_name_test(graph, node, out);
+            locator_write_label(&graph->labels, graph_label(graph, node), out);
         else
             buffer_add(out, label_display(locator->positions.arena, &graph->labels,
                                           graph_label(graph, node)));

@@ -19,5 +19,8 @@ Locator locator_in(Arena *arena, const Graph *graph);
 /* An XPath that needs no namespace prefixes. */
 void locator_write_xpath(Locator *locator, NodeId node, Buffer *out);
 
+/* A node test for an element or attribute label, which needs no prefix either. */
+void locator_write_label(const Labels *labels, Label label, Buffer *out);
+
 /* The normalized path of RFC 9535. */
 void locator_write_normalized(Locator *locator, NodeId node, Buffer *out);

@@ -49,6 +49,7 @@ typedef enum { FORMAT_XML, FORMAT_JSON, FORMAT_JSON_LINES, FORMAT_COUNT } Docume
 typedef struct {
     uint64_t serial;  /* names its blocks in the store */
     uint64_t version; /* of the write that stored it; gives the order of documents */
+    uint64_t stamp;   /* the loader's note of what the source was, or 0 */
     uint64_t heap_sizes[HEAP_COUNT];
     uint32_t node_count;
     uint32_t node_blocks;
@@ -78,6 +79,7 @@ typedef struct {
     PairSet named; /* name -> the live document's position */
     PairSet dead;  /* end -> first, of each dead range */
     NodeId dead_count;
+    uint32_t xml_documents; /* that are live */
 
     /* A reference that has several origins is here as often. */
     PairSet targets;     /* source -> target */

@@ -173,6 +173,7 @@ NodeRange graph_edit_add_document(GraphEdit *edit, Text name, const DocumentInfo
                            .last_source = nodes.first};
     unpack(&unpacking, info);
     graph->count = nodes.end;
+    graph->xml_documents += info->format == FORMAT_XML;
     Document document = {*info, nodes, dictionary_intern(region, &graph->names, name)};
     pair_set_add(region, &graph->named, pair_of(document.name, (uint32_t)graph->documents.count));
     COLUMN_PUSH(region, &graph->documents, document);
@@ -214,6 +215,7 @@ void graph_edit_remove_document(GraphEdit *edit, const Document *document) {
     pair_set_remove(edit->region, &graph->named,
                     pair_of(document->name, (uint32_t)(document - graph->documents.items)));
     add_dead_range(edit, nodes);
+    graph->xml_documents -= document->info.format == FORMAT_XML;
     if (nodes.first < edit->change.first_new)
         VECTOR_PUSH(arena_of(edit), &edit->change.removed, nodes);
 }

@@ -19,6 +19,7 @@ static Family family_of(KeyKind kind) {
     case KEY_TUNING:
         return FAMILY_INDEXES;
     case KEY_LOG:
+    case KEY_LOG_LENGTH:
         return FAMILY_WORKLOAD;
     default:
         return FAMILY_CATALOGUE;
@@ -39,7 +40,7 @@ Key key_numbered(Arena *arena, KeyKind kind, uint64_t collection, uint64_t numbe
 
 Key key_with_text(Arena *arena, Key key, Text text) {
     char *bytes = arena_allocate(arena, key.bytes.length + text.length, 1);
-    memcpy(bytes, key.bytes.bytes, key.bytes.length);
+    if (key.bytes.length) memcpy(bytes, key.bytes.bytes, key.bytes.length);
     memcpy(bytes + key.bytes.length, text.bytes, text.length);
     return (Key){key.family, {bytes, key.bytes.length + text.length}};
 }

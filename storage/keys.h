@@ -10,16 +10,18 @@ typedef enum {
     KEY_DTD = 'e',        /* its file name */
     KEY_LINK = 'l',       /* version and node of the source, then of the target */
     KEY_UNOWNED = 'u',    /* the serial of a document whose blocks no catalogue entry owns */
+    KEY_DROPPED = 'x',    /* nothing: the collection is gone, and its other keys are to follow */
     KEY_NODES = 'n',      /* the document's serial, the block's number */
     KEY_TEXT = 't',       /* the document's serial, the block's number and heap */
     KEY_INDEX = 'i',      /* the image's serial, the block's number */
     KEY_INDEX_LIST = 'j', /* nothing */
     KEY_TUNING = 'r',     /* the record's id */
     KEY_LOG = 'q',        /* the entry's number */
+KEY_LOG_LENGTH = 's', /* nothing: how many entries there have been */
 } KeyKind;
 
 /* Every kind, as a string. */
-#define KEY_KINDS "cdeluntijrq"
+#define KEY_KINDS "cdeluntijrqsx"
 
 Key key_header(void);
 

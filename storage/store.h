@@ -28,6 +28,13 @@ typedef struct {
 Store *store_open(const char *folder, Error *error);
 void store_close(Store *store);
 
+/* After a failed write RocksDB takes no more, so this opens it again; a write that failed may then
+ * turn out to have taken effect. Call it before a series of writes, and not from a visitor. */
+void store_recover(Store *store);
+
+/* Copies the store as of one moment into `folder`, which must not exist. */
+void store_backup(Store *store, Task *task, const char *folder);
+
 /* A number that this store never gave before, nor will again. */
 uint64_t store_new_serial(Store *store);
 
@@ -59,8 +66,9 @@ void batch_delete(Batch *batch, Key key);
 /* Deletes the keys from `first` up to, but not including, `end`. */
 void batch_delete_range(Batch *batch, Key first, Key end);
 
-/* Deletes the keys that start with `prefix` now. */
-void batch_delete_prefix(Batch *batch, Store *store, Key prefix);
+/* Deletes the keys that start with `prefix` now. Many range tombstones slow every read down, so the
+ * first few go one by one. */
+void batch_delete_each(Batch *batch, Store *store, Key prefix);
 
 /* Survives the process, and becomes durable with the next store_commit. */
 void store_write(Store *store, const Batch *batch);
@@ -68,7 +76,7 @@ void store_write(Store *store, const Batch *batch);
 /* Durable on return, with every write before it. */
 void store_commit(Store *store, const Batch *batch);
 
-/* Starts to move what RocksDB holds in memory and in its log into its files. */
+/* Moves what RocksDB holds in memory and in its log into its files. */
 void store_flush(Store *store);
 
 /* Gives back the disk space of the deleted keys that start with `prefix`. Slow. */

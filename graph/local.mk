@@ -1,0 +1,20 @@
+libtrodden_a_SOURCES += \
+    graph/axis.c \
+    graph/axis.h \
+    graph/builder.c \
+    graph/builder.h \
+    graph/graph.c \
+    graph/graph.h \
+    graph/graph_edit.c \
+    graph/graph_edit.h \
+    graph/join.c \
+    graph/join.h \
+    graph/label.c \
+    graph/label.h \
+    graph/node_set.c \
+    graph/node_set.h \
+    graph/packed.h \
+    graph/text_cache.c \
+    graph/text_cache.h \
+    graph/text_reader.c \
+    graph/text_reader.h
