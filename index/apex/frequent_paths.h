@@ -1,0 +1,15 @@
+/* Mines the label paths that APEX is to require: every subpath of the workload's paths whose
+ * support, counted once per query, reaches the minimum. So they are closed under subpaths. */
+#pragma once
+
+#include "index/apex/apex.h"
+
+/* A hash tree like APEX's own, of all the subpaths. */
+typedef struct {
+    ApexPlan keys;
+    VECTOR(uint64_t) counts; /* for each key, the queries that have its path */
+} SubpathCounts;
+
+SubpathCounts apex_count_subpaths(Arena *arena, const Workload *workload);
+
+void apex_propose(const void *current, const Survey *survey, ProposalList *proposals);

@@ -1,0 +1,62 @@
+/* An extent: the data nodes that one index node stands for. Versioned (see region.h).
+ *
+ * New nodes have the highest ids, so they are appended. The rare change in the middle goes into a
+ * patch, which is folded in once it has grown. Dead nodes are masked when the extent is read, and
+ * dropped once they are half of it. All zeros is an empty extent. */
+#pragma once
+
+#include "base/map.h"
+#include "graph/axis.h"
+
+/* What an index is changed with. The graph is the version that the index is to describe. */
+typedef struct {
+    Region *region; /* the index's own, open for editing */
+    const Graph *graph;
+    Arena *arena;
+} IndexEdit;
+
+typedef struct {
+    COLUMN(NodeId) nodes;
+    PairSet patch; /* its keys: nodes that are in the extent just if they are not in `nodes` */
+    size_t live;
+} Extent;
+
+/* `nodes` lie after all that the extent has. */
+void extent_append(const IndexEdit *edit, Extent *extent, NodeSet nodes);
+
+/* Takes the node out if it is there, and otherwise puts it in. Amortised O(log n). */
+void extent_toggle(const IndexEdit *edit, Extent *extent, NodeId node);
+
+/* How many of its nodes, dead or alive, lie in the range. */
+size_t extent_count_in(const Extent *extent, NodeRange range);
+
+/* Accounts for `dead` nodes that have died; extent_tidy follows once all are accounted for. */
+static inline void extent_forget(Extent *extent, size_t dead) { extent->live -= dead; }
+void extent_tidy(const IndexEdit *edit, Extent *extent);
+
+bool extent_contains(const Extent *extent, NodeId node);
+
+/* The live nodes in `range`; copied only if a patch or a dead node is in the way. */
+NodeSet extent_read(Arena *arena, const Graph *graph, const Extent *extent, NodeRange range);
+
+/* Gathers nodes by a key, to be appended to extents in one go. Start from filing_in. */
+typedef struct {
+    uint32_t key;
+    NodeList nodes;
+} Folder;
+
+typedef struct {
+    Map places; /* key -> its folder's position plus one */
+    VECTOR(Folder) folders;
+} Filing;
+
+static inline Filing filing_in(Arena *arena) { return (Filing){.places = map_in(arena)}; }
+
+/* The nodes filed under the key, to add to. */
+NodeList *filing_open(Filing *filing, uint32_t key);
+
+static inline void filing_add(Filing *filing, uint32_t key, NodeId node) {
+    uint64_t place = map_get(&filing->places, key);
+    NodeList *nodes = place ? &filing->folders.items[place - 1].nodes : filing_open(filing, key);
+    VECTOR_PUSH(filing->places.arena, nodes, node);
+}

@@ -1,0 +1,162 @@
+#include "index/image.h"
+
+#include "base/sort.h"
+
+void image_put_postings(ImageWriter *writer, const PairSet *pairs) {
+    size_t live = pairs->count;
+    if (writer->graph->dead_count) PAIR_SET_EACH(pair, pairs, 0, UINT64_MAX) live -= !graph_is_live(writer->graph, pair_value(*pair.at));
+    encode_number(&writer->out, live);
+    Pair last = 0;
+    PAIR_SET_EACH(pair, pairs, 0, UINT64_MAX) {
+        if (live < pairs->count && !graph_is_live(writer->graph, pair_value(*pair.at))) continue;
+        uint32_t gap = pair_key(*pair.at) - pair_key(last);
+        encode_number(&writer->out, gap);
+        encode_number(&writer->out, pair_value(*pair.at) - (gap ? 0 : pair_value(last)));
+        last = *pair.at;
+    }
+}
+
+static PairList get_pairs(ImageReader *reader) {
+    PairList pairs = {0};
+    size_t count = decode_below(&reader->in, reader->in.rest.length + 1);
+    VECTOR_RESERVE(reader->edit->arena, &pairs, count);
+    for (Pair last = 0; pairs.count < count; pairs.items[pairs.count++] = last) {
+        uint32_t gap = decode_below(&reader->in, UINT64_MAX);
+        last = pair_of(pair_key(last) + gap, decode_below(&reader->in, UINT64_MAX) + (gap ? 0 : pair_value(last)));
+    }
+    return pairs;
+}
+
+ImageWriter image_begin(Arena *arena, const Graph *graph, uint64_t version, const PairSet *edges) {
+    ImageWriter writer = {buffer_in(arena), graph, map_in(arena)};
+    encode_number(&writer.out, version);
+    encode_number(&writer.out, graph->named.count);
+    uint64_t last_version = 0;
+    NodeId last_node = 0;
+    for (size_t i = 0; i < graph->documents.count; i++) {
+        const Document *document = &graph->documents.items[i];
+        if (!graph_is_live(graph, document->nodes.first)) continue;
+        encode_number(&writer.out, document->info.version - last_version);
+        encode_number(&writer.out, document->nodes.first - last_node);
+        last_version = document->info.version;
+        last_node = document->nodes.first;
+    }
+    image_put_postings(&writer, edges ? edges : &(PairSet){0});
+    return writer;
+}
+
+void image_put_label(ImageWriter *writer, Label label) {
+    const Labels *labels = &writer->graph->labels;
+    uint64_t *number = map_at(&writer->labels, label);
+    encode_number(&writer->out, *number);
+    if (*number) return;
+    *number = writer->labels.count;
+    encode_number(&writer->out, label == NO_LABEL ? NODE_KINDS : label_name(labels, label)->kind);
+    encode_text(&writer->out, label == NO_LABEL ? TEXT("") : label_uri(labels, label));
+    encode_text(&writer->out, label == NO_LABEL ? TEXT("") : label_local(labels, label));
+}
+
+Label image_get_label(ImageReader *reader) {
+    uint32_t number = decode_below(&reader->in, reader->labels.count + 1);
+    if (number) return reader->labels.items[number - 1];
+    NodeKind kind = decode_below(&reader->in, NODE_KINDS + 1);
+    Text uri = decode_text(&reader->in);
+    Text local = decode_text(&reader->in);
+    Label label = label_test_named(&reader->edit->graph->labels, kind, &uri, &local).label;
+    VECTOR_PUSH(reader->edit->arena, &reader->labels, label);
+    return label;
+}
+
+void image_put_extent(ImageWriter *writer, const Extent *extent) {
+    NodeSet nodes = extent_read(writer->out.arena, writer->graph, extent, graph_all(writer->graph));
+    encode_number(&writer->out, nodes.count);
+    for (size_t i = 0; i < nodes.count; i++) encode_number(&writer->out, nodes.ids[i] - (i ? nodes.ids[i - 1] + 1 : 0));
+}
+
+
+
+/* NO_NODE if its document is gone. */
+static NodeId translate(const ImageReader *reader, NodeId node) {
+    size_t low = 0;
+    for (size_t high = reader->stretches.count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        const Stretch *stretch = &reader->stretches.items[middle];
+        if (node < stretch->then.first) high = middle;
+        else if (node >= stretch->then.end) low = middle + 1;
+        else return node - stretch->then.first + stretch->now;
+    }
+    return NO_NODE;
+}
+
+void image_get_extent(ImageReader *reader, Extent *extent) {
+    Arena *arena = reader->edit->arena;
+    ArenaMark mark = arena_mark(arena);
+    size_t count = decode_below(&reader->in, reader->in.rest.length + 1);
+    NodeId *nodes = ARENA_ARRAY(arena, NodeId, count);
+    size_t kept = 0;
+    for (NodeId least = 0; count--; least++) {
+        least += decode_below(&reader->in, NO_NODE - least);
+        nodes[kept] = translate(reader, least);
+        kept += nodes[kept] != NO_NODE;
+    }
+    extent_append(reader->edit, extent, (NodeSet){nodes, kept});
+    arena_rewind(arena, mark);
+}
+
+PairList image_get_postings(ImageReader *reader) {
+    PairList pairs = get_pairs(reader);
+    size_t kept = 0;
+    for (size_t i = 0; i < pairs.count; i++) {
+        NodeId node = translate(reader, pair_value(pairs.items[i]));
+        if (node != NO_NODE) pairs.items[kept++] = pair_of(pair_key(pairs.items[i]), node);
+    }
+    pairs.count = kept;
+    return pairs;
+}
+
+static void read_documents(ImageReader *reader) {
+    const Graph *graph = reader->edit->graph;
+    uint64_t covered = decode_number(&reader->in);
+    size_t older = graph->documents.count;
+    while (older && graph->documents.items[older - 1].info.version > covered) older--;
+    reader->change.first_new = older ? graph->documents.items[older - 1].nodes.end : 0;
+    uint64_t version = 0;
+    NodeId first = 0;
+    for (uint32_t count = decode_count(&reader->in); count; count--) {
+        version += decode_number(&reader->in);
+        first += decode_below(&reader->in, NO_NODE - first);
+        const Document *document = graph_document_at(graph, version);
+        if (!document) continue;
+        Stretch next = {{first, first + document->info.node_count}, document->nodes.first};
+        Stretch *last = reader->stretches.count ? &reader->stretches.items[reader->stretches.count - 1] : NULL;
+        if (next.now >= reader->change.first_new || next.then.end < first || (last && first < last->then.end)) decode_fail(&reader->in);
+        if (last && last->then.end == first && last->now + (first - last->then.first) == next.now) last->then.end = next.then.end;
+        else VECTOR_PUSH(reader->edit->arena, &reader->stretches, next);
+    }
+}
+
+static void compare_edges(ImageReader *reader, PairList then, const PairSet *now) {
+    Arena *arena = reader->edit->arena;
+    GraphChange *change = &reader->change;
+    size_t kept = 0;
+    for (size_t i = 0; i < then.count; i++) {
+        Pair edge = pair_of(translate(reader, pair_key(then.items[i])), translate(reader, pair_value(then.items[i])));
+        if (pair_set_contains(&reader->edit->graph->targets, edge)) then.items[kept++] = edge;
+        else if (pair_value(edge) != NO_NODE) VECTOR_PUSH(arena, &change->orphaned, pair_value(edge));
+    }
+    change->orphaned.count = node_set_sort(arena, &change->orphaned).count;
+    size_t at = 0;
+    PAIR_SET_EACH(edge, now, 0, UINT64_MAX) {
+        while (at < kept && then.items[at] < *edge.at) at++;
+        bool known = at < kept && then.items[at] == *edge.at;
+        if (!known && MIN(pair_key(*edge.at), pair_value(*edge.at)) < change->first_new) VECTOR_PUSH(arena, &change->added, *edge.at);
+    }
+}
+
+ImageReader image_open(const IndexEdit *edit, Text image, const PairSet *edges) {
+    ImageReader reader = {.in = {edit->arena->task, image}, .edit = edit};
+    read_documents(&reader);
+    PairList then = get_pairs(&reader);
+    if (edges) compare_edges(&reader, then, edges);
+    return reader;
+}

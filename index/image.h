@@ -1,0 +1,48 @@
+/* An image: an index as bytes, which outlive the ids that nodes and labels have in memory.
+ *
+ * A restart and a compaction both number the live documents anew, in the same order. So an image
+ * lists the documents that it covers, and names its labels; reading it translates both. */
+#pragma once
+
+#include "base/codec.h"
+#include "graph/graph_edit.h"
+#include "index/extent.h"
+
+typedef struct {
+    Buffer out;
+    const Graph *graph;
+    Map labels; /* label -> its number in the image, from 1 */
+} ImageWriter;
+
+/* `edges` are the references that can change while both their documents stay; may be NULL for an
+ * index that ignores references. `version` is that of the graph. */
+ImageWriter image_begin(Arena *arena, const Graph *graph, uint64_t version, const PairSet *edges);
+
+void image_put_label(ImageWriter *writer, Label label);
+void image_put_extent(ImageWriter *writer, const Extent *extent);
+
+/* Leaves out the pairs whose value, a node, is dead. */
+void image_put_postings(ImageWriter *writer, const PairSet *postings);
+
+/* Documents that were neighbours, and still are. */
+typedef struct {
+    NodeRange then;
+    NodeId now;
+} Stretch;
+
+typedef struct {
+    Decoder in;
+    const IndexEdit *edit;
+    VECTOR(Stretch) stretches;
+    NodeList labels;
+    GraphChange change; /* from what the image holds, once read, to the graph */
+} ImageReader;
+
+ImageReader image_open(const IndexEdit *edit, Text image, const PairSet *edges);
+
+/* NO_LABEL if the graph has it no more. */
+Label image_get_label(ImageReader *reader);
+
+/* These leave out the nodes of documents that are gone. */
+void image_get_extent(ImageReader *reader, Extent *extent);
+PairList image_get_postings(ImageReader *reader);

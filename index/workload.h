@@ -1,0 +1,34 @@
+/* The workload as the indexes see it: what its queries ask for, and how often. */
+#pragma once
+
+#include "index/automaton.h"
+#include "index/value_test.h"
+
+/* A value test on the nodes of a pattern, or on their text children. */
+typedef struct {
+    const Pattern *pattern;
+    bool on_text;
+    ValueTestType type;
+} ValueDemand;
+
+/* What the queries of one shape ask for. */
+typedef struct {
+    Text shape;
+    uint64_t count; /* of such queries in the workload */
+    uint64_t timed;    /* such queries that the planner has had a free hand with, ever */
+    Micros median;     /* of the latest of those */
+    VECTOR(const Automaton *) paths;
+    VECTOR(const Pattern *) twigs;
+    VECTOR(ValueDemand) values;
+    bool from_context; /* it has a regular path that starts at given nodes */
+} Demand;
+
+typedef struct {
+    VECTOR(Demand) demands;
+    uint64_t queries;
+    double min_support;
+} Workload;
+
+static inline double workload_share(const Workload *workload, uint64_t count) { return workload->queries ? (double)count / (double)workload->queries : 0; }
+
+static inline bool workload_is_frequent(const Workload *workload, uint64_t count) { return count && workload_share(workload, count) >= workload->min_support; }
