@@ -1,0 +1,94 @@
+#include "query/expression.h"
+
+Expression *expression_new(Arena *arena, ExpressionKind kind, ValueType type) {
+    Expression *expression = ARENA_NEW(arena, Expression);
+    expression->kind = kind;
+    expression->type = type;
+    if (kind == EXPRESSION_POSITION || kind == EXPRESSION_LAST || kind == EXPRESSION_SLICE) expression->needs = NEEDS_POSITION;
+    if (kind == EXPRESSION_JSON_TYPE) expression->needs = NEEDS_NODE;
+    return expression;
+}
+
+const Expression *expression_literal(Arena *arena, Value value) {
+    Expression *expression = expression_new(arena, EXPRESSION_LITERAL, value.type);
+    expression->literal = value;
+    return expression;
+}
+
+void expression_rise_above(Arena *arena, Expression *parent, const Expression *child) {
+    parent->height = MAX(parent->height, child->height + 1);
+    if (parent->height > EXPRESSION_MOST_HEIGHT)
+        task_fail(arena->task, ERROR_TOO_MUCH_WORK, "the query nests deeper than %d levels", EXPRESSION_MOST_HEIGHT);
+}
+
+void expression_add(Arena *arena, Expression *expression, const Expression *operand) {
+    bool has_own_context = expression->kind == EXPRESSION_FILTER && expression->operands.count;
+    if (!has_own_context) expression->needs |= operand->needs;
+    expression_rise_above(arena, expression, operand);
+    VECTOR_PUSH(arena, &expression->operands, operand);
+}
+
+Expression *expression_of(Arena *arena, ExpressionKind kind, ValueType type, const Expression *left, const Expression *right) {
+    Expression *expression = expression_new(arena, kind, type);
+    expression_add(arena, expression, left);
+    if (right) expression_add(arena, expression, right);
+    return expression;
+}
+
+Expression *expression_path(Arena *arena, bool absolute) {
+    Expression *path = expression_new(arena, EXPRESSION_PATH, TYPE_NODES);
+    path->absolute = absolute;
+    path->needs = absolute ? NEEDS_DOCUMENT : NEEDS_NODE;
+    return path;
+}
+
+static bool passes_all(const Step *step, Axis axis) { return step->axis == axis && step->test.kinds == ALL_KINDS && !step->predicates.count; }
+
+/* `//a/ancestor::b` is `//b[.//a]`, and `//a/parent::b` is `//b[a]`. */
+static bool turn_into_branch(Arena *arena, Expression *path, const Step *step) {
+    Step *first = path->steps.items;
+    bool climbs = (step->axis == AXIS_ANCESTOR || step->axis == AXIS_PARENT) && !step->positional && step->test.label != NO_LABEL;
+    if (!climbs || !path->absolute || path->steps.count != 1 || first->axis != AXIS_DESCENDANT || first->predicates.count) return false;
+    Expression *branch = expression_path(arena, false);
+    expression_add_step(arena, branch, (Step){.axis = step->axis == AXIS_PARENT ? AXIS_CHILD : AXIS_DESCENDANT, .test = first->test});
+    *first = *step;
+    first->axis = AXIS_DESCENDANT;
+    step_add_predicate(arena, first, branch);
+    
+    return true;
+}
+
+void expression_add_step(Arena *arena, Expression *path, Step step) {
+    for (size_t i = 0; i < step.predicates.count; i++) expression_rise_above(arena, path, step.predicates.items[i]);
+    
+    if (passes_all(&step, AXIS_SELF) || turn_into_branch(arena, path, &step)) return;
+    bool after_any_depth = path->steps.count && passes_all(&path->steps.items[path->steps.count - 1], AXIS_DESCENDANT_OR_SELF);
+    if (after_any_depth && (step.axis == AXIS_CHILD || step.axis == AXIS_ATTRIBUTE)) {
+        path->steps.count--;
+        step.axis = AXIS_DESCENDANT;
+        step.per_parent = true;
+    }
+    VECTOR_PUSH(arena, &path->steps, step);
+}
+
+void step_add_predicate(Arena *arena, Step *step, const Expression *predicate) {
+    step->positional |= expression_is_positional(predicate);
+    VECTOR_PUSH(arena, &step->predicates, predicate);
+}
+
+bool step_is_joinable(const Step *step) {
+    bool by_parent = step->axis == AXIS_CHILD || step->axis == AXIS_ATTRIBUTE || step->per_parent;
+    return step->axis != AXIS_NAMESPACE && (!step->positional || by_parent);
+}
+
+bool step_runs_backwards(const Step *selector) {
+    const Expression *last = selector->predicates.count ? selector->predicates.items[selector->predicates.count - 1] : NULL;
+    return last && last->kind == EXPRESSION_SLICE && last->slice.step < 0;
+}
+
+Step segment_step(const Segment *segment, size_t selector) {
+    Step step = segment->selectors.items[selector];
+    step.axis = segment->descends ? AXIS_DESCENDANT : AXIS_CHILD;
+    step.per_parent = segment->descends;
+    return step;
+}

@@ -1,0 +1,33 @@
+/* Turns the names in a query into labels, and explains the ones that find nothing. */
+#pragma once
+
+#include "graph/graph.h"
+#include "query/scanner.h"
+
+#include <cjson/cJSON.h>
+
+typedef struct {
+    Text local;
+    NodeKind kind;
+    bool plain;  /* it was sought in no namespace */
+    Label label; /* NO_LABEL if the collection has none such */
+} SoughtName;
+
+typedef struct {
+    const Graph *graph;
+    NodeRange range;            /* whose declarations settle a disagreement */
+    const cJSON *namespaces[2]; /* the request's, then the collection's; either may be NULL */
+    const cJSON *variables;     /* may be NULL */
+    VECTOR(SoughtName) sought;
+    NodeList borrowed; /* the documents' declarations that resolved a prefix */
+} Names;
+
+/* An empty `prefix` is none, and "*" any; a NULL `local` is any. The name was at `at`. */
+LabelTest names_test(Names *names, const Scanner *scanner, size_t at, NodeKind kind, Text prefix, const Text *local);
+
+/* A member of a JSON object. */
+LabelTest names_key(Names *names, Arena *arena, Text key);
+
+/* Adds a warning for each name that occurs only in a namespace and, if the query found nothing,
+ * for each that does not occur at all. */
+void names_warn(const Names *names, Arena *arena, bool found_nothing, TextList *warnings);

@@ -1,0 +1,42 @@
+/* A query as a user asks for it: the fields of a request, checked. */
+#pragma once
+
+#include "base/fields.h"
+#include "index/access_path.h"
+
+typedef enum { LANGUAGE_XPATH, LANGUAGE_RPE, LANGUAGE_JSONPATH } Language;
+
+typedef enum { FIELD_DOCUMENT, FIELD_KIND, FIELD_NAME, FIELD_TEXT, FIELD_PATH, FIELD_MARKUP, FIELD_VALUE, FIELD_COUNT } ItemField;
+
+typedef enum { OUTPUT_JSON, OUTPUT_JSON_LINES, OUTPUT_CSV, OUTPUT_TEXT } Output;
+
+/* The names of those three, in order, then NULL. */
+extern const char *const request_language_names[];
+extern const char *const request_field_names[];
+extern const char *const request_output_names[];
+
+/* The members that a request may have, then NULL. */
+extern const char *const request_members[];
+
+/* It borrows from the JSON that it was read from. */
+typedef struct {
+    Text query;
+    Language language;
+    const cJSON *variables;
+    const cJSON *namespaces;
+    const cJSON *columns;
+    const char *document;
+    const char *context;
+    size_t limit; /* SIZE_MAX for all */
+    size_t offset;
+    ItemField fields[FIELD_COUNT];
+    size_t field_count;
+    Output output;
+    bool guards_cells; /* in CSV, against being taken for formulas */
+    const AccessPath *only;
+    bool explain;
+    bool record;
+    Micros timeout; /* 0 for the limit */
+} QueryRequest;
+
+QueryRequest request_read(Task *task, const cJSON *object);
