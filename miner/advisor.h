@@ -1,0 +1,44 @@
+/* The advisor: decides which indexes a collection is to have. It builds and stores nothing itself.
+ *
+ * Every access path proposes what the workload would gain from. Proposals and existing indexes then
+ * take their share of the budget in the order of node visits saved per byte. An index that exists
+ * counts double, so a steady workload changes nothing. */
+#pragma once
+
+#include "index/index_set.h"
+
+/* What was found out about a proposal by trying it, so that it is not tried every round. */
+typedef struct {
+    uint64_t name; /* a hash */
+    size_t bytes;  /* its real size; SIZE_MAX if it is no good at any size */
+    Micros until;
+} Verdict;
+
+enum { ADVISOR_VERDICTS = 256 };
+
+typedef struct {
+    Survey survey;
+    size_t budget;
+    Micros now;
+    Micros idle;
+    Verdict *verdicts; /* ADVISOR_VERDICTS of them, kept from round to round */
+
+    /* Builds the proposal, in place of `existing` unless that is NULL; false if it would not pay.
+     * For a dry run this is NULL, guesses stand in for sizes, and nothing is remembered. */
+    bool (*build)(void *context, const Proposal *proposal, const Index *existing, Index *built);
+    void (*discard)(void *context, const Index *built);
+    void *context;
+} Advisor;
+
+typedef struct {
+    const AccessPath *path;
+    const char *type;
+    Change change;
+} IndexChange;
+
+typedef struct {
+    VECTOR(Index) indexes; /* all that the collection is to have, kept and built */
+    VECTOR(IndexChange) changes;
+} Advice;
+
+Advice advisor_advise(const Advisor *advisor);
