@@ -1,0 +1,59 @@
+/* The catalogue: what the store says a collection consists of. docs/storage.md has the format. */
+#pragma once
+
+#include "engine/snapshot.h"
+#include "storage/keys.h"
+
+/* A node, in a way that outlives its id. */
+typedef struct {
+    uint64_t version; /* of its document */
+    uint64_t offset;  /* from the document node */
+} NodeAddress;
+
+typedef struct {
+    NodeAddress from;
+    NodeAddress to;
+} Link;
+
+typedef struct {
+    Text name;
+    DocumentInfo info;
+} CatalogueEntry;
+
+/* All that a snapshot can be made from, with the documents' blocks. */
+typedef struct {
+    Text name;
+    uint64_t version;
+    Text settings;
+    VECTOR(CatalogueEntry) documents; /* in their order */
+    VECTOR(Link) links;
+} Contents;
+
+NodeAddress catalogue_address(const Graph *graph, NodeId node);
+
+/* NO_NODE if its document is gone. */
+NodeId catalogue_node(const Graph *graph, NodeAddress address);
+
+Key catalogue_link_key(Arena *arena, uint64_t collection, Link link);
+
+void catalogue_put_collection(Batch *batch, uint64_t collection, Text name, uint64_t version, const char *settings);
+
+/* These two also move the document's blocks into and out of the catalogue's keeping. */
+void catalogue_put_document(Batch *batch, uint64_t collection, Text name, const DocumentInfo *info);
+void catalogue_delete_document(Batch *batch, uint64_t collection, const DocumentInfo *info);
+
+/* Its name, version and settings alone; false if the store has no such collection. */
+bool catalogue_read_head(Store *store, Arena *arena, uint64_t collection, Contents *contents);
+void catalogue_read_rest(Store *store, Arena *arena, uint64_t collection, Contents *contents);
+
+/* Borrows from the snapshot. */
+Contents catalogue_of_snapshot(Arena *arena, const Snapshot *snapshot);
+
+/* Deletes a document's blocks if they are marked as unowned. */
+void catalogue_discard(Batch *batch, Store *store, uint64_t collection, uint64_t serial);
+
+/* Deletes every key of a collection. */
+void catalogue_purge(Store *store, Task *task, uint64_t collection);
+
+/* Finishes what a crash interrupted: discards and purges. */
+void catalogue_sweep(Store *store, Task *task);

@@ -1,0 +1,107 @@
+#include "engine/collection.h"
+
+#include "base/log.h"
+#include "engine/images.h"
+
+#include <stdlib.h>
+
+EngineOptions commons_options(Commons *commons) {
+    pthread_mutex_lock(&commons->accounts);
+    EngineOptions options = commons->options;
+    pthread_mutex_unlock(&commons->accounts);
+    return options;
+}
+
+static void start_empty(Task *task, void *context) {
+    Collection *collection = context;
+    const Snapshot *empty = draft_empty_snapshot(task, collection->commons->text, collection->serial, &collection->discards);
+    collection->current = snapshot_retain(images_attach(task, empty, &(Images){0}, NULL, &(bool){0}));
+}
+
+Collection *collection_create(Commons *commons, Text name, uint64_t serial) {
+    Collection *collection = calloc(1, sizeof *collection);
+    if (!collection) return NULL;
+    collection->commons = commons;
+    collection->serial = serial;
+    memcpy(collection->name, name.bytes, MIN(name.length, COLLECTION_LONGEST_NAME));
+    pthread_mutex_init(&collection->current_lock, NULL);
+    pthread_mutex_init(&collection->writing, NULL);
+    pthread_mutex_init(&collection->tuning, NULL);
+    collection->log = query_log_create(commons->store, serial);
+    if (collection->log && task_run(start_empty, collection, &(Error){0})) return collection;
+    collection_destroy(collection);
+    return NULL;
+}
+
+void collection_destroy(Collection *collection) {
+    pthread_mutex_lock(&collection->commons->accounts);
+    collection->commons->learned_bytes -= collection->current ? index_set_bytes(&collection->current->indexes) : 0;
+    pthread_mutex_unlock(&collection->commons->accounts);
+    snapshot_release(collection->current);
+    discards_free(atomic_load(&collection->discards));
+    query_log_destroy(collection->log);
+    pthread_mutex_destroy(&collection->current_lock);
+    pthread_mutex_destroy(&collection->writing);
+    pthread_mutex_destroy(&collection->tuning);
+    free(collection);
+}
+
+Snapshot *collection_snapshot(Collection *collection, Task *task) {
+    if (collection->damage.code) {
+        task->error = collection->damage;
+        task_raise(task);
+    }
+    pthread_mutex_lock(&collection->current_lock);
+    Snapshot *snapshot = snapshot_retain(collection->current);
+    pthread_mutex_unlock(&collection->current_lock);
+    return snapshot_adopt(task, snapshot);
+}
+
+static size_t budget_locked(const Commons *commons, const Snapshot *current) {
+    size_t others = commons->learned_bytes - MIN(commons->learned_bytes, index_set_bytes(&current->indexes));
+    return commons->options.budget - MIN(commons->options.budget, others);
+}
+
+size_t collection_budget(Collection *collection, const Snapshot *current) {
+    pthread_mutex_lock(&collection->commons->accounts);
+    size_t budget = budget_locked(collection->commons, current);
+    pthread_mutex_unlock(&collection->commons->accounts);
+    return budget;
+}
+
+static void drop_least_worthwhile(Collection *collection, Snapshot *next) {
+    const Index *indexes = next->indexes.items;
+    size_t least = SIZE_MAX;
+    for (size_t i = 0; i < next->indexes.count; i++)
+        if (!(indexes[i].path->traits & PATH_ALWAYS) && (least == SIZE_MAX || atomic_load(&indexes[i].name->worth) <= atomic_load(&indexes[least].name->worth))) least = i;
+    log_event(LOG_INFO, "%s: dropped the %s index %s, which no longer fits tuning.memory", collection->name, indexes[least].path->name, indexes[least].name->target.bytes);
+    snapshot_drop_index(next, least);
+    atomic_store(&collection->needs_tuning, true);
+}
+
+void collection_publish(Collection *collection, Snapshot *next, Draft *draft) {
+    Commons *commons = collection->commons;
+    Snapshot *old = collection->current;
+    if (draft) {
+        old->garbage = draft->garbage;
+        old->replaced = draft->replaced;
+        draft->garbage = NULL;
+        draft->replaced = NULL;
+    }
+    old->newer = snapshot_retain(next);
+    pthread_mutex_lock(&commons->accounts);
+    while (index_set_bytes(&next->indexes) > budget_locked(commons, old)) drop_least_worthwhile(collection, next);
+    commons->learned_bytes += index_set_bytes(&next->indexes) - index_set_bytes(&old->indexes);
+    pthread_mutex_lock(&collection->current_lock);
+    collection->current = snapshot_retain(next);
+    pthread_mutex_unlock(&collection->current_lock);
+    pthread_mutex_unlock(&commons->accounts);
+    snapshot_release(old);
+}
+
+bool collection_locked(pthread_mutex_t *lock, TaskBody *body, void *context, Error *error) {
+    pthread_mutex_lock(lock);
+    bool done = task_run(body, context, error);
+    pthread_mutex_unlock(lock);
+    return done;
+}

@@ -1,0 +1,90 @@
+/* A collection: its current snapshot, its log, and the locks of those who change it.
+ *
+ * Readers take a snapshot and wait for no one. Locks are taken in this order: `tuning`, which
+ * tunings and compactions hold from start to end; `writing`, held to make the next snapshot; the
+ * engine's `accounts`; and `current_lock`, held for a moment. */
+#pragma once
+
+#include "engine/draft.h"
+#include "engine/options.h"
+#include "miner/advisor.h"
+#include "miner/query_log.h"
+
+#include <pthread.h>
+
+enum { COLLECTION_LONGEST_NAME = 64 };
+
+/* What all collections share. */
+typedef struct {
+    Store *store;
+    TextCache *text;
+    Pool *helpers;
+    pthread_mutex_t accounts; /* of the next two */
+    EngineOptions options;
+    size_t learned_bytes;
+    atomic_bool stopping;
+    _Atomic uint64_t tunings;
+    _Atomic uint64_t compactions;
+} Commons;
+
+typedef struct Collection {
+    Commons *commons;
+    char name[COLLECTION_LONGEST_NAME + 1];
+    uint64_t serial;
+    atomic_bool exists; /* not before its first write, nor after it was dropped */
+    atomic_bool dropped;
+    Error damage; /* why it could not be opened, if it could not */
+    QueryLog *log;
+    Discards discards;
+    atomic_bool needs_tuning; /* whatever the log says */
+    atomic_bool needs_rebuilding; /* an index was lost, so a tuning is due whatever the schedule */
+    atomic_bool needs_shrinking;  /* the disk holds much that is dead */
+    atomic_bool needs_tidying; /* a large job has left memory to give back */
+
+    pthread_mutex_t current_lock; /* of the next two */
+    Snapshot *current;
+    struct Command *waiting; /* for the writer, newest first */
+
+    pthread_mutex_t writing;
+    bool unsure; /* a commit failed, and may have reached the store all the same */
+
+    pthread_mutex_t tuning; /* of the rest */
+    uint64_t mined;         /* the log's length at the last round */
+    uint64_t tuned_version;
+    size_t tuned_budget;
+    Micros next_expiry; /* when an index will have been idle for too long; 0 if none will */
+    uint64_t last_tuning;
+    atomic_uint too_large; /* a bit for each access path whose untuned form does not fit */
+    Verdict verdicts[ADVISOR_VERDICTS];
+
+    uint64_t inspected_version; /* these three are for the thread that maintains it */
+    uint64_t refreshed_version;
+    Micros tidied_at;
+
+    size_t users; /* these two are the engine's */
+    struct Collection *next;
+} Collection;
+
+EngineOptions commons_options(Commons *commons);
+
+static inline LogLimits commons_log_limits(Commons *commons) {
+    EngineOptions options = commons_options(commons);
+    return (LogLimits){options.window, options.retain};
+}
+
+/* An empty one, which does not exist yet. NULL without memory. */
+Collection *collection_create(Commons *commons, Text name, uint64_t serial);
+void collection_destroy(Collection *collection);
+
+/* The current snapshot, until the task ends. */
+Snapshot *collection_snapshot(Collection *collection, Task *task);
+
+/* Makes `next` current, without its least worthwhile indexes if they exceed the budget. For the
+ * holder of `writing`. `draft`, unless NULL, made it from the current one. */
+void collection_publish(Collection *collection, Snapshot *next, Draft *draft);
+
+/* The bytes that its learned indexes may take: the budget, less those of other collections. */
+size_t collection_budget(Collection *collection, const Snapshot *current);
+
+/* Runs `body` in a task of its own, which has ended before the lock is let go. */
+bool collection_locked(pthread_mutex_t *lock, TaskBody *body, void *context, Error *error);

@@ -1,0 +1,25 @@
+/* Stores documents: reads them side by side, with no lock held, and then commits them in order. */
+#pragma once
+
+#include "engine/writer.h"
+#include "format/input.h"
+
+typedef struct {
+    Text name;
+    Source source;
+    const char *format; /* these three may be NULL */
+    const char *encoding;
+    const char *if_match;
+    uint64_t stamp;
+
+    Error error; /* ERROR_NONE if it was stored */
+    DocumentInfo info;
+    bool created;
+    char *warnings; /* each ended by a line feed; may be NULL; lives as long as the task */
+} Ingestion;
+
+/* Each is stored or refused by itself. */
+void ingest_documents(Collection *collection, Task *task, Ingestion *documents, size_t count);
+
+/* Fails unless a document, or a DTD, may have that name. */
+void ingest_check_name(Task *task, Text name);

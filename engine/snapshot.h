@@ -1,0 +1,49 @@
+/* A snapshot: one version of a collection, with its indexes. Immutable once published, and counted.
+ *
+ * Snapshots share nearly all their memory. Each holds on to the next, and owns what the next no
+ * longer uses; so that is freed when this one and all before it have no readers. */
+#pragma once
+
+#include "engine/rules.h"
+#include "index/index_set.h"
+
+/* Serials of documents whose stored blocks are to be deleted. */
+typedef struct Discard {
+    struct Discard *next;
+    uint64_t serial;
+} Discard;
+
+typedef _Atomic(Discard *) Discards;
+
+typedef struct Snapshot {
+    atomic_size_t references;
+    uint64_t version;
+    Region *region; /* of the graph, the rules and the links */
+    Graph graph;
+    Settings *settings;
+    Rules rules;
+    PairSet links;      /* source -> target */
+    PairSet links_back; /* target -> source */
+    IndexSet indexes;
+
+    struct Snapshot *newer;
+    Garbage *garbage;
+    Discard *replaced; /* the documents that `newer` has lost */
+    Discards *discards; /* where those go then */
+} Snapshot;
+
+/* A snapshot like `model` but with these indexes, in any order. The task holds a reference. */
+Snapshot *snapshot_create(Task *task, const Snapshot *model, const Index *indexes, size_t count);
+
+/* For one that is not published yet. */
+void snapshot_drop_index(Snapshot *snapshot, size_t position);
+
+Snapshot *snapshot_retain(Snapshot *snapshot);
+void snapshot_release(Snapshot *snapshot);
+
+/* Releases it when the task ends, and returns it. */
+Snapshot *snapshot_adopt(Task *task, Snapshot *snapshot);
+
+/* Takes over a list. Safe on any thread. */
+void discards_add(Discards *discards, Discard *list);
+void discards_free(Discard *list);
