@@ -1,0 +1,34 @@
+# One Makefile for all. Each folder lists its files in its local.mk.
+
+WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
+    -Wmissing-prototypes -Wcast-qual -Wvla -Wformat=2
+
+# RocksDB's own compiler flags are for C++, so only the libraries' linker flags are used.
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)
+AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
+LDADD = libtrodden.a $(DEPENDENCIES_LIBS)
+
+bin_PROGRAMS = trodden
+trodden_SOURCES =
+
+noinst_LIBRARIES = libtrodden.a
+libtrodden_a_SOURCES =
+nodist_libtrodden_a_SOURCES = assets.c
+
+ASSETS =
+CLEANFILES = assets.c
+EXTRA_DIST = $(ASSETS)
+
+assets.c: $(ASSETS) scripts/embed
+	$(AM_V_GEN)(cd $(srcdir) && scripts/embed $(ASSETS)) >$@.new && mv $@.new $@
+
+include base/local.mk
+include storage/local.mk
+include graph/local.mk
+include format/local.mk
+include index/local.mk
+include query/local.mk
+include miner/local.mk
+include engine/local.mk
+include daemon/local.mk
+include cli/local.mk

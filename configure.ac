@@ -1,0 +1,25 @@
+AC_PREREQ([2.71])
+AC_INIT([trodden], [0.1.0])
+AC_CONFIG_SRCDIR([cli/main.c])
+AC_CONFIG_AUX_DIR([autotools])
+AM_INIT_AUTOMAKE([foreign subdir-objects no-dist-gzip dist-xz tar-ustar -Wall -Werror])
+AM_SILENT_RULES([yes])
+
+: "${CFLAGS=-O2 -g -flto=auto}"
+AC_PROG_CC
+AC_CHECK_TOOLS([AR], [gcc-ar ar])
+AC_CHECK_TOOLS([RANLIB], [gcc-ranlib ranlib])
+AM_PROG_AR
+
+PKG_CHECK_MODULES([DEPENDENCIES], [
+    expat inih libcjson libcurl >= 7.85 libevent >= 2.1 libevent_pthreads liblzma libpcre2-8
+    libsystemd libutf8proc libxxhash libzstd rocksdb yajl zlib])
+AC_SEARCH_LIBS([BZ2_bzDecompress], [bz2], [], [AC_MSG_ERROR([libbz2 is missing])])
+AC_SEARCH_LIBS([floor], [m])
+
+
+PKG_CHECK_MODULES([TESTING], [cunit libxml-2.0], [],
+    [AC_MSG_WARN([CUnit or libxml2 is missing, so `make check` will not build])])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,99 @@
+/* The API, apart from any transport: the HTTP server and the command line both call this. */
+#pragma once
+
+#include "daemon/config.h"
+#include "daemon/metrics.h"
+#include "daemon/uploads.h"
+#include "format/input.h"
+
+enum { API_SLOW_SHAPES = 4096 };
+
+/* How long a request may hold up an event loop. */
+#define API_PATIENCE (2 * MILLISECOND)
+
+/* Safe on any thread. */
+typedef struct {
+    Engine *engine;
+    const Config *config; /* what is read here does not change */
+    const char *folder;   /* of the store; NULL if it is in memory */
+    atomic_size_t body_limit;
+    Metrics metrics;
+    Uploads uploads;
+    atomic_bool slow_shapes[API_SLOW_SHAPES]; /* by hash: not worth trying on an event loop */
+} Api;
+
+/* `config` must outlive it. */
+Api *api_open(const Config *config, bool in_memory, Error *error);
+void api_close(Api *api);
+
+typedef struct Exchange Exchange;
+
+typedef enum { ACCESS_OPEN, ACCESS_READ, ACCESS_WRITE } Access;
+
+typedef enum {
+    PACE_QUICK,   /* never waits or takes long */
+    PACE_UNKNOWN, /* honours an exchange's patience */
+    PACE_SLOW,
+} Pace;
+
+typedef struct {
+    const char *method;
+    const char *pattern; /* {collection} and {id} take a segment, and {name} all the rest */
+    void (*handle)(Exchange *exchange);
+    Access access;
+    Pace pace;
+    const char *parameters; /* those of the URL that it takes, with spaces between */
+} Route;
+
+/* All of them, then one with no method. */
+extern const Route api_routes[];
+
+typedef struct {
+    const char *name;
+    const char *value;
+} Header;
+
+/* A request and its response. The caller fills the first group and zeros the rest. */
+struct Exchange {
+    Api *api;
+    Task *task;
+    const char *method;
+    const char *target; /* the path and the query string, as sent */
+    Source body;
+    const char *if_match;
+    const char *if_none_match;
+    Micros patience; /* if not 0, a query that needs longer fails with ERROR_TIMEOUT */
+    Buffer out;      /* if it drains, the status and headers are final by then */
+
+    const Route *route;
+    Text collection;
+    Text name;
+    VECTOR(Header) parameters;
+    int status;
+    const char *content_type;
+    VECTOR(Header) headers;
+};
+
+/* Finds the route and reads the target, or fails the task. */
+void api_route(Exchange *exchange);
+
+/* Runs the route, or fails the task. */
+void api_handle(Exchange *exchange);
+
+/* Makes the response the problem that the task's error describes. Needs no memory but `room`. */
+enum { API_PROBLEM_SIZE = 8192 };
+Text api_problem(Exchange *exchange, char room[API_PROBLEM_SIZE]);
+
+/* For routes. */
+
+/* NULL if the URL has none such. */
+const char *api_parameter(const Exchange *exchange, const char *name);
+uint64_t api_number(const Exchange *exchange, const char *name, uint64_t fallback);
+void api_add_header(Exchange *exchange, const char *name, const char *value);
+Collection *api_collection(const Exchange *exchange, bool to_write);
+
+/* A writer within the object that is the response; the caller closes it. */
+Json api_object(Exchange *exchange);
+
+/* The members of a problem, for an open object. */
+void api_write_error(const Error *error, Json *json);

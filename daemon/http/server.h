@@ -1,0 +1,20 @@
+/* The HTTP server: several event loops on one listener, and pools for what takes long. */
+#pragma once
+
+#include "daemon/access.h"
+
+typedef struct Server Server;
+
+/* Takes the address, but answers nothing yet. Any but loopback is refused without a token. */
+Server *server_create(const Config *config, Error *error);
+
+/* The address as a URL, with the port that was picked. */
+const char *server_url(const Server *server);
+
+bool server_start(Server *server, Api *api, Error *error);
+
+/* Takes over the limits that it enforces. */
+void server_set_limits(Server *server, const Config *config);
+
+/* Accepts no more, lets the requests in hand finish for a while, cancels the rest, and frees it. */
+void server_destroy(Server *server);

@@ -1,0 +1,37 @@
+libtrodden_a_SOURCES += \
+    daemon/access.c \
+    daemon/access.h \
+    daemon/api.c \
+    daemon/api.h \
+    daemon/assets.h \
+    daemon/config.c \
+    daemon/config.h \
+    daemon/daemon.c \
+    daemon/daemon.h \
+    daemon/http/job.c \
+    daemon/http/job.h \
+    daemon/http/loop.c \
+    daemon/http/loop.h \
+    daemon/http/request.c \
+    daemon/http/request.h \
+    daemon/http/server.c \
+    daemon/http/server.h \
+    daemon/metrics.c \
+    daemon/metrics.h \
+    daemon/routes/collections.c \
+    daemon/routes/documents.c \
+    daemon/routes/learning.c \
+    daemon/routes/operation.c \
+    daemon/routes/queries.c \
+    daemon/routes/routes.c \
+    daemon/routes/routes.h \
+    daemon/schedule.c \
+    daemon/schedule.h \
+    daemon/scheduler.c \
+    daemon/scheduler.h \
+    daemon/uploads.c \
+    daemon/uploads.h
+
+ASSETS += \
+    daemon/console/index.html \
+    daemon/openapi.json

@@ -1,0 +1,40 @@
+#include "daemon/routes/routes.h"
+
+#define C "/v1/collections/{collection}"
+
+/* The busiest come first. A query's parameters are its fields, which it checks itself. */
+const Route api_routes[] = {
+    {"POST", C "/query", route_post_query, ACCESS_READ, PACE_UNKNOWN, ""},
+    {"GET", "/healthz", route_health, ACCESS_OPEN, PACE_QUICK, NULL},
+    {"GET", C "/query", route_get_query, ACCESS_READ, PACE_UNKNOWN, NULL},
+    {"GET", C "/documents/{name}", route_get_document, ACCESS_READ, PACE_UNKNOWN, ""},
+    {"PUT", C "/documents/{name}", route_put_document, ACCESS_WRITE, PACE_SLOW, "format encoding upload stamp"},
+    {"DELETE", C "/documents/{name}", route_delete_document, ACCESS_WRITE, PACE_SLOW, ""},
+    {"GET", C "/documents", route_list_documents, ACCESS_READ, PACE_SLOW, "limit offset"},
+    {"POST", C "/documents", route_put_batch, ACCESS_WRITE, PACE_SLOW, "format encoding"},
+    {"POST", C "/uploads", route_begin_upload, ACCESS_WRITE, PACE_SLOW, ""},
+    {"PUT", C "/uploads/{id}", route_put_part, ACCESS_WRITE, PACE_SLOW, "offset"},
+    {"DELETE", C "/uploads/{id}", route_abandon_upload, ACCESS_WRITE, PACE_SLOW, ""},
+    {"GET", "/v1/collections", route_list_collections, ACCESS_READ, PACE_SLOW, ""},
+    {"PUT", C, route_put_collection, ACCESS_WRITE, PACE_SLOW, ""},
+    {"GET", C, route_get_collection, ACCESS_READ, PACE_SLOW, ""},
+    {"DELETE", C, route_delete_collection, ACCESS_WRITE, PACE_SLOW, ""},
+    {"PUT", C "/dtds/{name}", route_put_dtd, ACCESS_WRITE, PACE_SLOW, ""},
+    {"POST", C "/links", route_link, ACCESS_WRITE, PACE_SLOW, ""},
+    {"DELETE", C "/links", route_unlink, ACCESS_WRITE, PACE_SLOW, "from to"},
+    {"POST", C "/tune", route_tune, ACCESS_WRITE, PACE_SLOW, ""},
+    {"GET", C "/tunings", route_tunings, ACCESS_READ, PACE_SLOW, ""},
+    {"GET", C "/indexes", route_indexes, ACCESS_READ, PACE_SLOW, ""},
+    {"GET", C "/workload", route_workload, ACCESS_READ, PACE_SLOW, ""},
+    {"GET", C "/workload/log", route_log, ACCESS_READ, PACE_SLOW, ""},
+    {"GET", C "/profile", route_profile, ACCESS_READ, PACE_SLOW, "technique k kb kf td"},
+    {"GET", C "/paths", route_paths, ACCESS_READ, PACE_SLOW, "limit"},
+    {"POST", C "/check", route_check, ACCESS_WRITE, PACE_SLOW, ""},
+    {"POST", "/v1/backups", route_backup, ACCESS_WRITE, PACE_SLOW, ""},
+    {"GET", "/v1/server", route_server, ACCESS_READ, PACE_QUICK, ""},
+    {"GET", "/metrics", route_metrics, ACCESS_READ, PACE_QUICK, NULL},
+    {"GET", "/openapi.json", route_asset, ACCESS_OPEN, PACE_QUICK, NULL},
+    {"GET", "/console/{name}", route_asset, ACCESS_OPEN, PACE_QUICK, NULL},
+    {"GET", "/", route_asset, ACCESS_OPEN, PACE_QUICK, NULL},
+    {0},
+};

@@ -1,0 +1,42 @@
+/* Documents that arrive in parts. Safe on any thread.
+ *
+ * The parts go into a file without a name, so an upload that is abandoned, or cut off by a crash,
+ * leaves nothing behind. */
+#pragma once
+
+#include "base/task.h"
+#include "base/text.h"
+
+#include <pthread.h>
+
+enum { UPLOADS_AT_ONCE = 256 };
+
+#define UPLOAD_PATIENCE (600 * SECOND)
+
+typedef struct {
+    uint64_t id; /* 0 for a free slot */
+    int file;
+    size_t size;
+    bool busy;
+    Micros touched;
+} Upload;
+
+typedef struct {
+    pthread_mutex_t lock;
+    Upload slots[UPLOADS_AT_ONCE];
+} Uploads;
+
+void uploads_init(Uploads *uploads);
+void uploads_destroy(Uploads *uploads);
+
+/* `folder` is as for files_create_temporary. */
+uint64_t uploads_begin(Uploads *uploads, Task *task, const char *folder);
+
+/* `offset` must be the size so far, which is returned anew. */
+size_t uploads_append(Uploads *uploads, Task *task, uint64_t id, size_t offset, Text part, size_t limit);
+
+/* Ends the upload and gives its file, which is closed when the task ends. */
+int uploads_take(Uploads *uploads, Task *task, uint64_t id);
+
+/* Ends those that were last touched before `time`. */
+void uploads_expire(Uploads *uploads, Micros time);
