@@ -32,3 +32,4 @@ include miner/local.mk
 include engine/local.mk
 include daemon/local.mk
 include cli/local.mk
+include tests/local.mk

@@ -139,13 +139,16 @@ void region_free(Region *region, const void *block) {
         ring_add(&region->retired, header);
 }
 
-void *region_writable(Region *region, void *block) {
-    const Block *header = header_of(block);
-    if (header->edit == region->edit)
-        return block;
-    void *copy = memcpy(region_allocate(region, header->size), block, header->size);
+void *region_resize(Region *region, void *block, size_t size) {
+    void *copy = region_allocate(region, size);
+    if (block) memcpy(copy, block, MIN(size, header_of(block)->size));
     region_free(region, block);
     return copy;
+}
+
+void *region_writable(Region *region, void *block) {
+    const Block *header = header_of(block);
+    return header->edit == region->edit ? block : region_resize(region, block, header->size);
 }
 
 Task *region_task(const Region *region) {

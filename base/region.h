@@ -36,6 +36,9 @@ void *region_allocate(Region *region, size_t size);
 /* `block` may be NULL. */
 void region_free(Region *region, const void *block);
 
+/* A block of another size with the same contents, as far as they fit. `block` may be NULL. */
+void *region_resize(Region *region, void *block, size_t size);
+
 /* `block` itself if this edit allocated it, and otherwise a copy that replaces it. */
 void *region_writable(Region *region, void *block);
 

@@ -3,11 +3,9 @@
  * Nothing here opens a file: external parts come from the caller's finder. */
 #pragma once
 
+#include "format/expat_memory.h"
 #include "format/input.h"
 #include "graph/builder.h"
-
-#define XML_DTD /* has the header declare what the library was built with */
-#include <expat.h>
 
 /* Gives the content of an external DTD or parameter entity; false if there is none. `base` is the
  * `place` that was given for the part that names it, and NULL for the document itself. */
@@ -33,7 +31,7 @@ AttributeRole dtd_role(Dtd *dtd, Text element, Text attribute);
 /* Fails if the start tag at hand uses an undefined entity, which expat would drop in silence. */
 void dtd_check_tag(Dtd *dtd);
 
-/* Fails for the parser's error ENTITY_UNDEFINED, naming the entity in `markup` if it can. */
+/* Fails if `markup` uses an undefined entity, naming it and the DTD to supply. */
 void dtd_check_markup(Dtd *dtd, Text markup);
 
 /* The name under which a collection keeps the DTD with that system identifier. */

@@ -7,6 +7,8 @@ libtrodden_a_SOURCES += \
     format/dtd.h \
     format/encoding.c \
     format/encoding.h \
+    format/expat_memory.c \
+    format/expat_memory.h \
     format/input.c \
     format/input.h \
     format/json_reader.c \

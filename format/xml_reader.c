@@ -235,13 +235,10 @@ static void skip_blank_lines(XmlReader *reader) {
     }
 }
 
-static void free_parser(void *parser) {
-    XML_ParserFree(parser);
-}
+
 
 void xml_read(Task *task, Input *input, DtdFinder finder, Builder *builder, TextList *warnings) {
-    XML_Parser parser = task_require(task, XML_ParserCreateNS("UTF-8", SEPARATOR));
-    task_defer(task, free_parser, parser);
+    XML_Parser parser = expat_memory_create_parser(task, SEPARATOR);
     XmlReader *reader = ARENA_NEW(&task->arena, XmlReader);
     *reader = (XmlReader){.task = task,
                           .region = region_create(task),

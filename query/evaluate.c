@@ -38,6 +38,10 @@ static Selection unite(Executor *executor, const Expression *expression, const F
 
 static Selection select_nodes(Executor *executor, const Expression *expression, const Focus *focus) {
     if (expression->kind == EXPRESSION_UNION) return unite(executor, expression, focus);
+    if (expression->kind == EXPRESSION_FAILURE) {
+        executor->lasting->task->error = *expression->error;
+        task_raise(executor->lasting->task);
+    }
     Selection start = start_of(executor, expression, focus);
     switch (expression->kind) {
     case EXPRESSION_FILTER: return positions_filter(executor, &start, expression->operands.items + 1, expression->operands.count - 1);

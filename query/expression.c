@@ -5,7 +5,7 @@ Expression *expression_new(Arena *arena, ExpressionKind kind, ValueType type) {
     expression->kind = kind;
     expression->type = type;
     if (kind == EXPRESSION_POSITION || kind == EXPRESSION_LAST || kind == EXPRESSION_SLICE) expression->needs = NEEDS_POSITION;
-    if (kind == EXPRESSION_JSON_TYPE) expression->needs = NEEDS_NODE;
+    if (kind == EXPRESSION_JSON_TYPE || kind == EXPRESSION_FAILURE) expression->needs = NEEDS_NODE;
     return expression;
 }
 

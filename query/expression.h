@@ -71,6 +71,7 @@ typedef enum {
     EXPRESSION_SEGMENTS,  /* from its operand; its nodes are a list with an order and repeats */
     EXPRESSION_SLICE,     /* whether the position is in a slice */
     EXPRESSION_JSON_TYPE, /* whether the node, or its parent, has one of some JSON types */
+EXPRESSION_FAILURE,   /* a variable without a value, which is an error only once it is reached */
 } ExpressionKind;
 
 typedef enum { NEEDS_NODE = 1, NEEDS_DOCUMENT = 2, NEEDS_POSITION = 4 } Need;
@@ -86,6 +87,7 @@ struct Expression {
         Comparison comparison;
         char sign; /* + - * / % */
         const Function *function;
+        const Error *error;
         const Automaton *automaton;
         VECTOR(Segment) segments;
         Slice slice;

@@ -19,6 +19,7 @@ typedef struct {
     const cJSON *namespaces[2]; /* the request's, then the collection's; either may be NULL */
     const cJSON *variables;     /* may be NULL */
     VECTOR(SoughtName) sought;
+    TextList unbound;  /* a sentence for each variable without a value */
     NodeList borrowed; /* the documents' declarations that resolved a prefix */
 } Names;
 

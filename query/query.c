@@ -43,7 +43,7 @@ static void add_bindings(const QueryRequest *request, Buffer *shape) {
 }
 
 Query query_compile(Arena *arena, const Graph *graph, NodeRange range, const cJSON *namespaces, const QueryRequest *request) {
-    Query query = {.request = request, .names = {graph, range, {request->namespaces, namespaces}, request->variables, {0}, {0}}};
+    Query query = {.request = request, .names = {.graph = graph, .range = range, .namespaces = {request->namespaces, namespaces}, .variables = request->variables}};
     Buffer shape = buffer_in(arena);
     buffer_reserve(&shape, request->query.length);
     Scanner scanner = scanner_begin(arena, request->query, &shape);
@@ -64,10 +64,13 @@ Query query_compile(Arena *arena, const Graph *graph, NodeRange range, const cJS
 
 QueryResult query_run(Executor *executor, const Query *query) {
     const QueryRequest *request = query->request;
+    /* Whether a variable without a value is ever reached must not depend on the plan. */
+    if (query->names.unbound.count) executor->only = access_path_named(TEXT("scan"));
     Selection start = selection_matching(executor, NULL, query->names.range);
     Focus focus = {NO_NODE, 1, 1, &start};
     if (query->context) start = evaluate_selection(executor, query->context, &focus);
     QueryResult result = {.count = 1};
+    if (query->names.unbound.count) VECTOR_PUSH(executor->lasting, &result.warnings, query->names.unbound.items[0]);
     if (query->expression->type == TYPE_NODES) {
         Selection found = evaluate_selection(executor, query->expression, &focus);
         result.count = selection_count(executor, &found);

@@ -61,14 +61,23 @@ static NodeSet move(Executor *executor, NodeSet from, Axis axis, const LabelTest
     return node_parts_merge(walk->arena, &joined);
 }
 
-/* Across references, the alternative is a join at each step. */
+/* The alternative to one look-up: that of the steps before, or before the first reference, and a
+ * join for each that is left. */
 static double cost_of_stepping(Executor *executor, const Pattern *pattern, NodeRange range) {
-    enum { COST_OF_JOINING = 3 };
-    if (!pattern->crosses) return range.end - range.first + 1;
-    const Pattern *before = pattern;
+    enum { COST_OF_JOINING = 3, COST_OF_WALKING = 16 };
+    double scanning = MAX(range.end - range.first, COST_OF_ASKING);
+    if (!pattern->crosses && (pattern->axis != AXIS_CHILD || pattern->test.label == NO_LABEL)) return scanning;
+    const Pattern *before = pattern->previous;
     while (before && before->crosses) before = before->previous;
     double sources = (double)index_set_cardinality(executor->indexes, &executor->walk, before, range);
-    return COST_OF_JOINING * sources * (pattern->length - (before ? before->length : 0)) + COST_OF_ASKING;
+    return (pattern->crosses ? COST_OF_JOINING : COST_OF_WALKING) * sources * (pattern->length - (before ? before->length : 0)) + COST_OF_ASKING;
+}
+
+/* An offer that is cheap anyway is taken without weighing the alternative. */
+static Offer ask_for_whole(Executor *executor, const Pattern *pattern, NodeRange range) {
+    enum { CHEAP = 2000 };
+    Offer offer = ask_for(executor, pattern, range, executor->loops || pattern->crosses ? COST_OF_ASKING : CHEAP);
+    return offer.index || executor->only ? offer : ask_for(executor, pattern, range, cost_of_stepping(executor, pattern, range));
 }
 
 static void fetch(Executor *executor, Selection *selection) {
@@ -82,7 +91,7 @@ static void fetch(Executor *executor, Selection *selection) {
         return;
     }
     if (!pattern->test.kinds) return;
-    Offer offer = ask_for(executor, pattern, selection->range, executor->loops || pattern->crosses ? cost_of_stepping(executor, pattern, selection->range) : MAX(selection->range.end - selection->range.first, COST_OF_ASKING));
+    Offer offer = ask_for_whole(executor, pattern, selection->range);
     if (offer.index) {
         selection->parts = executor_accept(executor, &offer);
         selection->state = SELECTION_IN_PARTS;

@@ -41,7 +41,7 @@ static void skip_digits(Scanner *scanner) {
     while (text_is_digit(scanner_peek(scanner, 0))) scanner->at++;
 }
 
-/* A number alone in brackets is a position, which belongs to the query's shape. */
+/* Only the position 1 belongs to a query's shape, since an index can serve it. */
 static const Expression *parse_number(Parser *parser) {
     Scanner *scanner = parser->scanner;
     size_t start = scanner->at;
@@ -76,7 +76,13 @@ static const Expression *parse_variable(Parser *parser) {
         if (cJSON_IsString(variable)) return expression_literal(parser->arena, STRING_VALUE(text_of(variable->valuestring)));
         return expression_literal(parser->arena, cJSON_IsNumber(variable) ? NUMBER_VALUE(variable->valuedouble) : BOOLEAN_VALUE(cJSON_IsTrue(variable)));
     }
-    scanner_fail(parser->scanner, at, "the variable $%.*s has no value; give it one in the request's variables", TEXT_BRIEF(name));
+    Error *error = ARENA_NEW(parser->arena, Error);
+    error_set(error, ERROR_BAD_QUERY, "the variable $%.*s has no value; give it one in the request's variables", TEXT_BRIEF(name));
+    text_locate_error(parser->scanner->text, at, error);
+    VECTOR_PUSH(parser->arena, &parser->names->unbound, text_of(error->message));
+    Expression *failure = expression_new(parser->arena, EXPRESSION_FAILURE, TYPE_NODES);
+    failure->error = error;
+    return failure;
 }
 
 static const Expression *parse_call(Parser *parser, Text name, size_t at) {

@@ -5,6 +5,7 @@ typedef struct {
     Walk *walk;
     Match *match;
     Signature needed;
+    double limit; /* of index nodes to visit */
 } Search;
 
 /* Backwards, since most paths differ from a query near their end. */
@@ -26,6 +27,7 @@ static void search_partition(Search *search, uint32_t partition, Label label) {
     search->match->visited++;
     if (search->needed & ~partition_get(search->index, partition)->labels) return;
     PAIR_SET_EACH_OF(member, &search->index->members, partition) {
+        if ((double)search->match->visited > search->limit) return;
         const LabelPath *path = partition_label_path(search->index, pair_value(*member.at));
         search->match->visited++;
         if ((label == NO_LABEL || path->label == label) && !(search->needed & ~path->labels) && accepts(search, path))
@@ -89,7 +91,7 @@ static void add_overflows(Search *search, const NodeList *labels, bool named) {
 bool partition_estimate(const void *state, Walk *walk, const Question *question, Estimate *estimate) {
     const PartitionIndex *index = state;
     if (!question->automaton || question->automaton->crosses) return false;
-    Search search = {index, walk, match_begin(walk, question), 0};
+    Search search = {index, walk, match_begin(walk, question), 0, estimate->cost};
     const Automaton *automaton = search.match->automaton;
     NodeList labels = {0};
     bool named = automaton_labels(walk->arena, automaton, automaton->accepting, &labels);
@@ -103,5 +105,5 @@ bool partition_estimate(const void *state, Walk *walk, const Question *question,
         for (uint32_t i = 0; !named && i < index->partitions.count; i++) search_partition(&search, i, NO_LABEL);
     }
     if (index->overflows.count && !whole) add_overflows(&search, &labels, named);
-    return match_estimate(search.match, walk, question, estimate);
+    return (double)search.match->visited <= search.limit && match_estimate(search.match, walk, question, estimate);
 }

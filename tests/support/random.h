@@ -1,0 +1,27 @@
+/* Seeded random documents and queries over a small alphabet, so that they often meet. */
+#pragma once
+
+#include "base/buffer.h"
+
+typedef struct {
+    uint64_t state;
+    Arena *arena;
+} Random;
+
+uint32_t random_below(Random *random, uint32_t limit);
+
+static inline bool random_one_in(Random *random, uint32_t times) { return random_below(random, times) == 0; }
+
+/* One of the choices, which have a semicolon between them. */
+const char *random_choice(Random *random, const char *choices);
+
+/* Elements a to e with ID `id`, IDREFS `r`, attributes x and y, text, comments and instructions. */
+const char *random_xml(Random *random, size_t elements);
+
+const char *random_json(Random *random, size_t values);
+
+/* With `arrows` it has `=>`; without, it is XPath 1.0 on which libxml2 is right. */
+const char *random_xpath(Random *random, bool arrows);
+
+const char *random_rpe(Random *random);
+const char *random_jsonpath(Random *random);
