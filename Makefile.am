@@ -17,7 +17,23 @@ nodist_libtrodden_a_SOURCES = assets.c
 
 ASSETS =
 CLEANFILES = assets.c
-EXTRA_DIST = $(ASSETS)
+EXTRA_PROGRAMS =
+EXTRA_DIST = $(ASSETS) README.md .clang-format .clang-tidy setup.cfg bench/peers bench/workloads \
+    debian docs examples scripts $(srcdir)/bench/*.py bench/run $(srcdir)/tests/e2e/*.py \
+    tests/__init__.py tests/faults/failing_disk.c tests/fuzz/seeds tests/installed \
+    $(srcdir)/tests/console/*.js $(srcdir)/tests/console/*.json
+
+dist_man_MANS = man/trodden.1 man/trodden.conf.5
+dist_doc_DATA = conf/trodden.conf conf/trodden.service
+dist_noinst_DATA = conf/trodden.bash
+completiondir = $(datadir)/bash-completion/completions
+
+install-data-local:
+	$(MKDIR_P) $(DESTDIR)$(completiondir)
+	$(INSTALL_DATA) $(srcdir)/conf/trodden.bash $(DESTDIR)$(completiondir)/trodden
+
+uninstall-local:
+	rm -f $(DESTDIR)$(completiondir)/trodden
 
 assets.c: $(ASSETS) scripts/embed
 	$(AM_V_GEN)(cd $(srcdir) && scripts/embed $(ASSETS)) >$@.new && mv $@.new $@
@@ -33,3 +49,4 @@ include engine/local.mk
 include daemon/local.mk
 include cli/local.mk
 include tests/local.mk
+include bench/local.mk

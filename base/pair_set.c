@@ -341,8 +341,10 @@ size_t pair_list_seek(const PairList *list, Pair pair) {
     size_t low = 0;
     for (size_t high = list->count; low < high;) {
         size_t middle = low + (high - low) / 2;
-        if (list->items[middle] < pair) low = middle + 1;
-        else high = middle;
+        if (list->items[middle] < pair)
+            low = middle + 1;
+        else
+            high = middle;
     }
     return low;
 }

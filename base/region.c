@@ -141,7 +141,8 @@ void region_free(Region *region, const void *block) {
 
 void *region_resize(Region *region, void *block, size_t size) {
     void *copy = region_allocate(region, size);
-    if (block) memcpy(copy, block, MIN(size, header_of(block)->size));
+    if (block)
+        memcpy(copy, block, MIN(size, header_of(block)->size));
     region_free(region, block);
     return copy;
 }

@@ -31,7 +31,7 @@ void task_let_go(Task *task) {
         cleanup->release(cleanup->resource);
         free(cleanup);
     }
-    }
+}
 
 void task_finish(Task *task) {
     task_let_go(task);

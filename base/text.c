@@ -147,12 +147,15 @@ void text_locate_error(Text text, size_t offset, Error *error) {
     error_locate(error, line, 1 + text_character_count(text_slice(text, line_start, offset)));
 }
 
-int text_order(const void *a, const void *b) { return text_compare(*(const Text *)a, *(const Text *)b); }
+int text_order(const void *a, const void *b) {
+    return text_compare(*(const Text *)a, *(const Text *)b);
+}
 
 void text_sort_unique(TextList *texts) {
     sort_items(texts->items, texts->count, sizeof(Text), text_order);
     size_t kept = 0;
     for (size_t i = 0; i < texts->count; i++)
-        if (!kept || !text_equal(texts->items[kept - 1], texts->items[i])) texts->items[kept++] = texts->items[i];
+        if (!kept || !text_equal(texts->items[kept - 1], texts->items[i]))
+            texts->items[kept++] = texts->items[i];
     texts->count = kept;
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gzip
 import statistics
 import subprocess
 import tempfile
@@ -47,7 +48,9 @@ def run_basex(data: Path, queries: list[str]) -> tuple[float, Timings]:
 def run_pugixml(data: Path, queries: list[str]) -> tuple[float, Timings]:
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder) / "peer"
-        subprocess.run(["g++", "-O2", "-o", program, PEERS / "pugixml.cpp", "-lpugixml"], check=True)
+        subprocess.run(
+            ["g++", "-O2", "-o", program, PEERS / "pugixml.cpp", "-lpugixml"], check=True
+        )
         in_trees = {query: query for query in queries if "=>" not in query}
         return run_peer([program, *workload.files_of(data)], in_trees)
 
@@ -91,7 +94,9 @@ def time_of(timings: Timings, shape: Shape, extra: float = 0) -> float:
     return mean(timings[query].seconds + extra for query in shape.for_timing)
 
 
-def report_queries(shapes: list[Shape], ours: list[Timings], peers: list[Timings], trip: float) -> None:
+def report_queries(
+    shapes: list[Shape], ours: list[Timings], peers: list[Timings], trip: float
+) -> None:
     untuned, tuned = ours
     report.heading("query", "untuned", "tuned", "took", "BaseX", "pugixml")
     for shape in shapes:
@@ -118,7 +123,9 @@ def report_queries(shapes: list[Shape], ours: list[Timings], peers: list[Timings
     }
     if against_best:
         worst = max(against_best, key=lambda query: against_best[query])
-        report.ratio("worst tuned query, of the faster peer's time", against_best[worst], f"`{worst}`")
+        report.ratio(
+            "worst tuned query, of the faster peer's time", against_best[worst], f"`{worst}`"
+        )
     before, after = (
         mean(mean(run[query].inside for query in shape.for_timing) for shape in shapes)
         for run in ours
@@ -134,7 +141,17 @@ def check_counts(runs: list[Timings]) -> None:
             raise SystemExit(f"the counts of {query} disagree: {counts}")
 
 
-def main(data: Path, workload_file: Path, with_peers: bool) -> None:
+def peers(data: Path, workload_file: Path) -> None:
+    """a file or folder and a workload, beside BaseX and pugixml; the default, on kanjidic-xml"""
+    if data.suffix != ".gz":
+        return compare(data, workload_file)
+    with tempfile.TemporaryDirectory() as folder:
+        plain = Path(folder, data.stem)
+        plain.write_bytes(gzip.decompress(data.read_bytes()))
+        return compare(plain, workload_file)
+
+
+def compare(data: Path, workload_file: Path) -> None:
     shapes = workload.read(workload_file)
     queries = [query for shape in shapes for query in shape.for_timing]
     source = sum(file.stat().st_size for file in workload.files_of(data))
@@ -148,13 +165,15 @@ def main(data: Path, workload_file: Path, with_peers: bool) -> None:
         trip = best_of(daemon.client, daemon.client.message("GET", "/healthz")).seconds
         memory, disk = daemon.memory(), daemon.disk()
         restart = statistics.median(timed_restart(daemon, queries[-1]) for _ in range(3))
-    basex_load, basex = run_basex(data, queries) if with_peers else (0, {})
-    pugixml = run_pugixml(data, queries)[1] if with_peers else {}
+    basex_load, basex = run_basex(data, queries)
+    pugixml = run_pugixml(data, queries)[1]
     check_counts([untuned, tuned, basex, pugixml])
     report_queries(shapes, [untuned, tuned], [basex, pugixml], trip)
     detail = f"{report.duration(basex_load)} against {report.duration(load)}"
     report.ratio("load, times as fast as BaseX", basex_load / load, detail)
-    report.ratio("restart to the first answer, of the load", restart / load, report.duration(restart))
+    report.ratio(
+        "restart to the first answer, of the load", restart / load, report.duration(restart)
+    )
     report.ratio("disk, of the source", disk / source, report.size(disk))
     report.ratio("resident memory, of the source", memory / source, report.size(memory))
     print(f"\nThe empty round trip, added to each peer's time, is {report.duration(trip)}.")

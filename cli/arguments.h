@@ -48,6 +48,7 @@ const char *arguments_value(const Invocation *invocation, const char *name);
 
 TextList arguments_values(const Invocation *invocation, const char *name);
 
-double arguments_number(const Invocation *invocation, const char *name, double least, double fallback);
+double arguments_number(const Invocation *invocation, const char *name, double least,
+                        double fallback);
 
 void arguments_write_help(const CliCommand *command, FILE *out);

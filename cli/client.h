@@ -48,7 +48,8 @@ Reply client_require(Client *client, Arena *arena, ClientRequest request);
 const cJSON *client_parse(Arena *arena, const Reply *reply);
 
 /* client_require and client_parse. With --json it prints the answer instead, and returns NULL. */
-const cJSON *client_ask(Client *client, const Invocation *invocation, const char *method, const char *target, Text body);
+const cJSON *client_ask(Client *client, const Invocation *invocation, const char *method,
+                        const char *target, Text body);
 
 /* Percent-encoded. */
 const char *client_escape(Arena *arena, Text text);

@@ -35,7 +35,9 @@ typedef struct {
     bool request_failed;   /* so it is not the file's fault, and loading ends */
 } Loader;
 
-static uint64_t key_of_name(Text name) { return text_hash(name) >> 1; }
+static uint64_t key_of_name(Text name) {
+    return text_hash(name) >> 1;
+}
 
 static void report_fault(Loader *loader, const InputFile *file, const char *problem) {
     terminal_clear(&loader->progress);
@@ -45,37 +47,50 @@ static void report_fault(Loader *loader, const InputFile *file, const char *prob
 
 static void note_outcome(Loader *loader, Task *task, const InputFile *file, const cJSON *outcome) {
     const cJSON *warning;
-    cJSON_ArrayForEach(warning, fields_get(outcome, "warnings")) {
+    cJSON_ArrayForEach (warning, fields_get(outcome, "warnings")) {
         terminal_clear(&loader->progress);
         terminal_note("warning", "%s: %s", file->path, text_of(warning->valuestring).bytes);
     }
-    if (loader->options->outcomes) json_raw(loader->options->outcomes, NULL, fields_print(task, outcome));
-    if (fields_get(outcome, "error")) report_fault(loader, file, client_string(fields_get(outcome, "error"), "detail"));
-    else loader->totals.documents++;
+    if (loader->options->outcomes)
+        json_raw(loader->options->outcomes, NULL, fields_print(task, outcome));
+    if (fields_get(outcome, "error"))
+        report_fault(loader, file, client_string(fields_get(outcome, "error"), "detail"));
+    else
+        loader->totals.documents++;
     loader->totals.nodes += client_number(outcome, "nodes");
 }
 
 /* A refusal of what was sent fails the task; any other failure also ends the loading. */
-static const cJSON *send_request(Loader *loader, Task *task, const char *method, const char *target, Source body) {
+static const cJSON *send_request(Loader *loader, Task *task, const char *method, const char *target,
+                                 Source body) {
     loader->request_failed = true;
-    Reply reply = client_send(loader->client, &task->arena, (ClientRequest){method, target, body, NULL});
-    loader->request_failed = reply.status >= 300 && reply.status != 400 && reply.status != 413 && reply.status != 422;
-    if (reply.status >= 300) task_fail(task, ERROR_BAD_DOCUMENT, "%s", client_problem(&task->arena, &reply));
+    Reply reply =
+        client_send(loader->client, &task->arena, (ClientRequest){method, target, body, NULL});
+    loader->request_failed =
+        reply.status >= 300 && reply.status != 400 && reply.status != 413 && reply.status != 422;
+    if (reply.status >= 300)
+        task_fail(task, ERROR_BAD_DOCUMENT, "%s", client_problem(&task->arena, &reply));
     return client_parse(&task->arena, &reply);
 }
 
 static void send_batch(Task *task, void *context) {
     Loader *loader = context;
-    if (!loader->batched.count) return;
-    const cJSON *answer = send_request(loader, task, "POST", text_format(&task->arena, "/documents?%s", loader->parameters).bytes, (Source){buffer_text(&loader->batch), -1});
-    const cJSON *outcome = fields_get(answer, "documents") ? fields_get(answer, "documents")->child : NULL;
-    for (size_t i = 0; i < loader->batched.count && outcome; i++, outcome = outcome->next) note_outcome(loader, task, loader->batched.items[i], outcome);
+    if (!loader->batched.count)
+        return;
+    const cJSON *answer = send_request(
+        loader, task, "POST", text_format(&task->arena, "/documents?%s", loader->parameters).bytes,
+        (Source){buffer_text(&loader->batch), -1});
+    const cJSON *outcome =
+        fields_get(answer, "documents") ? fields_get(answer, "documents")->child : NULL;
+    for (size_t i = 0; i < loader->batched.count && outcome; i++, outcome = outcome->next)
+        note_outcome(loader, task, loader->batched.items[i], outcome);
     loader->batched.count = 0;
     loader->batch.length = 0;
 }
 
 static void flush_batch(Loader *loader, Task *task) {
-    if (task_run(send_batch, loader, &task->error)) return;
+    if (task_run(send_batch, loader, &task->error))
+        return;
     loader->request_failed = true;
     task_raise(task);
 }
@@ -84,15 +99,21 @@ static void flush_batch(Loader *loader, Task *task) {
 static void send_dtds(Loader *loader, Task *task, const LocalDtds *dtds) {
     for (const LocalDtd *dtd = dtds->items; dtd < dtds->items + dtds->count; dtd++) {
         uint64_t hash = text_hash(dtd->content) | 1;
-        if (map_get(&loader->sent_dtds, key_of_name(dtd->name)) == hash) continue;
+        if (map_get(&loader->sent_dtds, key_of_name(dtd->name)) == hash)
+            continue;
         flush_batch(loader, task);
-        send_request(loader, task, "PUT", text_format(&task->arena, "/dtds/%s", client_escape(&task->arena, dtd->name)).bytes, (Source){dtd->content, -1});
+        send_request(
+            loader, task, "PUT",
+            text_format(&task->arena, "/dtds/%s", client_escape(&task->arena, dtd->name)).bytes,
+            (Source){dtd->content, -1});
         *map_at(&loader->sent_dtds, key_of_name(dtd->name)) = hash;
     }
 }
 
 static void add_to_batch(Loader *loader, Task *task, Text content, const char *stamp) {
-    if (loader->batched.count == DOCUMENTS_PER_BATCH || loader->batch.length + content.length + ROOM_FOR_A_NAME > loader->request_size) flush_batch(loader, task);
+    if (loader->batched.count == DOCUMENTS_PER_BATCH ||
+        loader->batch.length + content.length + ROOM_FOR_A_NAME > loader->request_size)
+        flush_batch(loader, task);
     Json head = json_into(&loader->batch);
     json_open_object(&head, NULL);
     json_text(&head, "name", loader->file->name);
@@ -106,12 +127,16 @@ static void add_to_batch(Loader *loader, Task *task, Text content, const char *s
 
 static const char *send_parts(Loader *loader, Task *task, Source source) {
     Arena *arena = &task->arena;
-    const char *id = client_string(send_request(loader, task, "POST", "/uploads", (Source){TEXT(""), -1}), "upload");
+    const char *id = client_string(
+        send_request(loader, task, "POST", "/uploads", (Source){TEXT(""), -1}), "upload");
     Input *input = input_open(task, source);
     size_t offset = 0;
-    for (Text part; (part = input_peek(input, loader->request_size)).length; offset += part.length) {
+    for (Text part; (part = input_peek(input, loader->request_size)).length;
+         offset += part.length) {
         part.length = MIN(part.length, loader->request_size);
-        send_request(loader, task, "PUT", text_format(arena, "/uploads/%s?offset=%zu", id, offset).bytes, (Source){part, -1});
+        send_request(loader, task, "PUT",
+                     text_format(arena, "/uploads/%s?offset=%zu", id, offset).bytes,
+                     (Source){part, -1});
         input_skip(input, part.length);
         terminal_advance(&loader->progress, arena, loader->done + (double)offset, NULL);
     }
@@ -121,27 +146,35 @@ static const char *send_parts(Loader *loader, Task *task, Source source) {
 static void send_alone(Loader *loader, Task *task, Source source, const char *stamp) {
     flush_batch(loader, task);
     Buffer target = buffer_in(&task->arena);
-    buffer_format(&target, "/documents/%s?%s&stamp=%s", client_escape(&task->arena, loader->file->name), loader->parameters, stamp);
+    buffer_format(&target, "/documents/%s?%s&stamp=%s",
+                  client_escape(&task->arena, loader->file->name), loader->parameters, stamp);
     if (!client_api(loader->client)) {
         buffer_format(&target, "&upload=%s", send_parts(loader, task, source));
         source = (Source){TEXT(""), -1};
     }
-    terminal_advance(&loader->progress, &task->arena, loader->done + (client_api(loader->client) ? 0 : (double)loader->file->size), "reading");
-    note_outcome(loader, task, loader->file, send_request(loader, task, "PUT", buffer_string(&target), source));
+    terminal_advance(&loader->progress, &task->arena,
+                     loader->done + (client_api(loader->client) ? 0 : (double)loader->file->size),
+                     "reading");
+    note_outcome(loader, task, loader->file,
+                 send_request(loader, task, "PUT", buffer_string(&target), source));
 }
 
 /* What is no plain file, such as a pipe, is copied to one, since it has to be read twice. */
 static int open_plain(Task *task, const char *path, size_t *size) {
-    int file = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 1) : open(path, O_RDONLY | O_CLOEXEC);
+    int file = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 1)
+                                      : open(path, O_RDONLY | O_CLOEXEC);
     struct stat status;
-    if (file < 0 || fstat(files_adopt(task, file), &status) != 0) task_fail(task, ERROR_SYSTEM, "cannot read it: %s", strerror(errno));
+    if (file < 0 || fstat(files_adopt(task, file), &status) != 0)
+        task_fail(task, ERROR_SYSTEM, "cannot read it: %s", strerror(errno));
     *size = (size_t)status.st_size;
-    if (S_ISREG(status.st_mode) && lseek(file, 0, SEEK_CUR) == 0) return file;
+    if (S_ISREG(status.st_mode) && lseek(file, 0, SEEK_CUR) == 0)
+        return file;
     int copy = files_adopt(task, files_create_temporary(task, NULL));
     char *piece = arena_allocate(&task->arena, INPUT_PIECE, 1);
     *size = 0;
     for (ssize_t got; (got = read(file, piece, INPUT_PIECE)) != 0; *size += (size_t)got) {
-        if (got < 0) task_fail(task, ERROR_SYSTEM, "cannot read it: %s", strerror(errno));
+        if (got < 0)
+            task_fail(task, ERROR_SYSTEM, "cannot read it: %s", strerror(errno));
         files_write_all(task, copy, (Text){piece, (size_t)got});
     }
     return copy;
@@ -151,11 +184,13 @@ static uint64_t stamp_of(Task *task, Source source, const LocalDtds *dtds) {
     const uint64_t odd = 0x9E3779B97F4A7C15;
     uint64_t stamp = 1;
     Input *input = input_open(task, source);
-    for (Text piece; (piece = input_peek(input, INPUT_PIECE)).length; input_skip(input, piece.length)) {
+    for (Text piece; (piece = input_peek(input, INPUT_PIECE)).length;
+         input_skip(input, piece.length)) {
         piece.length = MIN(piece.length, INPUT_PIECE);
         stamp = stamp * odd + text_hash(piece);
     }
-    for (size_t i = 0; i < dtds->count; i++) stamp = stamp * odd + text_hash(dtds->items[i].content);
+    for (size_t i = 0; i < dtds->count; i++)
+        stamp = stamp * odd + text_hash(dtds->items[i].content);
     return stamp | 1;
 }
 
@@ -164,8 +199,10 @@ static void load_file(Task *task, void *context) {
     size_t size = 0;
     Source source = {.file = open_plain(task, loader->file->path, &size)};
     bool small = size + ROOM_FOR_A_NAME <= loader->request_size;
-    if (small) source.bytes = input_next(input_open(task, source), SIZE_MAX);
-    LocalDtds dtds = local_dtds_find(&task->arena, loader->file->path, source, loader->options->encoding);
+    if (small)
+        source.bytes = input_next(input_open(task, source), SIZE_MAX);
+    LocalDtds dtds =
+        local_dtds_find(&task->arena, loader->file->path, source, loader->options->encoding);
     uint64_t stamp = loader->options->only_changed ? stamp_of(task, source, &dtds) : 0;
     if (stamp && stamp == map_get(&loader->stamps, key_of_name(loader->file->name))) {
         loader->totals.unchanged++;
@@ -173,43 +210,63 @@ static void load_file(Task *task, void *context) {
     }
     send_dtds(loader, task, &dtds);
     const char *spelled = text_format(&task->arena, "%" PRIx64, stamp).bytes;
-    if (small) add_to_batch(loader, task, source.bytes, spelled);
-    else send_alone(loader, task, source, spelled);
+    if (small)
+        add_to_batch(loader, task, source.bytes, spelled);
+    else
+        send_alone(loader, task, source, spelled);
     loader->totals.bytes += (double)size;
 }
 
 static void read_stamps(Loader *loader) {
     Arena *arena = &loader->task->arena;
-    Reply reply = client_send(loader->client, arena, (ClientRequest){.method = "GET", .target = "/documents?limit=-1"});
+    Reply reply = client_send(loader->client, arena,
+                              (ClientRequest){.method = "GET", .target = "/documents?limit=-1"});
     const cJSON *document;
     if (reply.status == 200)
-        cJSON_ArrayForEach(document, fields_get(client_parse(arena, &reply), "documents"))
-            *map_at(&loader->stamps, key_of_name(text_of(client_string(document, "name")))) = strtoull(client_string(document, "stamp"), NULL, 16);
+        cJSON_ArrayForEach (document, fields_get(client_parse(arena, &reply), "documents"))
+            *map_at(&loader->stamps, key_of_name(text_of(client_string(document, "name")))) =
+                strtoull(client_string(document, "stamp"), NULL, 16);
 }
 
 static Loader begin(Client *client, Task *task, const LoadOptions *options) {
     Arena *arena = &task->arena;
     Buffer parameters = buffer_in(arena);
-    if (options->format) buffer_format(&parameters, "format=%s&", client_escape(arena, text_of(options->format)));
-    if (options->encoding) buffer_format(&parameters, "encoding=%s", client_escape(arena, text_of(options->encoding)));
-    Reply server = client_require(client, arena, (ClientRequest){.method = "GET", .target = "/v1/server"});
+    if (options->format)
+        buffer_format(&parameters, "format=%s&", client_escape(arena, text_of(options->format)));
+    if (options->encoding)
+        buffer_format(&parameters, "encoding=%s", client_escape(arena, text_of(options->encoding)));
+    Reply server =
+        client_require(client, arena, (ClientRequest){.method = "GET", .target = "/v1/server"});
     size_t limit = (size_t)client_number(client_parse(arena, &server), "body_limit");
-    return (Loader){.client = client, .task = task, .options = options, .parameters = buffer_string(&parameters), .request_size = MAX(MIN(limit, LARGEST_REQUEST), 1), .batch = buffer_in(arena), .sent_dtds = map_in(arena), .stamps = map_in(arena)};
+    return (Loader){.client = client,
+                    .task = task,
+                    .options = options,
+                    .parameters = buffer_string(&parameters),
+                    .request_size = MAX(MIN(limit, LARGEST_REQUEST), 1),
+                    .batch = buffer_in(arena),
+                    .sent_dtds = map_in(arena),
+                    .stamps = map_in(arena)};
 }
 
-LoadTotals loader_load(Client *client, Task *task, const TextList *paths, const LoadOptions *options) {
+LoadTotals loader_load(Client *client, Task *task, const TextList *paths,
+                       const LoadOptions *options) {
     Loader loader = begin(client, task, options);
     Inputs inputs = inputs_find(task, paths);
-    if (options->name && inputs.files.count > 1) task_fail(task, ERROR_USAGE, "--name is for one file, not %zu", inputs.files.count);
-    if (options->name && inputs.files.count) inputs.files.items[0].name = text_of(options->name);
-    if (options->only_changed) read_stamps(&loader);
+    if (options->name && inputs.files.count > 1)
+        task_fail(task, ERROR_USAGE, "--name is for one file, not %zu", inputs.files.count);
+    if (options->name && inputs.files.count)
+        inputs.files.items[0].name = text_of(options->name);
+    if (options->only_changed)
+        read_stamps(&loader);
     double total = 0;
-    for (size_t i = 0; i < inputs.files.count; i++) total += (double)inputs.files.items[i].size;
+    for (size_t i = 0; i < inputs.files.count; i++)
+        total += (double)inputs.files.items[i].size;
     loader.progress = terminal_progress(total);
     for (size_t i = 0; i < inputs.files.count; i++) {
         loader.file = &inputs.files.items[i];
         if (!task_run(load_file, &loader, &task->error)) {
-            if (loader.request_failed) task_raise(task);
+            if (loader.request_failed)
+                task_raise(task);
             report_fault(&loader, loader.file, task->error.message);
         }
         loader.done += (double)loader.file->size;
@@ -224,10 +281,16 @@ LoadTotals loader_load(Client *client, Task *task, const TextList *paths, const 
 
 void loader_report(Arena *arena, const LoadTotals *totals, Micros took) {
     Buffer line = buffer_in(arena);
-    buffer_format(&line, "loaded %s document%s, %s nodes, %s in %s", units_count(arena, (double)totals->documents).bytes, totals->documents == 1 ? "" : "s",
-                  units_count(arena, totals->nodes).bytes, units_size(arena, totals->bytes).bytes, units_duration(arena, (double)took).bytes);
-    if (totals->unchanged) buffer_format(&line, "; %zu unchanged", totals->unchanged);
-    if (totals->strays) buffer_format(&line, "; %zu skipped, as not named like XML or JSON", totals->strays);
-    if (totals->faults) buffer_format(&line, "; %zu failed", totals->faults);
+    buffer_format(&line, "loaded %s document%s, %s nodes, %s in %s",
+                  units_count(arena, (double)totals->documents).bytes,
+                  totals->documents == 1 ? "" : "s", units_count(arena, totals->nodes).bytes,
+                  units_size(arena, totals->bytes).bytes,
+                  units_duration(arena, (double)took).bytes);
+    if (totals->unchanged)
+        buffer_format(&line, "; %zu unchanged", totals->unchanged);
+    if (totals->strays)
+        buffer_format(&line, "; %zu skipped, as not named like XML or JSON", totals->strays);
+    if (totals->faults)
+        buffer_format(&line, "; %zu failed", totals->faults);
     fprintf(stderr, "%s\n", buffer_string(&line));
 }

@@ -20,7 +20,8 @@ typedef struct {
     double bytes;
 } LoadTotals;
 
-LoadTotals loader_load(Client *client, Task *task, const TextList *paths, const LoadOptions *options);
+LoadTotals loader_load(Client *client, Task *task, const TextList *paths,
+                       const LoadOptions *options);
 
 /* A line on standard error. */
 void loader_report(Arena *arena, const LoadTotals *totals, Micros took);

@@ -6,25 +6,36 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-static const CliCommand *const COMMANDS[] = {&serve_command, &load_command, &query_command, &profile_command, &status_command, &tune_command, &log_command,
-    &replay_command, &rules_command, &delete_command, &check_command, &backup_command, &restore_command};
+static const CliCommand *const COMMANDS[] = {
+    &serve_command, &load_command,   &query_command,  &profile_command, &status_command,
+    &tune_command,  &log_command,    &replay_command, &rules_command,   &delete_command,
+    &check_command, &backup_command, &restore_command};
 
 static void write_help(FILE *out) {
-    fputs("Usage: trodden COMMAND [OPTION]... [ARGUMENT]...\n\nA query daemon for large XML and JSON collections that learns its indexes.\n\nCommands:\n", out);
-    for (size_t i = 0; i < COUNT_OF(COMMANDS); i++) fprintf(out, "  %-8s  %s\n", COMMANDS[i]->name, COMMANDS[i]->summary);
-    fputs("\nTry: trodden query '//title' FILE.xml\n`trodden COMMAND --help` lists a command's options.\n", out);
+    fputs("Usage: trodden COMMAND [OPTION]... [ARGUMENT]...\n\nA query daemon for large XML and "
+          "JSON collections that learns its indexes.\n\nCommands:\n",
+          out);
+    for (size_t i = 0; i < COUNT_OF(COMMANDS); i++)
+        fprintf(out, "  %-8s  %s\n", COMMANDS[i]->name, COMMANDS[i]->summary);
+    fputs("\nTry: trodden query '//title' FILE.xml\n`trodden COMMAND --help` lists a command's "
+          "options.\n",
+          out);
 }
 
 static const CliCommand *find_command(Task *task, Text name) {
     const CliCommand *nearest = NULL;
     size_t best = 3;
     for (size_t i = 0; i < COUNT_OF(COMMANDS); i++) {
-        if (text_is(name, COMMANDS[i]->name)) return COMMANDS[i];
+        if (text_is(name, COMMANDS[i]->name))
+            return COMMANDS[i];
         size_t distance = text_distance(name, text_of(COMMANDS[i]->name), best);
-        if (distance < best) nearest = COMMANDS[i];
+        if (distance < best)
+            nearest = COMMANDS[i];
         best = MIN(best, distance);
     }
-    if (nearest) task_fail(task, ERROR_USAGE, "there is no command \"%.*s\"; did you mean %s?", TEXT_BRIEF(name), nearest->name);
+    if (nearest)
+        task_fail(task, ERROR_USAGE, "there is no command \"%.*s\"; did you mean %s?",
+                  TEXT_BRIEF(name), nearest->name);
     task_fail(task, ERROR_USAGE, "there is no command \"%.*s\"", TEXT_BRIEF(name));
 }
 
@@ -41,15 +52,21 @@ static void run(Task *task, void *context) {
     if (text_is(first, "--version")) {
         puts("trodden " PACKAGE_VERSION);
     } else if (text_is(first, "--help") || text_is(first, "-h") || text_is(first, "help")) {
-        if (program->count > 2) arguments_write_help(find_command(task, text_of(program->arguments[2])), stdout);
-        else write_help(stdout);
+        if (program->count > 2)
+            arguments_write_help(find_command(task, text_of(program->arguments[2])), stdout);
+        else
+            write_help(stdout);
     } else {
         program->command = find_command(task, first);
-        Invocation invocation = arguments_read(task, program->command, program->count - 2, program->arguments + 2);
-        if (arguments_value(&invocation, "help")) arguments_write_help(program->command, stdout);
-        else program->status = program->command->run(&invocation);
+        Invocation invocation =
+            arguments_read(task, program->command, program->count - 2, program->arguments + 2);
+        if (arguments_value(&invocation, "help"))
+            arguments_write_help(program->command, stdout);
+        else
+            program->status = program->command->run(&invocation);
     }
-    if (fflush(stdout) != 0 || ferror(stdout)) task_fail(task, ERROR_SYSTEM, "cannot write the output: %s", strerror(errno));
+    if (fflush(stdout) != 0 || ferror(stdout))
+        task_fail(task, ERROR_SYSTEM, "cannot write the output: %s", strerror(errno));
 }
 
 /* The reader has all that it wants. A store is as safe as after a crash. */
@@ -68,9 +85,12 @@ int main(int count, char **arguments) {
     signal(SIGXFSZ, SIG_IGN);
     Program program = {count, arguments, NULL, EXIT_SUCCESS};
     Error error;
-    if (task_run(run, &program, &error)) return program.status;
+    if (task_run(run, &program, &error))
+        return program.status;
     terminal_note("trodden", "%s", error.message);
-    if (error.code != ERROR_USAGE) return EXIT_FAILURE;
-    fprintf(stderr, "See `trodden %s%s--help`.\n", program.command ? program.command->name : "", program.command ? " " : "");
+    if (error.code != ERROR_USAGE)
+        return EXIT_FAILURE;
+    fprintf(stderr, "See `trodden %s%s--help`.\n", program.command ? program.command->name : "",
+            program.command ? " " : "");
     return EXIT_USAGE;
 }

@@ -17,7 +17,9 @@ typedef struct {
 
 bool access_read_tokens(const Config *config, Tokens *tokens, Error *error);
 
-static inline bool access_has_tokens(const Tokens *tokens) { return tokens->full.length || tokens->reading.length; }
+static inline bool access_has_tokens(const Tokens *tokens) {
+    return tokens->full.length || tokens->reading.length;
+}
 
 /* A request's headers; each may be NULL. */
 typedef struct {

@@ -17,13 +17,15 @@ Api *api_open(const Config *config, bool in_memory, Error *error) {
     atomic_init(&api->body_limit, config->body);
     uploads_init(&api->uploads);
     api->engine = engine_open(api->folder, &config->engine, error);
-    if (api->engine) return api;
+    if (api->engine)
+        return api;
     api_close(api);
     return NULL;
 }
 
 void api_close(Api *api) {
-    if (!api) return;
+    if (!api)
+        return;
     engine_close(api->engine);
     uploads_destroy(&api->uploads);
     free(api);
@@ -35,15 +37,20 @@ static Text decode(Task *task, Text text, bool plus_is_space) {
     for (size_t i = 0; i < text.length; i++) {
         out[length] = (char)(plus_is_space && text.bytes[i] == '+' ? ' ' : text.bytes[i]);
         if (text.bytes[i] == '%') {
-            if (i + 2 >= text.length || !isxdigit((unsigned char)text.bytes[i + 1]) || !isxdigit((unsigned char)text.bytes[i + 2]))
-                task_fail(task, ERROR_BAD_REQUEST, "in a URL, %% must be followed by two hexadecimal digits; write %%25 for the sign itself");
-            out[length] = (char)strtol((char[]){text.bytes[i + 1], text.bytes[i + 2], '\0'}, NULL, 16);
+            if (i + 2 >= text.length || !isxdigit((unsigned char)text.bytes[i + 1]) ||
+                !isxdigit((unsigned char)text.bytes[i + 2]))
+                task_fail(task, ERROR_BAD_REQUEST,
+                          "in a URL, %% must be followed by two hexadecimal digits; write %%25 for "
+                          "the sign itself");
+            out[length] =
+                (char)strtol((char[]){text.bytes[i + 1], text.bytes[i + 2], '\0'}, NULL, 16);
             i += 2;
         }
         length++;
     }
     out[length] = '\0';
-    if (strlen(out) < length || text_valid_length((Text){out, length}) < length) task_fail(task, ERROR_BAD_REQUEST, "the URL must be UTF-8 without NUL");
+    if (strlen(out) < length || text_valid_length((Text){out, length}) < length)
+        task_fail(task, ERROR_BAD_REQUEST, "the URL must be UTF-8 without NUL");
     return (Text){out, length};
 }
 
@@ -53,12 +60,14 @@ static bool fits(const char *pattern, Text path, Exchange *exchange) {
         if (*pattern == '{') {
             const char *slash = pattern[1] == 'n' ? NULL : memchr(path.bytes, '/', path.length);
             length = slash ? (size_t)(slash - path.bytes) : path.length;
-            *(pattern[1] == 'c' ? &exchange->collection : &exchange->name) = text_slice(path, 0, length);
+            *(pattern[1] == 'c' ? &exchange->collection : &exchange->name) =
+                text_slice(path, 0, length);
             pattern = strchr(pattern, '}');
         } else if (!path.length || path.bytes[0] != *pattern) {
             return false;
         }
-        if (!length) return false;
+        if (!length)
+            return false;
         path = text_from(path, length);
     }
     return !path.length;
@@ -71,19 +80,29 @@ static void read_parameters(Exchange *exchange, Text rest) {
         Text name = decode(task, text_next_field(&value, '='), true);
         Text known = text_of(exchange->route->parameters);
         bool taken = !name.length || !exchange->route->parameters;
-        for (Text word; !taken && text_next_word(&known, &word);) taken = text_equal(word, name);
-        if (!taken) task_fail(task, ERROR_BAD_REQUEST, "unknown parameter \"%.*s\"; this route takes %s", TEXT_BRIEF(name), *exchange->route->parameters ? exchange->route->parameters : "none");
-        if (name.length) VECTOR_PUSH(&task->arena, &exchange->parameters, (Header){name.bytes, decode(task, value, true).bytes});
+        for (Text word; !taken && text_next_word(&known, &word);)
+            taken = text_equal(word, name);
+        if (!taken)
+            task_fail(task, ERROR_BAD_REQUEST, "unknown parameter \"%.*s\"; this route takes %s",
+                      TEXT_BRIEF(name),
+                      *exchange->route->parameters ? exchange->route->parameters : "none");
+        if (name.length)
+            VECTOR_PUSH(&task->arena, &exchange->parameters,
+                        (Header){name.bytes, decode(task, value, true).bytes});
     }
 }
 
 static _Noreturn void refuse_route(Exchange *exchange, Text path) {
     Buffer allowed = buffer_in(&exchange->task->arena);
     for (const Route *route = api_routes; route->method; route++)
-        if (fits(route->pattern, path, exchange)) buffer_format(&allowed, "%s%s", allowed.length ? ", " : "", route->method);
-    if (!allowed.length) task_fail(exchange->task, ERROR_NOT_FOUND, "there is no route %.*s; /openapi.json lists them", TEXT_BRIEF(path));
+        if (fits(route->pattern, path, exchange))
+            buffer_format(&allowed, "%s%s", allowed.length ? ", " : "", route->method);
+    if (!allowed.length)
+        task_fail(exchange->task, ERROR_NOT_FOUND,
+                  "there is no route %.*s; /openapi.json lists them", TEXT_BRIEF(path));
     api_add_header(exchange, "Allow", buffer_string(&allowed));
-    task_fail(exchange->task, ERROR_BAD_METHOD, "%.*s takes %s, not %s", TEXT_BRIEF(path), buffer_string(&allowed), exchange->method);
+    task_fail(exchange->task, ERROR_BAD_METHOD, "%.*s takes %s, not %s", TEXT_BRIEF(path),
+              buffer_string(&allowed), exchange->method);
 }
 
 void api_route(Exchange *exchange) {
@@ -91,8 +110,11 @@ void api_route(Exchange *exchange) {
     Text path = text_next_field(&rest, '?');
     const char *method = strcmp(exchange->method, "HEAD") == 0 ? "GET" : exchange->method;
     const Route *route = api_routes;
-    while (route->method && (strcmp(route->method, method) != 0 || !fits(route->pattern, path, exchange))) route++;
-    if (!route->method) refuse_route(exchange, path);
+    while (route->method &&
+           (strcmp(route->method, method) != 0 || !fits(route->pattern, path, exchange)))
+        route++;
+    if (!route->method)
+        refuse_route(exchange, path);
     exchange->route = route;
     exchange->collection = decode(exchange->task, exchange->collection, false);
     exchange->name = decode(exchange->task, exchange->name, false);
@@ -140,12 +162,14 @@ void api_write_error(const Error *error, Json *json) {
     const Problem *problem = &PROBLEMS[error->code];
     char detail[sizeof error->message];
     size_t length = strlen(memcpy(detail, error->message, sizeof detail));
-    for (size_t at = 0; (at += text_valid_length((Text){detail + at, length - at})) < length;) detail[at] = '?';
+    for (size_t at = 0; (at += text_valid_length((Text){detail + at, length - at})) < length;)
+        detail[at] = '?';
     json_integer(json, "status", (uint64_t)problem->status);
     json_string(json, "title", problem->title);
     json_string(json, "detail", detail);
     json_string(json, "code", problem->code);
-    if (!error->line) return;
+    if (!error->line)
+        return;
     json_integer(json, "line", error->line);
     json_integer(json, "column", error->column);
 }
@@ -159,23 +183,31 @@ Text api_problem(Exchange *exchange, char room[API_PROBLEM_SIZE]) {
     json_close_object(&json);
     exchange->status = PROBLEMS[error->code].status;
     exchange->content_type = "application/problem+json";
-    if (error->code != ERROR_BAD_METHOD) exchange->headers.count = 0;
-    if (error->code >= ERROR_DISK_FULL) log_event(LOG_ERROR, "%s %.200s: %s", exchange->method, exchange->route ? exchange->route->pattern : "", error->message);
+    if (error->code != ERROR_BAD_METHOD)
+        exchange->headers.count = 0;
+    if (error->code >= ERROR_DISK_FULL)
+        log_event(LOG_ERROR, "%s %.200s: %s", exchange->method,
+                  exchange->route ? exchange->route->pattern : "", error->message);
     return buffer_text(&out);
 }
 
 const char *api_parameter(const Exchange *exchange, const char *name) {
     for (size_t i = 0; i < exchange->parameters.count; i++)
-        if (strcmp(exchange->parameters.items[i].name, name) == 0) return exchange->parameters.items[i].value;
+        if (strcmp(exchange->parameters.items[i].name, name) == 0)
+            return exchange->parameters.items[i].value;
     return NULL;
 }
 
 uint64_t api_number(const Exchange *exchange, const char *name, uint64_t fallback) {
     const char *value = api_parameter(exchange, name);
-    if (!value) return fallback;
-    if (strcmp(name, "limit") == 0 && strcmp(value, "-1") == 0) return UINT64_MAX;
+    if (!value)
+        return fallback;
+    if (strcmp(name, "limit") == 0 && strcmp(value, "-1") == 0)
+        return UINT64_MAX;
     double number = number_parse(text_of(value));
-    if (!(number >= 0 && number == floor(number) && number < 0x1p53)) task_fail(exchange->task, ERROR_BAD_REQUEST, "the parameter \"%s\" must be a whole number, not \"%.100s\"", name, value);
+    if (!(number >= 0 && number == floor(number) && number < 0x1p53))
+        task_fail(exchange->task, ERROR_BAD_REQUEST,
+                  "the parameter \"%s\" must be a whole number, not \"%.100s\"", name, value);
     return (uint64_t)number;
 }
 
@@ -184,7 +216,9 @@ void api_add_header(Exchange *exchange, const char *name, const char *value) {
     VECTOR_PUSH(arena, &exchange->headers, (Header){name, text_copy(arena, text_of(value)).bytes});
 }
 
-Collection *api_collection(const Exchange *exchange, bool to_write) { return engine_collection(exchange->api->engine, exchange->task, exchange->collection, to_write); }
+Collection *api_collection(const Exchange *exchange, bool to_write) {
+    return engine_collection(exchange->api->engine, exchange->task, exchange->collection, to_write);
+}
 
 Json api_object(Exchange *exchange) {
     Json json = json_into(&exchange->out);

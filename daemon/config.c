@@ -55,20 +55,33 @@ static const char *parse_value(const ConfigKey *key, Text value, void *field) {
     double number = number_parse(value);
     switch (key->sort) {
     case A_PATH:
-        if (value.length >= key->size || (double)value.length < key->least) return "a path or address";
+        if (value.length >= key->size || (double)value.length < key->least)
+            return "a path or address";
         memcpy(memset(field, 0, key->size), value.bytes, value.length);
         return NULL;
     case A_COUNT:
-        if (!(number >= key->least && number <= key->most && number == floor(number))) return key->least > 0 ? "a whole number above 0, within reason" : "a whole number, within reason";
+        if (!(number >= key->least && number <= key->most && number == floor(number)))
+            return key->least > 0 ? "a whole number above 0, within reason"
+                                  : "a whole number, within reason";
         *(size_t *)field = (size_t)number;
         return NULL;
-    case A_SHARE: *(double *)field = number; return number >= key->least && number <= key->most ? NULL : "a share from 0 to 1";
-    case A_SIZE: return units_parse_size(value, memory_available(), field) && (double)*(size_t *)field >= key->least ? NULL : "a size such as 64M, or a share such as 25%";
-    case A_DURATION: return units_parse_duration(value, field) && (double)*(Micros *)field >= key->least ? NULL : "a duration such as 500ms, 30s, 5m or 24h";
+    case A_SHARE:
+        *(double *)field = number;
+        return number >= key->least && number <= key->most ? NULL : "a share from 0 to 1";
+    case A_SIZE:
+        return units_parse_size(value, memory_available(), field) &&
+                       (double)*(size_t *)field >= key->least
+                   ? NULL
+                   : "a size such as 64M, or a share such as 25%";
+    case A_DURATION:
+        return units_parse_duration(value, field) && (double)*(Micros *)field >= key->least
+                   ? NULL
+                   : "a duration such as 500ms, 30s, 5m or 24h";
     default:
         for (LogLevel level = 0; log_level_names[level]; level++) {
             *(LogLevel *)field = level;
-            if (text_is(value, log_level_names[level])) return NULL;
+            if (text_is(value, log_level_names[level]))
+                return NULL;
         }
         return "debug, info, warning or error";
     }
@@ -77,12 +90,18 @@ static const char *parse_value(const ConfigKey *key, Text value, void *field) {
 static bool set(Config *config, Text name, Text value, Error *error) {
     const ConfigKey *nearest = KEYS;
     for (const ConfigKey *key = KEYS; key < KEYS + COUNT_OF(KEYS); key++)
-        if (text_distance(name, text_of(key->name), 32) < text_distance(name, text_of(nearest->name), 32)) nearest = key;
-    if (!text_is(name, nearest->name)) return error_set(error, ERROR_BAD_CONFIGURATION, "unknown key %.*s; did you mean %s?", TEXT_BRIEF(name), nearest->name);
+        if (text_distance(name, text_of(key->name), 32) <
+            text_distance(name, text_of(nearest->name), 32))
+            nearest = key;
+    if (!text_is(name, nearest->name))
+        return error_set(error, ERROR_BAD_CONFIGURATION, "unknown key %.*s; did you mean %s?",
+                         TEXT_BRIEF(name), nearest->name);
     void *field = (char *)config + nearest->offset;
     const char *expected = nearest->sort == A_SCHEDULE ? NULL : parse_value(nearest, value, field);
-    if (expected) error_set(error, ERROR_BAD_CONFIGURATION, "expected %s", expected);
-    else if (nearest->sort != A_SCHEDULE || schedule_parse(value, field, error)) return true;
+    if (expected)
+        error_set(error, ERROR_BAD_CONFIGURATION, "expected %s", expected);
+    else if (nearest->sort != A_SCHEDULE || schedule_parse(value, field, error))
+        return true;
     error_prefix(error, "%s cannot be \"%.*s\": ", nearest->name, TEXT_BRIEF(value));
     return false;
 }
@@ -98,14 +117,18 @@ typedef struct {
 /* inih would cut a long line in silence, and take an indented one as going on with the last. */
 static char *read_line(char *room, int size, void *context) {
     IniReading *reading = context;
-    if (reading->faulty_line || !fgets(room, size, reading->file)) return NULL;
+    if (reading->faulty_line || !fgets(room, size, reading->file))
+        return NULL;
     reading->line++;
     size_t indent = strspn(room, " \t");
     bool whole = strchr(room, '\n') || feof(reading->file);
     memmove(room, room + indent, strlen(room + indent) + 1);
-    for (int next = 0; !whole && next != '\n' && next != EOF;) next = getc(reading->file);
-    if (whole || *room == '#' || *room == ';') return room;
-    error_set(reading->error, ERROR_BAD_CONFIGURATION, "the line is longer than %d bytes; give a long value with --set", size - 2);
+    for (int next = 0; !whole && next != '\n' && next != EOF;)
+        next = getc(reading->file);
+    if (whole || *room == '#' || *room == ';')
+        return room;
+    error_set(reading->error, ERROR_BAD_CONFIGURATION,
+              "the line is longer than %d bytes; give a long value with --set", size - 2);
     reading->faulty_line = reading->line;
     return NULL;
 }
@@ -114,7 +137,8 @@ static int take_key(void *context, const char *section, const char *name, const 
     IniReading *reading = context;
     char full_name[256];
     snprintf(full_name, sizeof full_name, "%s%s%s", section, *section ? "." : "", name);
-    if (!set(reading->config, text_of(full_name), text_of(value), reading->error)) reading->faulty_line = reading->line;
+    if (!set(reading->config, text_of(full_name), text_of(value), reading->error))
+        reading->faulty_line = reading->line;
     return true;
 }
 
@@ -122,29 +146,41 @@ static bool read_file(const char *path, Config *config, Error *error) {
     IniReading reading = {config, fopen(path, "re"), 0, 0, error};
     int bad_line = reading.file ? ini_parse_stream(read_line, &reading, take_key, &reading) : 0;
     bool unreadable = !reading.file || ferror(reading.file);
-    if (unreadable) error_set(error, ERROR_BAD_CONFIGURATION, "cannot read %s: %s", path, strerror(errno));
-    if (reading.file) fclose(reading.file);
-    if (unreadable) return false;
-    if (bad_line) error_set(error, ERROR_BAD_CONFIGURATION, "expected [section] or key = value");
-    if (bad_line || reading.faulty_line) error_prefix(error, "%s:%d: ", path, bad_line ? bad_line : reading.faulty_line);
+    if (unreadable)
+        error_set(error, ERROR_BAD_CONFIGURATION, "cannot read %s: %s", path, strerror(errno));
+    if (reading.file)
+        fclose(reading.file);
+    if (unreadable)
+        return false;
+    if (bad_line)
+        error_set(error, ERROR_BAD_CONFIGURATION, "expected [section] or key = value");
+    if (bad_line || reading.faulty_line)
+        error_prefix(error, "%s:%d: ", path, bad_line ? bad_line : reading.faulty_line);
     return !bad_line && !reading.faulty_line;
 }
 
 bool config_load(const ConfigSource *source, Config *config, Error *error) {
-    for (size_t i = 0; i < COUNT_OF(KEYS); i++) set(config, text_of(KEYS[i].name), text_of(KEYS[i].fallback), error);
-    if (source->file && !read_file(source->file, config, error)) return false;
+    for (size_t i = 0; i < COUNT_OF(KEYS); i++)
+        set(config, text_of(KEYS[i].name), text_of(KEYS[i].fallback), error);
+    if (source->file && !read_file(source->file, config, error))
+        return false;
     for (size_t i = 0; i < source->overrides.count; i++) {
         Text value = source->overrides.items[i];
-        if (!memchr(value.bytes, '=', value.length)) return error_set(error, ERROR_BAD_CONFIGURATION, "--set takes SECTION.KEY=VALUE, not \"%.*s\"", TEXT_BRIEF(value));
+        if (!memchr(value.bytes, '=', value.length))
+            return error_set(error, ERROR_BAD_CONFIGURATION,
+                             "--set takes SECTION.KEY=VALUE, not \"%.*s\"", TEXT_BRIEF(value));
         Text name = text_trim(text_next_field(&value, '='));
-        if (!set(config, name, text_trim(value), error)) return false;
+        if (!set(config, name, text_trim(value), error))
+            return false;
     }
-    if (!config->threads) config->threads = pool_cores();
+    if (!config->threads)
+        config->threads = pool_cores();
     return true;
 }
 
 void config_reload(Config *config, const Config *fresh) {
     for (const ConfigKey *key = KEYS; key < KEYS + COUNT_OF(KEYS); key++)
-        if (text_starts_with(text_of(key->name), TEXT("tuning.")) || text_starts_with(text_of(key->name), TEXT("limits.")))
+        if (text_starts_with(text_of(key->name), TEXT("tuning.")) ||
+            text_starts_with(text_of(key->name), TEXT("limits.")))
             memcpy((char *)config + key->offset, (const char *)fresh + key->offset, key->size);
 }

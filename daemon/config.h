@@ -1,4 +1,5 @@
-/* The configuration: defaults, then an INI file, then overrides. conf/trodden.conf has every key. */
+/* The configuration: defaults, then an INI file, then overrides. conf/trodden.conf has every key.
+ */
 #pragma once
 
 #include "base/log.h"

@@ -33,5 +33,15 @@ libtrodden_a_SOURCES += \
     daemon/uploads.h
 
 ASSETS += \
+    daemon/console/api.js \
+    daemon/console/chart.js \
+    daemon/console/console.css \
+    daemon/console/documents.js \
+    daemon/console/dom.js \
+    daemon/console/icon.svg \
     daemon/console/index.html \
+    daemon/console/learning.js \
+    daemon/console/main.js \
+    daemon/console/query.js \
+    daemon/console/structure.js \
     daemon/openapi.json

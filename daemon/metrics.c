@@ -2,11 +2,14 @@
 
 #include <inttypes.h>
 
-static const Micros BOUNDS[METRICS_BUCKETS] = {10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10000, 25000, 100000, 250000, 1000000, 5000000, 30000000};
+static const Micros BOUNDS[METRICS_BUCKETS] = {10,     25,      50,      100,     250,   500,
+                                               1000,   2500,    5000,    10000,   25000, 100000,
+                                               250000, 1000000, 5000000, 30000000};
 
 void metrics_time(Histogram *histogram, Micros took) {
     size_t bucket = 0;
-    while (bucket < METRICS_BUCKETS && took > BOUNDS[bucket]) bucket++;
+    while (bucket < METRICS_BUCKETS && took > BOUNDS[bucket])
+        bucket++;
     metrics_count(&histogram->counts[bucket]);
     atomic_fetch_add_explicit(&histogram->micros, (uint64_t)took, memory_order_relaxed);
 }
@@ -25,24 +28,35 @@ static void write_histogram(Buffer *out, const char *name, const char *help, His
     uint64_t count = 0;
     for (size_t bucket = 0; bucket <= METRICS_BUCKETS; bucket++) {
         count += atomic_load(&histogram->counts[bucket]);
-        if (bucket < METRICS_BUCKETS) buffer_format(out, "trodden_%s_bucket{le=\"%g\"} %" PRIu64 "\n", name, (double)BOUNDS[bucket] / SECOND, count);
+        if (bucket < METRICS_BUCKETS)
+            buffer_format(out, "trodden_%s_bucket{le=\"%g\"} %" PRIu64 "\n", name,
+                          (double)BOUNDS[bucket] / SECOND, count);
     }
     buffer_format(out, "trodden_%s_bucket{le=\"+Inf\"} %" PRIu64 "\n", name, count);
-    buffer_format(out, "trodden_%s_sum %.6f\ntrodden_%s_count %" PRIu64 "\n", name, (double)atomic_load(&histogram->micros) / SECOND, name, count);
+    buffer_format(out, "trodden_%s_sum %.6f\ntrodden_%s_count %" PRIu64 "\n", name,
+                  (double)atomic_load(&histogram->micros) / SECOND, name, count);
 }
 
 static void write_collections(Engine *engine, Buffer *out) {
     Task *task = out->arena->task;
     Collections all = engine_collections(engine, task);
     const Snapshot **snapshots = ARENA_ZEROED(&task->arena, const Snapshot *, all.count);
-    for (size_t i = 0; i < all.count; i++) snapshots[i] = all.items[i]->damage.code ? NULL : collection_snapshot(all.items[i], task);
-    static const char *const GAUGES[][2] = {{"documents", "Documents in a collection."}, {"nodes", "Live nodes in a collection."}, {"index_bytes", "Memory of a collection's learned indexes."}, {"damaged", "Whether a collection could not be opened."}};
+    for (size_t i = 0; i < all.count; i++)
+        snapshots[i] = all.items[i]->damage.code ? NULL : collection_snapshot(all.items[i], task);
+    static const char *const GAUGES[][2] = {
+        {"documents", "Documents in a collection."},
+        {"nodes", "Live nodes in a collection."},
+        {"index_bytes", "Memory of a collection's learned indexes."},
+        {"damaged", "Whether a collection could not be opened."}};
     for (size_t gauge = 0; gauge < COUNT_OF(GAUGES); gauge++) {
         declare(out, GAUGES[gauge][0], "gauge", GAUGES[gauge][1]);
         for (size_t i = 0; i < all.count; i++) {
             const Snapshot *snapshot = snapshots[i] ? snapshots[i] : &(Snapshot){0};
-            const size_t values[] = {snapshot->graph.named.count, graph_live_count(&snapshot->graph), index_set_bytes(&snapshot->indexes), !snapshots[i]};
-            buffer_format(out, "trodden_%s{collection=\"%s\"} %zu\n", GAUGES[gauge][0], all.items[i]->name, values[gauge]);
+            const size_t values[] = {snapshot->graph.named.count,
+                                     graph_live_count(&snapshot->graph),
+                                     index_set_bytes(&snapshot->indexes), !snapshots[i]};
+            buffer_format(out, "trodden_%s{collection=\"%s\"} %zu\n", GAUGES[gauge][0],
+                          all.items[i]->name, values[gauge]);
         }
     }
 }
@@ -50,17 +64,24 @@ static void write_collections(Engine *engine, Buffer *out) {
 void metrics_write(Metrics *metrics, Engine *engine, Buffer *out) {
     Commons *commons = engine_commons(engine);
     write_histogram(out, "query_duration_seconds", "Time to answer a query.", &metrics->queries);
-    write_histogram(out, "write_duration_seconds", "Time to read and commit a write.", &metrics->writes);
+    write_histogram(out, "write_duration_seconds", "Time to read and commit a write.",
+                    &metrics->writes);
     declare(out, "queries_total", "counter", "Queries in which an access path served.");
-    for (size_t i = 0; access_paths[i]; i++) buffer_format(out, "trodden_queries_total{access_path=\"%s\"} %" PRIu64 "\n", access_paths[i]->name, atomic_load(&metrics->served_by[i]));
+    for (size_t i = 0; access_paths[i]; i++)
+        buffer_format(out, "trodden_queries_total{access_path=\"%s\"} %" PRIu64 "\n",
+                      access_paths[i]->name, atomic_load(&metrics->served_by[i]));
     declare(out, "responses_total", "counter", "Responses by HTTP status.");
     for (size_t status = 0; status < METRICS_STATUSES; status++)
-        if (atomic_load(&metrics->responses[status])) buffer_format(out, "trodden_responses_total{status=\"%zu\"} %" PRIu64 "\n", status, atomic_load(&metrics->responses[status]));
+        if (atomic_load(&metrics->responses[status]))
+            buffer_format(out, "trodden_responses_total{status=\"%zu\"} %" PRIu64 "\n", status,
+                          atomic_load(&metrics->responses[status]));
     write_collections(engine, out);
     TextCacheUse cache = text_cache_use(commons->text);
-    write_single(out, "index_budget_bytes", "The budget of all learned indexes.", commons_options(commons).budget);
+    write_single(out, "index_budget_bytes", "The budget of all learned indexes.",
+                 commons_options(commons).budget);
     write_single(out, "tunings_total", "Tunings that ran.", atomic_load(&commons->tunings));
-    write_single(out, "compactions_total", "Compactions that ran.", atomic_load(&commons->compactions));
+    write_single(out, "compactions_total", "Compactions that ran.",
+                 atomic_load(&commons->compactions));
     write_single(out, "cache_bytes", "Text in the cache.", cache.bytes);
     write_single(out, "cache_capacity_bytes", "The size of the text cache.", cache.capacity);
     write_single(out, "cache_hits_total", "Blocks of text found in the cache.", cache.hits);

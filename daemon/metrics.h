@@ -18,7 +18,9 @@ typedef struct {
     atomic_size_t connections;
 } Metrics;
 
-static inline void metrics_count(_Atomic uint64_t *counter) { atomic_fetch_add_explicit(counter, 1, memory_order_relaxed); }
+static inline void metrics_count(_Atomic uint64_t *counter) {
+    atomic_fetch_add_explicit(counter, 1, memory_order_relaxed);
+}
 
 void metrics_time(Histogram *histogram, Micros took);
 

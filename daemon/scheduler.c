@@ -23,7 +23,9 @@ struct Scheduler {
 static bool pause_for(Scheduler *scheduler, Micros duration) {
     Micros until = clock_steady() + duration;
     pthread_mutex_lock(&scheduler->lock);
-    if (!scheduler->stopping && duration > 0) pthread_cond_timedwait(&scheduler->changed, &scheduler->lock, &(struct timespec){until / SECOND, until % SECOND * 1000});
+    if (!scheduler->stopping && duration > 0)
+        pthread_cond_timedwait(&scheduler->changed, &scheduler->lock,
+                               &(struct timespec){until / SECOND, until % SECOND * 1000});
     bool goes_on = !scheduler->stopping;
     pthread_mutex_unlock(&scheduler->lock);
     return goes_on;
@@ -31,7 +33,8 @@ static bool pause_for(Scheduler *scheduler, Micros duration) {
 
 static void *store_logs(void *context) {
     Scheduler *scheduler = context;
-    while (pause_for(scheduler, LOG_INTERVAL)) engine_flush_logs(scheduler->api->engine);
+    while (pause_for(scheduler, LOG_INTERVAL))
+        engine_flush_logs(scheduler->api->engine);
     return NULL;
 }
 
@@ -49,8 +52,10 @@ static void *maintain(void *context) {
 static Micros time_to_tuning(Scheduler *scheduler, bool after_one) {
     Micros now = clock_wall();
     pthread_mutex_lock(&scheduler->lock);
-    bool too_far = scheduler->schedule.kind == SCHEDULE_EVERY && scheduler->next_tuning > now + scheduler->schedule.interval;
-    if (after_one || too_far) scheduler->next_tuning = schedule_next(&scheduler->schedule, now);
+    bool too_far = scheduler->schedule.kind == SCHEDULE_EVERY &&
+                   scheduler->next_tuning > now + scheduler->schedule.interval;
+    if (after_one || too_far)
+        scheduler->next_tuning = schedule_next(&scheduler->schedule, now);
     Micros left = scheduler->next_tuning - now;
     pthread_mutex_unlock(&scheduler->lock);
     return left;
@@ -61,7 +66,8 @@ static void *tune(void *context) {
     pool_lower_priority();
     for (Micros left = time_to_tuning(scheduler, true); pause_for(scheduler, MIN(left, SECOND));) {
         bool due = time_to_tuning(scheduler, false) <= 0;
-        if (due) engine_tune(scheduler->api->engine);
+        if (due)
+            engine_tune(scheduler->api->engine);
         left = time_to_tuning(scheduler, due);
     }
     return NULL;
@@ -70,7 +76,8 @@ static void *tune(void *context) {
 Scheduler *scheduler_start(Api *api, const Schedule *schedule) {
     static void *(*const WORK[THREADS])(void *) = {store_logs, maintain, tune};
     Scheduler *scheduler = calloc(1, sizeof *scheduler);
-    if (!scheduler) return NULL;
+    if (!scheduler)
+        return NULL;
     scheduler->api = api;
     scheduler->schedule = *schedule;
     pthread_condattr_t steady;
@@ -79,8 +86,12 @@ Scheduler *scheduler_start(Api *api, const Schedule *schedule) {
     pthread_cond_init(&scheduler->changed, &steady);
     pthread_condattr_destroy(&steady);
     pthread_mutex_init(&scheduler->lock, NULL);
-    while (scheduler->started < THREADS && pthread_create(&scheduler->threads[scheduler->started], NULL, WORK[scheduler->started], scheduler) == 0) scheduler->started++;
-    if (scheduler->started == THREADS) return scheduler;
+    while (scheduler->started < THREADS &&
+           pthread_create(&scheduler->threads[scheduler->started], NULL, WORK[scheduler->started],
+                          scheduler) == 0)
+        scheduler->started++;
+    if (scheduler->started == THREADS)
+        return scheduler;
     scheduler_stop(scheduler);
     return NULL;
 }
@@ -94,12 +105,14 @@ void scheduler_set(Scheduler *scheduler, const Schedule *schedule) {
 }
 
 void scheduler_stop(Scheduler *scheduler) {
-    if (!scheduler) return;
+    if (!scheduler)
+        return;
     pthread_mutex_lock(&scheduler->lock);
     scheduler->stopping = true;
     pthread_cond_broadcast(&scheduler->changed);
     pthread_mutex_unlock(&scheduler->lock);
-    for (size_t i = 0; i < scheduler->started; i++) pthread_join(scheduler->threads[i], NULL);
+    for (size_t i = 0; i < scheduler->started; i++)
+        pthread_join(scheduler->threads[i], NULL);
     pthread_cond_destroy(&scheduler->changed);
     pthread_mutex_destroy(&scheduler->lock);
     free(scheduler);

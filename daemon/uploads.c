@@ -17,30 +17,39 @@ void uploads_destroy(Uploads *uploads) {
 
 static Upload *find(Uploads *uploads, uint64_t id) {
     for (Upload *upload = uploads->slots; upload < uploads->slots + UPLOADS_AT_ONCE; upload++)
-        if (upload->id == id && !upload->busy) return upload;
+        if (upload->id == id && !upload->busy)
+            return upload;
     return NULL;
 }
 
 uint64_t uploads_begin(Uploads *uploads, Task *task, const char *folder) {
     uint64_t id = 0;
-    if (getrandom(&id, sizeof id, 0) != sizeof id) task_fail(task, ERROR_SYSTEM, "the system gives no random numbers");
+    if (getrandom(&id, sizeof id, 0) != sizeof id)
+        task_fail(task, ERROR_SYSTEM, "the system gives no random numbers");
     id |= 1;
     int file = files_create_temporary(task, folder);
     pthread_mutex_lock(&uploads->lock);
     Upload *upload = find(uploads, 0);
-    if (upload) *upload = (Upload){id, file, 0, false, clock_steady()};
+    if (upload)
+        *upload = (Upload){id, file, 0, false, clock_steady()};
     pthread_mutex_unlock(&uploads->lock);
-    if (upload) return id;
+    if (upload)
+        return id;
     close(file);
-    task_fail(task, ERROR_OVERLOADED, "%d uploads are open already; try again later", UPLOADS_AT_ONCE);
+    task_fail(task, ERROR_OVERLOADED, "%d uploads are open already; try again later",
+              UPLOADS_AT_ONCE);
 }
 
 static Upload *claim(Uploads *uploads, Task *task, uint64_t id) {
     pthread_mutex_lock(&uploads->lock);
     Upload *upload = id ? find(uploads, id) : NULL;
-    if (upload) upload->busy = true;
+    if (upload)
+        upload->busy = true;
     pthread_mutex_unlock(&uploads->lock);
-    if (!upload) task_fail(task, ERROR_NOT_FOUND, "there is no such upload: it has ended or expired, or another part is being added");
+    if (!upload)
+        task_fail(
+            task, ERROR_NOT_FOUND,
+            "there is no such upload: it has ended or expired, or another part is being added");
     return upload;
 }
 
@@ -48,7 +57,8 @@ static void hand_back(Uploads *uploads, Upload *upload, bool ended) {
     pthread_mutex_lock(&uploads->lock);
     upload->busy = false;
     upload->touched = clock_steady();
-    if (ended) upload->id = 0;
+    if (ended)
+        upload->id = 0;
     pthread_mutex_unlock(&uploads->lock);
 }
 
@@ -61,21 +71,27 @@ typedef struct {
 static void append(Task *task, void *context) {
     const Appending *appending = context;
     if (appending->upload->size + appending->part.length > appending->limit)
-        task_fail(task, ERROR_TOO_LARGE, "the upload exceeds limits.decompressed, which is %zu bytes", appending->limit);
+        task_fail(task, ERROR_TOO_LARGE,
+                  "the upload exceeds limits.decompressed, which is %zu bytes", appending->limit);
     files_write_all(task, appending->upload->file, appending->part);
     appending->upload->size += appending->part.length;
 }
 
 /* A part out of turn leaves the upload as it is; one that cannot be written ends it. */
-size_t uploads_append(Uploads *uploads, Task *task, uint64_t id, size_t offset, Text part, size_t limit) {
+size_t uploads_append(Uploads *uploads, Task *task, uint64_t id, size_t offset, Text part,
+                      size_t limit) {
     Upload *upload = claim(uploads, task, id);
     bool in_turn = offset == upload->size;
     bool failed = in_turn && !task_try(task, append, &(Appending){upload, part, limit});
     size_t size = upload->size;
-    if (failed) close(upload->file);
+    if (failed)
+        close(upload->file);
     hand_back(uploads, upload, failed);
-    if (failed) task_raise(task);
-    if (!in_turn) task_fail(task, ERROR_BAD_REQUEST, "the next part starts at offset %zu, not %zu", size, offset);
+    if (failed)
+        task_raise(task);
+    if (!in_turn)
+        task_fail(task, ERROR_BAD_REQUEST, "the next part starts at offset %zu, not %zu", size,
+                  offset);
     return size;
 }
 
@@ -89,7 +105,8 @@ int uploads_take(Uploads *uploads, Task *task, uint64_t id) {
 void uploads_expire(Uploads *uploads, Micros time) {
     pthread_mutex_lock(&uploads->lock);
     for (Upload *upload = uploads->slots; upload < uploads->slots + UPLOADS_AT_ONCE; upload++) {
-        if (!upload->id || upload->busy || upload->touched >= time) continue;
+        if (!upload->id || upload->busy || upload->touched >= time)
+            continue;
         close(upload->file);
         upload->id = 0;
     }

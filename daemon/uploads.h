@@ -33,7 +33,8 @@ void uploads_destroy(Uploads *uploads);
 uint64_t uploads_begin(Uploads *uploads, Task *task, const char *folder);
 
 /* `offset` must be the size so far, which is returned anew. */
-size_t uploads_append(Uploads *uploads, Task *task, uint64_t id, size_t offset, Text part, size_t limit);
+size_t uploads_append(Uploads *uploads, Task *task, uint64_t id, size_t offset, Text part,
+                      size_t limit);
 
 /* Ends the upload and gives its file, which is closed when the task ends. */
 int uploads_take(Uploads *uploads, Task *task, uint64_t id);

@@ -3,33 +3,45 @@
 #include "engine/tuning.h"
 #include "query/items.h"
 
-static void set_limits(Collection *collection, Task *task, const QueryRequest *request, Micros started) {
+static void set_limits(Collection *collection, Task *task, const QueryRequest *request,
+                       Micros started) {
     EngineOptions options = commons_options(collection->commons);
     size_t length = request->query.length + text_of(request->context).length;
     const cJSON *column;
-    cJSON_ArrayForEach(column, request->columns) length += strlen(column->valuestring);
-    if (length > options.query_length) task_fail(task, ERROR_TOO_LARGE, "the query has %zu bytes, and limits.query_length is %zu", length, options.query_length);
-    task->deadline = started + (request->timeout ? MIN(request->timeout, options.query_time) : options.query_time);
+    cJSON_ArrayForEach (column, request->columns)
+        length += strlen(column->valuestring);
+    if (length > options.query_length)
+        task_fail(task, ERROR_TOO_LARGE, "the query has %zu bytes, and limits.query_length is %zu",
+                  length, options.query_length);
+    task->deadline = started + (request->timeout ? MIN(request->timeout, options.query_time)
+                                                 : options.query_time);
     task->memory_limit = task->memory + options.query_memory;
 }
 
-static NodeRange range_of(const Collection *collection, Task *task, const Graph *graph, const char *name) {
-    if (!name) return graph_all(graph);
+static NodeRange range_of(const Collection *collection, Task *task, const Graph *graph,
+                          const char *name) {
+    if (!name)
+        return graph_all(graph);
     const Document *document = graph_document_named(graph, text_of(name));
-    if (!document) task_fail(task, ERROR_NOT_FOUND, "there is no document %.200s in the collection %s", name, collection->name);
+    if (!document)
+        task_fail(task, ERROR_NOT_FOUND, "there is no document %.200s in the collection %s", name,
+                  collection->name);
     return document->nodes;
 }
 
-static void write_answer(Executor *executor, const Query *query, const QueryResult *result, uint64_t version, Micros started, Buffer *out) {
+static void write_answer(Executor *executor, const Query *query, const QueryResult *result,
+                         uint64_t version, Micros started, Buffer *out) {
     Json json = json_into(out);
     json_open_object(&json, NULL);
     items_write_json(executor, query, result, &json);
     json_integer(&json, "version", version);
     json_integer(&json, "took_us", (uint64_t)(clock_steady() - started));
     json_open_array(&json, "warnings");
-    for (size_t i = 0; i < result->warnings.count; i++) json_text(&json, NULL, result->warnings.items[i]);
+    for (size_t i = 0; i < result->warnings.count; i++)
+        json_text(&json, NULL, result->warnings.items[i]);
     json_close_array(&json);
-    if (executor->explains) executor_write_plan(executor, &json);
+    if (executor->explains)
+        executor_write_plan(executor, &json);
     json_close_object(&json);
 }
 
@@ -37,46 +49,65 @@ void answer_query(Collection *collection, Task *task, Asking *asking, Buffer *ou
     const QueryRequest *request = asking->request;
     const Snapshot *snapshot = collection_snapshot(collection, task);
     if (tuning_lacks(collection, snapshot, request->only)) {
-        if (asking->patience) task_fail(task, ERROR_TIMEOUT, "an index has to be built first");
+        if (asking->patience)
+            task_fail(task, ERROR_TIMEOUT, "an index has to be built first");
         tuning_build_untuned(collection, task, request->only);
         snapshot = collection_snapshot(collection, task);
     }
     const Graph *graph = &snapshot->graph;
     Micros started = clock_steady();
     set_limits(collection, task, request, started);
-    if (asking->patience) task->deadline = MIN(task->deadline, started + asking->patience);
-    Query query = query_compile(&task->arena, graph, range_of(collection, task, graph, request->document), snapshot->settings->namespaces, request);
+    if (asking->patience)
+        task->deadline = MIN(task->deadline, started + asking->patience);
+    Query query =
+        query_compile(&task->arena, graph, range_of(collection, task, graph, request->document),
+                      snapshot->settings->namespaces, request);
     asking->shape = query.shape;
-    if (asking->admits && !asking->admits(asking)) task_fail(task, ERROR_TIMEOUT, "such queries take long");
+    if (asking->admits && !asking->admits(asking))
+        task_fail(task, ERROR_TIMEOUT, "such queries take long");
     Executor *executor = executor_create(task, graph, &snapshot->indexes);
     executor->only = request->only;
     executor->explains = request->explain;
     executor->walk.helpers = asking->patience ? NULL : collection->commons->helpers;
     QueryResult result = query_run(executor, &query);
-    if (request->output != OUTPUT_JSON && asking->announces) asking->announces(asking, &result);
-    if (request->output == OUTPUT_JSON) write_answer(executor, &query, &result, snapshot->version, started, out);
-    else items_write_lines(executor, &query, &result, out);
+    if (request->output != OUTPUT_JSON && asking->announces)
+        asking->announces(asking, &result);
+    if (request->output == OUTPUT_JSON)
+        write_answer(executor, &query, &result, snapshot->version, started, out);
+    else
+        items_write_lines(executor, &query, &result, out);
     asking->took = clock_steady() - started;
     asking->used = executor->used;
-    if (request->record) query_log_record(collection->log, &(LogEntry){clock_wall() - asking->took, asking->took, result.count, (uint8_t)request->language, !request->only, query.shape, asking->as_json});
+    if (request->record)
+        query_log_record(collection->log,
+                         &(LogEntry){clock_wall() - asking->took, asking->took, result.count,
+                                     (uint8_t)request->language, !request->only, query.shape,
+                                     asking->as_json});
 }
 
-static NodeAddress select_one(Collection *collection, Task *task, const Snapshot *snapshot, const char *end, const char *path, uint32_t kinds) {
+static NodeAddress select_one(Collection *collection, Task *task, const Snapshot *snapshot,
+                              const char *end, const char *path, uint32_t kinds) {
     const Graph *graph = &snapshot->graph;
     QueryRequest request = {.query = text_of(path), .limit = 1};
     set_limits(collection, task, &request, clock_steady());
-    Query query = query_compile(&task->arena, graph, graph_all(graph), snapshot->settings->namespaces, &request);
+    Query query = query_compile(&task->arena, graph, graph_all(graph),
+                                snapshot->settings->namespaces, &request);
     QueryResult result = query_run(executor_create(task, graph, &snapshot->indexes), &query);
     size_t count = result.value.type == TYPE_NODES ? result.count : 0;
-    if (count != 1) task_fail(task, ERROR_BAD_REQUEST, "a link's \"%s\" must select one node, but %.200s selects %zu", end, path, count);
+    if (count != 1)
+        task_fail(task, ERROR_BAD_REQUEST,
+                  "a link's \"%s\" must select one node, but %.200s selects %zu", end, path, count);
     NodeId node = result.value.nodes.ids[0];
     if (node >= graph->count || !graph_is(graph, node, kinds))
-        task_fail(task, ERROR_BAD_REQUEST, "a link runs from an element or attribute to an element, which %.200s is not", path);
+        task_fail(task, ERROR_BAD_REQUEST,
+                  "a link runs from an element or attribute to an element, which %.200s is not",
+                  path);
     return catalogue_address(graph, node);
 }
 
 Link answer_link(Collection *collection, Task *task, const char *from, const char *to) {
     const Snapshot *snapshot = collection_snapshot(collection, task);
-    NodeAddress source = select_one(collection, task, snapshot, "from", from, KIND_BIT(NODE_ELEMENT) | KIND_BIT(NODE_ATTRIBUTE));
+    NodeAddress source = select_one(collection, task, snapshot, "from", from,
+                                    KIND_BIT(NODE_ELEMENT) | KIND_BIT(NODE_ATTRIBUTE));
     return (Link){source, select_one(collection, task, snapshot, "to", to, KIND_BIT(NODE_ELEMENT))};
 }

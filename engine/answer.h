@@ -6,11 +6,14 @@
 
 typedef struct Asking {
     const QueryRequest *request;
-    Text as_json;   /* for the log */
-    Micros patience; /* if not 0, it fails with ERROR_TIMEOUT after so long, or sooner if it would have to wait */
+    Text as_json;    /* for the log */
+    Micros patience; /* if not 0, it fails with ERROR_TIMEOUT after so long, or sooner if it would
+                        have to wait */
 
-    bool (*admits)(const struct Asking *asking); /* may be NULL; if it says no to `shape`, the same */
-    void (*announces)(const struct Asking *asking, const QueryResult *result); /* before bare items; may be NULL */
+    bool (*admits)(
+        const struct Asking *asking); /* may be NULL; if it says no to `shape`, the same */
+    void (*announces)(const struct Asking *asking,
+                      const QueryResult *result); /* before bare items; may be NULL */
     void *context;
 
     Micros took;
@@ -18,7 +21,8 @@ typedef struct Asking {
     Text shape;
 } Asking;
 
-/* Sets the task's limits. The time that a buffer's sink takes is the sink's to add to its deadline. */
+/* Sets the task's limits. The time that a buffer's sink takes is the sink's to add to its deadline.
+ */
 void answer_query(Collection *collection, Task *task, Asking *asking, Buffer *out);
 
 /* The link between the nodes that two XPaths select. */

@@ -7,15 +7,19 @@ NodeAddress catalogue_address(const Graph *graph, NodeId node) {
 
 NodeId catalogue_node(const Graph *graph, NodeAddress address) {
     const Document *document = graph_document_at(graph, address.version);
-    return document && address.offset < document->info.node_count ? document->nodes.first + (NodeId)address.offset : NO_NODE;
+    return document && address.offset < document->info.node_count
+               ? document->nodes.first + (NodeId)address.offset
+               : NO_NODE;
 }
 
 Key catalogue_link_key(Arena *arena, uint64_t collection, Link link) {
-    Key key = key_with_number(arena, key_numbered(arena, KEY_LINK, collection, link.from.version), link.from.offset);
+    Key key = key_with_number(arena, key_numbered(arena, KEY_LINK, collection, link.from.version),
+                              link.from.offset);
     return key_with_number(arena, key_with_number(arena, key, link.to.version), link.to.offset);
 }
 
-void catalogue_put_collection(Batch *batch, uint64_t collection, Text name, uint64_t version, const char *settings) {
+void catalogue_put_collection(Batch *batch, uint64_t collection, Text name, uint64_t version,
+                              const char *settings) {
     Buffer value = buffer_in(batch->arena);
     encode_text(&value, name);
     encode_number(&value, version);
@@ -23,12 +27,21 @@ void catalogue_put_collection(Batch *batch, uint64_t collection, Text name, uint
     batch_put(batch, key_of(batch->arena, KEY_COLLECTION, collection), buffer_text(&value));
 }
 
-void catalogue_put_document(Batch *batch, uint64_t collection, Text name, const DocumentInfo *info) {
+void catalogue_put_document(Batch *batch, uint64_t collection, Text name,
+                            const DocumentInfo *info) {
     Buffer value = buffer_in(batch->arena);
     encode_text(&value, name);
-    const uint64_t numbers[] = {info->serial, info->stamp, info->format, info->node_count, info->node_blocks, info->heap_sizes[HEAP_TEXT], info->heap_sizes[HEAP_VALUES]};
-    for (size_t i = 0; i < COUNT_OF(numbers); i++) encode_number(&value, numbers[i]);
-    batch_put(batch, key_numbered(batch->arena, KEY_DOCUMENT, collection, info->version), buffer_text(&value));
+    const uint64_t numbers[] = {info->serial,
+                                info->stamp,
+                                info->format,
+                                info->node_count,
+                                info->node_blocks,
+                                info->heap_sizes[HEAP_TEXT],
+                                info->heap_sizes[HEAP_VALUES]};
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
+        encode_number(&value, numbers[i]);
+    batch_put(batch, key_numbered(batch->arena, KEY_DOCUMENT, collection, info->version),
+              buffer_text(&value));
     batch_delete(batch, key_numbered(batch->arena, KEY_UNOWNED, collection, info->serial));
 }
 
@@ -39,7 +52,8 @@ void catalogue_delete_document(Batch *batch, uint64_t collection, const Document
 
 bool catalogue_read_head(Store *store, Arena *arena, uint64_t collection, Contents *contents) {
     Decoder in = {.task = arena->task};
-    if (!store_get(store, arena, key_of(arena, KEY_COLLECTION, collection), &in.rest)) return false;
+    if (!store_get(store, arena, key_of(arena, KEY_COLLECTION, collection), &in.rest))
+        return false;
     *contents = (Contents){.name = decode_text(&in)};
     contents->version = decode_number(&in);
     contents->settings = decode_text(&in);
@@ -54,14 +68,17 @@ typedef struct {
 static bool read_document(void *context, Text rest, Text value) {
     const Reading *reading = context;
     Decoder in = {reading->arena->task, value};
-    CatalogueEntry entry = {.name = text_copy(reading->arena, decode_text(&in)), .info.version = key_next_number(in.task, &rest)};
+    CatalogueEntry entry = {.name = text_copy(reading->arena, decode_text(&in)),
+                            .info.version = key_next_number(in.task, &rest)};
     entry.info.serial = decode_number(&in);
     entry.info.stamp = decode_number(&in);
     entry.info.format = decode_below(&in, FORMAT_COUNT);
     entry.info.node_count = decode_below(&in, UINT32_MAX);
     entry.info.node_blocks = decode_below(&in, UINT32_MAX);
-    for (Heap heap = 0; heap < HEAP_COUNT; heap++) entry.info.heap_sizes[heap] = decode_number(&in);
-    if (!entry.info.node_count) decode_fail(&in);
+    for (Heap heap = 0; heap < HEAP_COUNT; heap++)
+        entry.info.heap_sizes[heap] = decode_number(&in);
+    if (!entry.info.node_count)
+        decode_fail(&in);
     VECTOR_PUSH(reading->arena, &reading->contents->documents, entry);
     return true;
 }
@@ -70,30 +87,41 @@ static bool read_link(void *context, Text rest, Text value) {
     (void)value;
     const Reading *reading = context;
     uint64_t numbers[4];
-    for (size_t i = 0; i < COUNT_OF(numbers); i++) numbers[i] = key_next_number(reading->arena->task, &rest);
-    VECTOR_PUSH(reading->arena, &reading->contents->links, (Link){{numbers[0], numbers[1]}, {numbers[2], numbers[3]}});
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
+        numbers[i] = key_next_number(reading->arena->task, &rest);
+    VECTOR_PUSH(reading->arena, &reading->contents->links,
+                (Link){{numbers[0], numbers[1]}, {numbers[2], numbers[3]}});
     return true;
 }
 
 void catalogue_read_rest(Store *store, Arena *arena, uint64_t collection, Contents *contents) {
     Reading reading = {arena, contents};
-    store_scan(store, arena->task, key_of(arena, KEY_DOCUMENT, collection), TEXT(""), read_document, &reading);
-    store_scan(store, arena->task, key_of(arena, KEY_LINK, collection), TEXT(""), read_link, &reading);
+    store_scan(store, arena->task, key_of(arena, KEY_DOCUMENT, collection), TEXT(""), read_document,
+               &reading);
+    store_scan(store, arena->task, key_of(arena, KEY_LINK, collection), TEXT(""), read_link,
+               &reading);
 }
 
 Contents catalogue_of_snapshot(Arena *arena, const Snapshot *snapshot) {
     const Graph *graph = &snapshot->graph;
-    Contents contents = {.version = snapshot->version, .settings = text_of(snapshot->settings->text)};
-    for (const Document *document = graph->documents.items; document < graph->documents.items + graph->documents.count; document++)
-        if (graph_is_live(graph, document->nodes.first)) VECTOR_PUSH(arena, &contents.documents, (CatalogueEntry){graph_document_name(graph, document), document->info});
-    PAIR_SET_EACH(link, &snapshot->links, 0, UINT64_MAX)
-        VECTOR_PUSH(arena, &contents.links, (Link){catalogue_address(graph, pair_key(*link.at)), catalogue_address(graph, pair_value(*link.at))});
+    Contents contents = {.version = snapshot->version,
+                         .settings = text_of(snapshot->settings->text)};
+    for (const Document *document = graph->documents.items;
+         document < graph->documents.items + graph->documents.count; document++)
+        if (graph_is_live(graph, document->nodes.first))
+            VECTOR_PUSH(arena, &contents.documents,
+                        (CatalogueEntry){graph_document_name(graph, document), document->info});
+    PAIR_SET_EACH (link, &snapshot->links, 0, UINT64_MAX)
+        VECTOR_PUSH(arena, &contents.links,
+                    (Link){catalogue_address(graph, pair_key(*link.at)),
+                           catalogue_address(graph, pair_value(*link.at))});
     return contents;
 }
 
 void catalogue_discard(Batch *batch, Store *store, uint64_t collection, uint64_t serial) {
     Key marker = key_numbered(batch->arena, KEY_UNOWNED, collection, serial);
-    if (!store_get(store, batch->arena, marker, &(Text){0})) return;
+    if (!store_get(store, batch->arena, marker, &(Text){0}))
+        return;
     batch_delete_each(batch, store, key_numbered(batch->arena, KEY_NODES, collection, serial));
     batch_delete_each(batch, store, key_numbered(batch->arena, KEY_TEXT, collection, serial));
     batch_delete(batch, marker);
@@ -101,7 +129,8 @@ void catalogue_discard(Batch *batch, Store *store, uint64_t collection, uint64_t
 
 void catalogue_purge(Store *store, Task *task, uint64_t collection) {
     Batch batch = batch_in(&task->arena);
-    for (const char *kind = KEY_KINDS; *kind; kind++) batch_delete_each(&batch, store, key_of(&task->arena, (KeyKind)*kind, collection));
+    for (const char *kind = KEY_KINDS; *kind; kind++)
+        batch_delete_each(&batch, store, key_of(&task->arena, (KeyKind)*kind, collection));
     store_write(store, &batch);
 }
 
@@ -122,11 +151,15 @@ static bool read_marker(void *context, Text rest, Text value) {
 
 void catalogue_sweep(Store *store, Task *task) {
     Markers dropped = {.arena = &task->arena};
-    store_scan(store, task, key_of_kind(&task->arena, KEY_DROPPED), TEXT(""), read_marker, &dropped);
-    for (size_t i = 0; i < dropped.numbers.count; i++) catalogue_purge(store, task, dropped.numbers.items[i]);
+    store_scan(store, task, key_of_kind(&task->arena, KEY_DROPPED), TEXT(""), read_marker,
+               &dropped);
+    for (size_t i = 0; i < dropped.numbers.count; i++)
+        catalogue_purge(store, task, dropped.numbers.items[i]);
     Markers unowned = {.arena = &task->arena};
-    store_scan(store, task, key_of_kind(&task->arena, KEY_UNOWNED), TEXT(""), read_marker, &unowned);
+    store_scan(store, task, key_of_kind(&task->arena, KEY_UNOWNED), TEXT(""), read_marker,
+               &unowned);
     Batch batch = batch_in(&task->arena);
-    for (size_t i = 0; i + 1 < unowned.numbers.count; i += 2) catalogue_discard(&batch, store, unowned.numbers.items[i], unowned.numbers.items[i + 1]);
+    for (size_t i = 0; i + 1 < unowned.numbers.count; i += 2)
+        catalogue_discard(&batch, store, unowned.numbers.items[i], unowned.numbers.items[i + 1]);
     store_write(store, &batch);
 }

@@ -36,7 +36,8 @@ NodeId catalogue_node(const Graph *graph, NodeAddress address);
 
 Key catalogue_link_key(Arena *arena, uint64_t collection, Link link);
 
-void catalogue_put_collection(Batch *batch, uint64_t collection, Text name, uint64_t version, const char *settings);
+void catalogue_put_collection(Batch *batch, uint64_t collection, Text name, uint64_t version,
+                              const char *settings);
 
 /* These two also move the document's blocks into and out of the catalogue's keeping. */
 void catalogue_put_document(Batch *batch, uint64_t collection, Text name, const DocumentInfo *info);

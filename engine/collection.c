@@ -14,13 +14,16 @@ EngineOptions commons_options(Commons *commons) {
 
 static void start_empty(Task *task, void *context) {
     Collection *collection = context;
-    const Snapshot *empty = draft_empty_snapshot(task, collection->commons->text, collection->serial, &collection->discards);
-    collection->current = snapshot_retain(images_attach(task, empty, &(Images){0}, NULL, &(bool){0}));
+    const Snapshot *empty = draft_empty_snapshot(task, collection->commons->text,
+                                                 collection->serial, &collection->discards);
+    collection->current =
+        snapshot_retain(images_attach(task, empty, &(Images){0}, NULL, &(bool){0}));
 }
 
 Collection *collection_create(Commons *commons, Text name, uint64_t serial) {
     Collection *collection = calloc(1, sizeof *collection);
-    if (!collection) return NULL;
+    if (!collection)
+        return NULL;
     collection->commons = commons;
     collection->serial = serial;
     memcpy(collection->name, name.bytes, MIN(name.length, COLLECTION_LONGEST_NAME));
@@ -28,14 +31,16 @@ Collection *collection_create(Commons *commons, Text name, uint64_t serial) {
     pthread_mutex_init(&collection->writing, NULL);
     pthread_mutex_init(&collection->tuning, NULL);
     collection->log = query_log_create(commons->store, serial);
-    if (collection->log && task_run(start_empty, collection, &(Error){0})) return collection;
+    if (collection->log && task_run(start_empty, collection, &(Error){0}))
+        return collection;
     collection_destroy(collection);
     return NULL;
 }
 
 void collection_destroy(Collection *collection) {
     pthread_mutex_lock(&collection->commons->accounts);
-    collection->commons->learned_bytes -= collection->current ? index_set_bytes(&collection->current->indexes) : 0;
+    collection->commons->learned_bytes -=
+        collection->current ? index_set_bytes(&collection->current->indexes) : 0;
     pthread_mutex_unlock(&collection->commons->accounts);
     snapshot_release(collection->current);
     discards_free(atomic_load(&collection->discards));
@@ -58,7 +63,8 @@ Snapshot *collection_snapshot(Collection *collection, Task *task) {
 }
 
 static size_t budget_locked(const Commons *commons, const Snapshot *current) {
-    size_t others = commons->learned_bytes - MIN(commons->learned_bytes, index_set_bytes(&current->indexes));
+    size_t others =
+        commons->learned_bytes - MIN(commons->learned_bytes, index_set_bytes(&current->indexes));
     return commons->options.budget - MIN(commons->options.budget, others);
 }
 
@@ -73,8 +79,12 @@ static void drop_least_worthwhile(Collection *collection, Snapshot *next) {
     const Index *indexes = next->indexes.items;
     size_t least = SIZE_MAX;
     for (size_t i = 0; i < next->indexes.count; i++)
-        if (!(indexes[i].path->traits & PATH_ALWAYS) && (least == SIZE_MAX || atomic_load(&indexes[i].name->worth) <= atomic_load(&indexes[least].name->worth))) least = i;
-    log_event(LOG_INFO, "%s: dropped the %s index %s, which no longer fits tuning.memory", collection->name, indexes[least].path->name, indexes[least].name->target.bytes);
+        if (!(indexes[i].path->traits & PATH_ALWAYS) &&
+            (least == SIZE_MAX ||
+             atomic_load(&indexes[i].name->worth) <= atomic_load(&indexes[least].name->worth)))
+            least = i;
+    log_event(LOG_INFO, "%s: dropped the %s index %s, which no longer fits tuning.memory",
+              collection->name, indexes[least].path->name, indexes[least].name->target.bytes);
     snapshot_drop_index(next, least);
     atomic_store(&collection->needs_tuning, true);
 }
@@ -90,7 +100,8 @@ void collection_publish(Collection *collection, Snapshot *next, Draft *draft) {
     }
     old->newer = snapshot_retain(next);
     pthread_mutex_lock(&commons->accounts);
-    while (index_set_bytes(&next->indexes) > budget_locked(commons, old)) drop_least_worthwhile(collection, next);
+    while (index_set_bytes(&next->indexes) > budget_locked(commons, old))
+        drop_least_worthwhile(collection, next);
     commons->learned_bytes += index_set_bytes(&next->indexes) - index_set_bytes(&old->indexes);
     pthread_mutex_lock(&collection->current_lock);
     collection->current = snapshot_retain(next);

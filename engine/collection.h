@@ -36,10 +36,10 @@ typedef struct Collection {
     Error damage; /* why it could not be opened, if it could not */
     QueryLog *log;
     Discards discards;
-    atomic_bool needs_tuning; /* whatever the log says */
+    atomic_bool needs_tuning;     /* whatever the log says */
     atomic_bool needs_rebuilding; /* an index was lost, so a tuning is due whatever the schedule */
     atomic_bool needs_shrinking;  /* the disk holds much that is dead */
-    atomic_bool needs_tidying; /* a large job has left memory to give back */
+    atomic_bool needs_tidying;    /* a large job has left memory to give back */
 
     pthread_mutex_t current_lock; /* of the next two */
     Snapshot *current;

@@ -4,8 +4,12 @@
 
 #include <stdlib.h>
 
-Snapshot *draft_empty_snapshot(Task *task, TextCache *text, uint64_t collection, Discards *discards) {
-    Snapshot model = {.region = region_create(task), .settings = settings_parse(task, TEXT("{\"namespaces\":{},\"references\":[]}")), .discards = discards};
+Snapshot *draft_empty_snapshot(Task *task, TextCache *text, uint64_t collection,
+                               Discards *discards) {
+    Snapshot model = {.region = region_create(task),
+                      .settings =
+                          settings_parse(task, TEXT("{\"namespaces\":{},\"references\":[]}")),
+                      .discards = discards};
     graph_init(model.region, &model.graph, text, collection);
     region_commit(model.region, &model.garbage);
     return snapshot_create(task, &model, NULL, 0);
@@ -15,22 +19,28 @@ static void end_draft(void *resource) {
     Draft *draft = resource;
     region_free_garbage(draft->garbage);
     discards_free(draft->replaced);
-    if (draft->committed) return;
+    if (draft->committed)
+        return;
     region_rollback(draft->next->region);
-    for (size_t i = 0; i < draft->next->indexes.count; i++) region_rollback(draft->next->indexes.items[i].region);
+    for (size_t i = 0; i < draft->next->indexes.count; i++)
+        region_rollback(draft->next->indexes.items[i].region);
 }
 
 Draft *draft_begin(Task *task, const Snapshot *base) {
     Draft *draft = ARENA_NEW(&task->arena, Draft);
     Snapshot *next = snapshot_create(task, base, base->indexes.items, base->indexes.count);
-    *draft = (Draft){.task = task, .next = next, .edit = graph_edit_begin(next->region, &next->graph)};
+    *draft =
+        (Draft){.task = task, .next = next, .edit = graph_edit_begin(next->region, &next->graph)};
     task_defer(task, end_draft, draft);
     region_begin(next->region, task);
-    for (size_t i = 0; i < next->indexes.count; i++) region_begin(next->indexes.items[i].region, task);
+    for (size_t i = 0; i < next->indexes.count; i++)
+        region_begin(next->indexes.items[i].region, task);
     return draft;
 }
 
-void draft_add_document(Draft *draft, Text name, const DocumentInfo *info) { graph_edit_add_document(&draft->edit, name, info); }
+void draft_add_document(Draft *draft, Text name, const DocumentInfo *info) {
+    graph_edit_add_document(&draft->edit, name, info);
+}
 
 PairList draft_remove_document(Draft *draft, const Document *document) {
     Snapshot *next = draft->next;
@@ -38,8 +48,10 @@ PairList draft_remove_document(Draft *draft, const Document *document) {
     Pair first = pair_of(document->nodes.first, 0);
     Pair last = pair_of(document->nodes.end - 1, NO_NODE);
     PairList links = pair_set_copy(arena, &next->links, first, last);
-    PAIR_SET_EACH(link, &next->links_back, first, last) VECTOR_PUSH(arena, &links, pair_flip(*link.at));
-    for (size_t i = 0; i < links.count; i++) draft_unlink(draft, links.items[i]);
+    PAIR_SET_EACH (link, &next->links_back, first, last)
+        VECTOR_PUSH(arena, &links, pair_flip(*link.at));
+    for (size_t i = 0; i < links.count; i++)
+        draft_unlink(draft, links.items[i]);
     rules_forget(&next->rules, &draft->edit, document->nodes);
     graph_edit_remove_document(&draft->edit, document);
     Discard *discard = task_require(draft->task, malloc(sizeof *discard));
@@ -50,7 +62,8 @@ PairList draft_remove_document(Draft *draft, const Document *document) {
 
 bool draft_link(Draft *draft, Pair link) {
     Snapshot *next = draft->next;
-    if (!pair_set_include(next->region, &next->links, link)) return false;
+    if (!pair_set_include(next->region, &next->links, link))
+        return false;
     pair_set_add(next->region, &next->links_back, pair_flip(link));
     graph_edit_add_references(&draft->edit, &link, 1);
     return true;
@@ -58,7 +71,8 @@ bool draft_link(Draft *draft, Pair link) {
 
 bool draft_unlink(Draft *draft, Pair link) {
     Snapshot *next = draft->next;
-    if (!pair_set_remove(next->region, &next->links, link)) return false;
+    if (!pair_set_remove(next->region, &next->links, link))
+        return false;
     pair_set_remove(next->region, &next->links_back, pair_flip(link));
     graph_edit_remove_reference(&draft->edit, link);
     return true;
@@ -66,7 +80,8 @@ bool draft_unlink(Draft *draft, Pair link) {
 
 void draft_set_settings(Draft *draft, Text settings) {
     Snapshot *next = draft->next;
-    if (text_is(settings, next->settings->text)) return;
+    if (text_is(settings, next->settings->text))
+        return;
     Settings *after = settings_parse(draft->task, settings);
     rules_change(&next->rules, &draft->edit, next->settings, after);
     settings_release(next->settings);
@@ -79,31 +94,39 @@ static void follow_documents(Draft *draft, const Contents *contents) {
     const CatalogueEntry *end = entry + contents->documents.count;
     for (size_t i = 0; i < graph->documents.count; i++) {
         const Document *document = &graph->documents.items[i];
-        if (entry < end && entry->info.version == document->info.version) entry++;
-        else if (graph_is_live(graph, document->nodes.first)) draft_remove_document(draft, document);
+        if (entry < end && entry->info.version == document->info.version)
+            entry++;
+        else if (graph_is_live(graph, document->nodes.first))
+            draft_remove_document(draft, document);
     }
     size_t nodes = 0;
-    for (const CatalogueEntry *later = entry; later < end; later++) nodes += later->info.node_count;
+    for (const CatalogueEntry *later = entry; later < end; later++)
+        nodes += later->info.node_count;
     graph_edit_reserve(&draft->edit, nodes);
-    for (; entry < end; entry++) draft_add_document(draft, entry->name, &entry->info);
+    for (; entry < end; entry++)
+        draft_add_document(draft, entry->name, &entry->info);
 }
 
 static void follow_links(Draft *draft, const Contents *contents) {
     const Graph *graph = &draft->next->graph;
     Arena *arena = &draft->task->arena;
     PairList wanted = {0};
-    for (const Link *link = contents->links.items; link < contents->links.items + contents->links.count; link++) {
+    for (const Link *link = contents->links.items;
+         link < contents->links.items + contents->links.count; link++) {
         Pair edge = pair_of(catalogue_node(graph, link->from), catalogue_node(graph, link->to));
-        if (pair_key(edge) == NO_NODE || pair_value(edge) == NO_NODE) decode_fail(&(Decoder){.task = draft->task});
+        if (pair_key(edge) == NO_NODE || pair_value(edge) == NO_NODE)
+            decode_fail(&(Decoder){.task = draft->task});
         VECTOR_PUSH(arena, &wanted, edge);
     }
     sort_64(arena, wanted.items, wanted.count);
     PairList held = pair_set_copy(arena, &draft->next->links, ALL_PAIRS);
     for (size_t i = 0; i < held.count; i++) {
         size_t at = pair_list_seek(&wanted, held.items[i]);
-        if (at == wanted.count || wanted.items[at] != held.items[i]) draft_unlink(draft, held.items[i]);
+        if (at == wanted.count || wanted.items[at] != held.items[i])
+            draft_unlink(draft, held.items[i]);
     }
-    for (size_t i = 0; i < wanted.count; i++) draft_link(draft, wanted.items[i]);
+    for (size_t i = 0; i < wanted.count; i++)
+        draft_link(draft, wanted.items[i]);
 }
 
 void draft_follow(Draft *draft, const Contents *contents) {
@@ -118,10 +141,13 @@ void draft_finish(Draft *draft) {
     rules_apply(&next->rules, &draft->edit, next->settings);
     const GraphChange *change = graph_edit_end(&draft->edit);
     Arena *scratch = task_new_arena(draft->task);
-    for (Index *index = next->indexes.items; index < next->indexes.items + next->indexes.count; index++) {
-        if (!index->path->update) continue;
+    for (Index *index = next->indexes.items; index < next->indexes.items + next->indexes.count;
+         index++) {
+        if (!index->path->update)
+            continue;
         index->state = region_writable(index->region, index->state);
-        index->path->update(index->state, &(IndexEdit){index->region, &next->graph, scratch}, change);
+        index->path->update(index->state, &(IndexEdit){index->region, &next->graph, scratch},
+                            change);
         index->bytes = region_bytes(index->region);
         arena_free(scratch);
     }
@@ -129,6 +155,7 @@ void draft_finish(Draft *draft) {
 
 void draft_commit(Draft *draft) {
     region_commit(draft->next->region, &draft->garbage);
-    for (size_t i = 0; i < draft->next->indexes.count; i++) region_commit(draft->next->indexes.items[i].region, &draft->garbage);
+    for (size_t i = 0; i < draft->next->indexes.count; i++)
+        region_commit(draft->next->indexes.items[i].region, &draft->garbage);
     draft->committed = true;
 }

@@ -15,7 +15,8 @@ typedef struct {
 } Draft;
 
 /* A snapshot of nothing, without indexes. The task holds a reference. */
-Snapshot *draft_empty_snapshot(Task *task, TextCache *text, uint64_t collection, Discards *discards);
+Snapshot *draft_empty_snapshot(Task *task, TextCache *text, uint64_t collection,
+                               Discards *discards);
 
 /* `base` is the newest snapshot of its regions. */
 Draft *draft_begin(Task *task, const Snapshot *base);

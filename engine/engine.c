@@ -14,11 +14,14 @@ struct Engine {
     size_t count;
 };
 
-Commons *engine_commons(Engine *engine) { return &engine->commons; }
+Commons *engine_commons(Engine *engine) {
+    return &engine->commons;
+}
 
 static void insert(Engine *engine, Collection *collection) {
     Collection **link = &engine->first;
-    while (*link && strcmp((*link)->name, collection->name) < 0) link = &(*link)->next;
+    while (*link && strcmp((*link)->name, collection->name) < 0)
+        link = &(*link)->next;
     collection->next = *link;
     *link = collection;
     engine->count++;
@@ -32,20 +35,28 @@ typedef struct {
 static bool add_stored_collection(void *context, Text rest, Text value) {
     const Listing *listing = context;
     Text name = decode_text(&(Decoder){listing->task, value});
-    insert(listing->engine, task_require(listing->task, collection_create(&listing->engine->commons, name, key_next_number(listing->task, &rest))));
+    insert(listing->engine,
+           task_require(listing->task, collection_create(&listing->engine->commons, name,
+                                                         key_next_number(listing->task, &rest))));
     return true;
 }
 
-static void sweep(Task *task, void *store) { catalogue_sweep(store, task); }
+static void sweep(Task *task, void *store) {
+    catalogue_sweep(store, task);
+}
 
 static void open_collections(Task *task, void *context) {
     Engine *engine = context;
     Commons *commons = &engine->commons;
     commons->text = task_require(task, text_cache_create(commons->store, commons->options.cache));
-    if (pool_cores() > 1) commons->helpers = task_require(task, pool_create(pool_cores() - 1, 0));
-    if (!task_try(task, sweep, commons->store)) log_event(LOG_WARNING, "what a crash left behind was not swept: %s", task->error.message);
-    store_scan(commons->store, task, key_of_kind(&task->arena, KEY_COLLECTION), TEXT(""), add_stored_collection, &(Listing){engine, task});
-    for (Collection *collection = engine->first; collection; collection = collection->next) maintenance_open(collection);
+    if (pool_cores() > 1)
+        commons->helpers = task_require(task, pool_create(pool_cores() - 1, 0));
+    if (!task_try(task, sweep, commons->store))
+        log_event(LOG_WARNING, "what a crash left behind was not swept: %s", task->error.message);
+    store_scan(commons->store, task, key_of_kind(&task->arena, KEY_COLLECTION), TEXT(""),
+               add_stored_collection, &(Listing){engine, task});
+    for (Collection *collection = engine->first; collection; collection = collection->next)
+        maintenance_open(collection);
 }
 
 Engine *engine_open(const char *folder, const EngineOptions *options, Error *error) {
@@ -58,15 +69,19 @@ Engine *engine_open(const char *folder, const EngineOptions *options, Error *err
     pthread_mutex_init(&engine->commons.accounts, NULL);
     engine->commons.options = *options;
     engine->commons.store = store_open(folder, error);
-    if (engine->commons.store && task_run(open_collections, engine, error)) return engine;
+    if (engine->commons.store && task_run(open_collections, engine, error))
+        return engine;
     engine_close(engine);
     return NULL;
 }
 
-static void discard_blocks(Task *task, void *collection) { maintenance_discard(collection, task); }
+static void discard_blocks(Task *task, void *collection) {
+    maintenance_discard(collection, task);
+}
 
 void engine_close(Engine *engine) {
-    if (!engine) return;
+    if (!engine)
+        return;
     Commons *commons = &engine->commons;
     for (Collection *collection = engine->first, *next; collection; collection = next) {
         next = collection->next;
@@ -94,15 +109,19 @@ void engine_set_options(Engine *engine, const EngineOptions *options) {
     pthread_mutex_unlock(&engine->lock);
 }
 
-void engine_stop(Engine *engine) { atomic_store(&engine->commons.stopping, true); }
+void engine_stop(Engine *engine) {
+    atomic_store(&engine->commons.stopping, true);
+}
 
 static void purge(Task *task, void *context) {
     const Collection *collection = context;
     Store *store = collection->commons->store;
     catalogue_purge(store, task, collection->serial);
-    if (collection->current->graph.count < (1 << 16)) return;
+    if (collection->current->graph.count < (1 << 16))
+        return;
     store_flush(store);
-    for (const char *kind = "nti"; *kind; kind++) store_compact(store, task, key_of(&task->arena, (KeyKind)*kind, collection->serial));
+    for (const char *kind = "nti"; *kind; kind++)
+        store_compact(store, task, key_of(&task->arena, (KeyKind)*kind, collection->serial));
 }
 
 /* The last user of one that does not exist takes it away. */
@@ -113,29 +132,42 @@ static void let_go(void *resource) {
     bool gone = !--collection->users && !atomic_load(&collection->exists);
     if (gone) {
         Collection **link = &engine->first;
-        while (*link != collection) link = &(*link)->next;
+        while (*link != collection)
+            link = &(*link)->next;
         *link = collection->next;
         engine->count--;
     }
     pthread_mutex_unlock(&engine->lock);
-    if (!gone) return;
+    if (!gone)
+        return;
     task_run(purge, collection, &(Error){0}); /* or else the next start sweeps */
     collection_destroy(collection);
     memory_trim();
 }
 
 static void check_name(Task *task, Text name) {
-    bool valid = name.length && name.length <= COLLECTION_LONGEST_NAME && isalnum((unsigned char)name.bytes[0]);
-    for (size_t i = 1; valid && i < name.length; i++) valid = isalnum((unsigned char)name.bytes[i]) || name.bytes[i] == '_' || name.bytes[i] == '.' || name.bytes[i] == '-';
-    if (!valid) task_fail(task, ERROR_BAD_REQUEST, "a collection's name is 1 to %d of A-Z a-z 0-9 _ . - and starts with a letter or digit", COLLECTION_LONGEST_NAME);
+    bool valid = name.length && name.length <= COLLECTION_LONGEST_NAME &&
+                 isalnum((unsigned char)name.bytes[0]);
+    for (size_t i = 1; valid && i < name.length; i++)
+        valid = isalnum((unsigned char)name.bytes[i]) || name.bytes[i] == '_' ||
+                name.bytes[i] == '.' || name.bytes[i] == '-';
+    if (!valid)
+        task_fail(
+            task, ERROR_BAD_REQUEST,
+            "a collection's name is 1 to %d of A-Z a-z 0-9 _ . - and starts with a letter or digit",
+            COLLECTION_LONGEST_NAME);
 }
 
 static Collection *take(Engine *engine, Text name, bool to_write, Collection *made) {
     pthread_mutex_lock(&engine->lock);
     Collection *found = engine->first;
-    while (found && !(text_is(name, found->name) && (to_write ? !atomic_load(&found->dropped) : atomic_load(&found->exists)))) found = found->next;
-    if (!found && made) insert(engine, found = made);
-    if (found) found->users++;
+    while (found && !(text_is(name, found->name) &&
+                      (to_write ? !atomic_load(&found->dropped) : atomic_load(&found->exists))))
+        found = found->next;
+    if (!found && made)
+        insert(engine, found = made);
+    if (found)
+        found->users++;
     pthread_mutex_unlock(&engine->lock);
     return found;
 }
@@ -144,10 +176,16 @@ Collection *engine_collection(Engine *engine, Task *task, Text name, bool to_wri
     Collection *collection = take(engine, name, to_write, NULL);
     if (!collection) {
         check_name(task, name);
-        if (!to_write) task_fail(task, ERROR_NOT_FOUND, "there is no collection %.*s; load a document to create it", TEXT_BRIEF(name));
-        Collection *made = task_require(task, collection_create(&engine->commons, name, store_new_serial(engine->commons.store)));
+        if (!to_write)
+            task_fail(task, ERROR_NOT_FOUND,
+                      "there is no collection %.*s; load a document to create it",
+                      TEXT_BRIEF(name));
+        Collection *made =
+            task_require(task, collection_create(&engine->commons, name,
+                                                 store_new_serial(engine->commons.store)));
         collection = take(engine, name, true, made);
-        if (collection != made) collection_destroy(made);
+        if (collection != made)
+            collection_destroy(made);
     }
     task_defer(task, let_go, collection);
     return collection;
@@ -155,7 +193,8 @@ Collection *engine_collection(Engine *engine, Task *task, Text name, bool to_wri
 
 static void let_go_of_all(void *resource) {
     const Collections *collections = resource;
-    for (size_t i = 0; i < collections->count; i++) let_go(collections->items[i]);
+    for (size_t i = 0; i < collections->count; i++)
+        let_go(collections->items[i]);
 }
 
 Collections engine_collections(Engine *engine, Task *task) {
@@ -167,8 +206,10 @@ Collections engine_collections(Engine *engine, Task *task) {
         all->items = ARENA_ARRAY(&task->arena, Collection *, count);
         all->capacity = count;
     }
-    for (Collection *collection = engine->first; collection && all->count < all->capacity; collection = collection->next) {
-        if (!atomic_load(&collection->exists)) continue;
+    for (Collection *collection = engine->first; collection && all->count < all->capacity;
+         collection = collection->next) {
+        if (!atomic_load(&collection->exists))
+            continue;
         collection->users++;
         all->items[all->count++] = collection;
     }
@@ -187,8 +228,10 @@ static void make_rounds(Task *task, void *context) {
     Collections all = engine_collections(rounds->engine, task);
     for (size_t i = 0; i < all.count; i++) {
         Error error;
-        if (!all.items[i]->damage.code && !task_run(rounds->body, all.items[i], &error) && error.code != ERROR_CANCELLED)
-            log_event(LOG_WARNING, "%s: %s failed: %s", all.items[i]->name, rounds->what, error.message);
+        if (!all.items[i]->damage.code && !task_run(rounds->body, all.items[i], &error) &&
+            error.code != ERROR_CANCELLED)
+            log_event(LOG_WARNING, "%s: %s failed: %s", all.items[i]->name, rounds->what,
+                      error.message);
     }
 }
 
@@ -198,12 +241,22 @@ static void flush_log(Task *task, void *context) {
     query_log_flush(collection->log, commons_log_limits(collection->commons));
 }
 
-static void tune(Task *task, void *collection) { tuning_run(collection, task, TUNE_ON_SCHEDULE, NULL); }
+static void tune(Task *task, void *collection) {
+    tuning_run(collection, task, TUNE_ON_SCHEDULE, NULL);
+}
 
-static void maintain(Task *task, void *collection) { maintenance_run(collection, task); }
+static void maintain(Task *task, void *collection) {
+    maintenance_run(collection, task);
+}
 
-void engine_flush_logs(Engine *engine) { task_run(make_rounds, &(Rounds){engine, flush_log, "logging"}, &(Error){0}); }
+void engine_flush_logs(Engine *engine) {
+    task_run(make_rounds, &(Rounds){engine, flush_log, "logging"}, &(Error){0});
+}
 
-void engine_tune(Engine *engine) { task_run(make_rounds, &(Rounds){engine, tune, "tuning"}, &(Error){0}); }
+void engine_tune(Engine *engine) {
+    task_run(make_rounds, &(Rounds){engine, tune, "tuning"}, &(Error){0});
+}
 
-void engine_maintain(Engine *engine) { task_run(make_rounds, &(Rounds){engine, maintain, "maintenance"}, &(Error){0}); }
+void engine_maintain(Engine *engine) {
+    task_run(make_rounds, &(Rounds){engine, maintain, "maintenance"}, &(Error){0});
+}

@@ -17,7 +17,8 @@ typedef struct {
 typedef VECTOR(Image) Images;
 
 /* A new index, committed, whose region ends with the task; false if it would not pay. */
-bool images_build_index(Task *task, const Graph *graph, const Proposal *proposal, const Index *previous, Index *built);
+bool images_build_index(Task *task, const Graph *graph, const Proposal *proposal,
+                        const Index *previous, Index *built);
 
 Image images_of_index(Arena *arena, const Snapshot *snapshot, const Index *index);
 
@@ -26,10 +27,12 @@ bool images_read_index(Task *task, const Graph *graph, const Image *image, Index
 
 /* A snapshot like `bare` with the indexes of the images, read side by side, and with those that
  * every collection has. An image that cannot be read is left out, and sets `lost`. */
-Snapshot *images_attach(Task *task, const Snapshot *bare, const Images *images, Pool *helpers, bool *lost);
+Snapshot *images_attach(Task *task, const Snapshot *bare, const Images *images, Pool *helpers,
+                        bool *lost);
 
 /* Writes an image's blocks, which count once a list names them, and notes that in `record`. */
-void images_store(Store *store, Task *task, const Snapshot *snapshot, Text bytes, IndexRecord *record);
+void images_store(Store *store, Task *task, const Snapshot *snapshot, Text bytes,
+                  IndexRecord *record);
 
 /* Adds to the batch the list of the snapshot's stored indexes, and the deletion of other images.
  * `mined` is kept with it. */

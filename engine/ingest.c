@@ -7,8 +7,11 @@
 enum { LONGEST_NAME = 1024, MOST_WARNINGS = 20 };
 
 void ingest_check_name(Task *task, Text name) {
-    if (!name.length || name.length > LONGEST_NAME) task_fail(task, ERROR_BAD_REQUEST, "a name has 1 to %d bytes, not %zu", LONGEST_NAME, name.length);
-    if (text_valid_length(name) < name.length || memchr(name.bytes, '\0', name.length)) task_fail(task, ERROR_BAD_REQUEST, "a name must be UTF-8 without NUL");
+    if (!name.length || name.length > LONGEST_NAME)
+        task_fail(task, ERROR_BAD_REQUEST, "a name has 1 to %d bytes, not %zu", LONGEST_NAME,
+                  name.length);
+    if (text_valid_length(name) < name.length || memchr(name.bytes, '\0', name.length))
+        task_fail(task, ERROR_BAD_REQUEST, "a name must be UTF-8 without NUL");
 }
 
 typedef struct {
@@ -24,12 +27,16 @@ typedef struct {
     Task *task;
 } Reading;
 
-static bool find_dtd(void *context, const char *base, const char *identifier, Text *content, const char **place) {
+static bool find_dtd(void *context, const char *base, const char *identifier, Text *content,
+                     const char **place) {
     (void)base, (void)place;
     const Reading *reading = context;
     const Collection *collection = reading->intake->collection;
     Arena *arena = &reading->task->arena;
-    return store_get(collection->commons->store, arena, key_with_text(arena, key_of(arena, KEY_DTD, collection->serial), dtd_file_name(identifier)), content);
+    return store_get(
+        collection->commons->store, arena,
+        key_with_text(arena, key_of(arena, KEY_DTD, collection->serial), dtd_file_name(identifier)),
+        content);
 }
 
 static void read_document(Task *task, void *context) {
@@ -39,27 +46,34 @@ static void read_document(Task *task, void *context) {
     reading->task = task;
     task->cancelled = intake->cancelled;
     ingest_check_name(task, document->name);
-    DocumentInput input = {document->source, document->name, document->format, document->encoding, intake->options.depth, intake->options.decompressed, {find_dtd, reading}};
+    DocumentInput input = {document->source,   document->name,        document->format,
+                           document->encoding, intake->options.depth, intake->options.decompressed,
+                           {find_dtd, reading}};
     TextList warnings = {0};
-    document->info = document_read(task, &input, intake->collection->commons->store, intake->collection->serial, document->info.serial, &warnings);
+    document->info = document_read(task, &input, intake->collection->commons->store,
+                                   intake->collection->serial, document->info.serial, &warnings);
     document->info.stamp = document->stamp;
     Buffer lines = buffer_in(&task->arena);
     for (size_t i = 0; i < MIN(warnings.count, MOST_WARNINGS); i++) {
         size_t start = lines.length;
         buffer_add(&lines, warnings.items[i]);
         for (size_t at = start; at < lines.length; at++)
-            if (lines.bytes[at] == '\n' || !lines.bytes[at]) lines.bytes[at] = ' ';
+            if (lines.bytes[at] == '\n' || !lines.bytes[at])
+                lines.bytes[at] = ' ';
         buffer_add_byte(&lines, '\n');
     }
-    if (warnings.count) document->warnings = task_require(task, strdup(buffer_string(&lines)));
+    if (warnings.count)
+        document->warnings = task_require(task, strdup(buffer_string(&lines)));
 }
 
 static void discard_blocks(Task *task, void *context) {
     const Reading *reading = context;
     const Collection *collection = reading->intake->collection;
     Batch batch = batch_in(&task->arena);
-    catalogue_discard(&batch, collection->commons->store, collection->serial, reading->document->info.serial);
-    if (batch.changes.count) store_write(collection->commons->store, &batch);
+    catalogue_discard(&batch, collection->commons->store, collection->serial,
+                      reading->document->info.serial);
+    if (batch.changes.count)
+        store_write(collection->commons->store, &batch);
 }
 
 /* If the blocks of a bad document cannot be deleted now, the next start sweeps them. */
@@ -68,24 +82,34 @@ static void read_share(Task *task, void *context, size_t share) {
     const Intake *intake = context;
     Reading reading = {intake, &intake->documents[share], NULL};
     reading.document->info.serial = store_new_serial(intake->collection->commons->store);
-    if (!task_run(read_document, &reading, &reading.document->error)) task_run(discard_blocks, &reading, &(Error){0});
+    if (!task_run(read_document, &reading, &reading.document->error))
+        task_run(discard_blocks, &reading, &(Error){0});
 }
 
-static void free_warnings(void *document) { free(((Ingestion *)document)->warnings); }
+static void free_warnings(void *document) {
+    free(((Ingestion *)document)->warnings);
+}
 
 void ingest_documents(Collection *collection, Task *task, Ingestion *documents, size_t count) {
     Commons *commons = collection->commons;
     Command *commands = ARENA_ZEROED(&task->arena, Command, count);
-    for (size_t i = 0; i < count; i++) task_defer(task, free_warnings, &documents[i]);
+    for (size_t i = 0; i < count; i++)
+        task_defer(task, free_warnings, &documents[i]);
     store_recover(commons->store);
     Intake intake = {collection, commons_options(commons), documents, task->cancelled};
     pool_spread(commons->helpers, task, count, read_share, &intake);
     size_t ready = 0;
     for (Ingestion *document = documents; document < documents + count; document++)
-        if (!document->error.code) commands[ready++] = (Command){.kind = COMMAND_PUT, .name = document->name, .info = document->info, .if_match = document->if_match, .error = &document->error};
+        if (!document->error.code)
+            commands[ready++] = (Command){.kind = COMMAND_PUT,
+                                          .name = document->name,
+                                          .info = document->info,
+                                          .if_match = document->if_match,
+                                          .error = &document->error};
     writer_submit(collection, commands, ready);
     for (size_t i = 0; i < ready; i++) {
-        Ingestion *document = (Ingestion *)(void *)((char *)commands[i].error - offsetof(Ingestion, error));
+        Ingestion *document =
+            (Ingestion *)(void *)((char *)commands[i].error - offsetof(Ingestion, error));
         document->info = commands[i].info;
         document->created = commands[i].created;
     }

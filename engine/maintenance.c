@@ -9,7 +9,9 @@
 
 /* A snapshot of those contents in new regions, without indexes. */
 static Snapshot *assemble(Collection *collection, Task *task, const Contents *contents) {
-    Draft *draft = draft_begin(task, draft_empty_snapshot(task, collection->commons->text, collection->serial, &collection->discards));
+    Draft *draft =
+        draft_begin(task, draft_empty_snapshot(task, collection->commons->text, collection->serial,
+                                               &collection->discards));
     draft_follow(draft, contents);
     draft_finish(draft);
     draft_commit(draft);
@@ -25,12 +27,14 @@ static void read_index_list(Task *task, void *context) {
     Opening *opening = context;
     Collection *collection = opening->collection;
     collection->last_tuning = tuning_last_id(collection, task);
-    opening->images = images_get_list(collection->commons->store, &task->arena, collection->serial, &collection->mined);
+    opening->images = images_get_list(collection->commons->store, &task->arena, collection->serial,
+                                      &collection->mined);
 }
 
 static void read_log(Task *task, void *context) {
     Collection *collection = context;
-    query_log_restore(collection->log, task, commons_log_limits(collection->commons), collection->mined);
+    query_log_restore(collection->log, task, commons_log_limits(collection->commons),
+                      collection->mined);
 }
 
 static void open_collection(Task *task, void *context) {
@@ -41,19 +45,30 @@ static void open_collection(Task *task, void *context) {
     catalogue_read_rest(commons->store, &task->arena, collection->serial, &contents);
     Opening opening = {collection, {0}};
     bool lost = !task_try(task, read_index_list, &opening);
-    if (lost) log_event(LOG_WARNING, "%s: the stored indexes cannot be read and will be rebuilt: %s", collection->name, task->error.message);
-    if (!task_try(task, read_log, collection)) log_event(LOG_WARNING, "%s: the query log cannot be read: %s", collection->name, task->error.message);
-    collection_publish(collection, images_attach(task, assemble(collection, task, &contents), &opening.images, commons->helpers, &lost), NULL);
+    if (lost)
+        log_event(LOG_WARNING, "%s: the stored indexes cannot be read and will be rebuilt: %s",
+                  collection->name, task->error.message);
+    if (!task_try(task, read_log, collection))
+        log_event(LOG_WARNING, "%s: the query log cannot be read: %s", collection->name,
+                  task->error.message);
+    collection_publish(collection,
+                       images_attach(task, assemble(collection, task, &contents), &opening.images,
+                                     commons->helpers, &lost),
+                       NULL);
     collection->tuned_budget = commons_options(commons).budget;
     collection->next_expiry = opening.images.count ? clock_wall() + 60 * SECOND : 0;
-    for (size_t i = 0; i < opening.images.count; i++) collection->tuned_version = MAX(collection->tuned_version, opening.images.items[i].record.image_version);
-    if (lost) atomic_store(&collection->needs_rebuilding, true);
+    for (size_t i = 0; i < opening.images.count; i++)
+        collection->tuned_version =
+            MAX(collection->tuned_version, opening.images.items[i].record.image_version);
+    if (lost)
+        atomic_store(&collection->needs_rebuilding, true);
 }
 
 void maintenance_open(Collection *collection) {
     atomic_store(&collection->exists, true);
     atomic_store(&collection->needs_tidying, true);
-    if (task_run(open_collection, collection, &collection->damage)) return;
+    if (task_run(open_collection, collection, &collection->damage))
+        return;
     error_prefix(&collection->damage, "the collection %s cannot be opened: ", collection->name);
     log_event(LOG_ERROR, "%s", collection->damage.message);
 }
@@ -66,7 +81,8 @@ typedef struct {
 /* The documents that this removes were passed on for discarding by the writes that it follows. */
 static void catch_up(Task *task, void *context) {
     const Compaction *compaction = context;
-    Contents contents = catalogue_of_snapshot(&task->arena, collection_snapshot(compaction->collection, task));
+    Contents contents =
+        catalogue_of_snapshot(&task->arena, collection_snapshot(compaction->collection, task));
     Draft *draft = draft_begin(task, compaction->compact);
     draft_follow(draft, &contents);
     draft_finish(draft);
@@ -80,32 +96,42 @@ static void compact_in_memory(Task *task, void *context) {
     const Snapshot *old = collection_snapshot(collection, task);
     Contents contents = catalogue_of_snapshot(&task->arena, old);
     Images images = {0};
-    for (const Index *index = old->indexes.items; index < old->indexes.items + old->indexes.count; index++)
-        if (index->path->save) VECTOR_PUSH(&task->arena, &images, images_of_index(&task->arena, old, index));
+    for (const Index *index = old->indexes.items; index < old->indexes.items + old->indexes.count;
+         index++)
+        if (index->path->save)
+            VECTOR_PUSH(&task->arena, &images, images_of_index(&task->arena, old, index));
     bool lost = false;
-    Compaction compaction = {collection, images_attach(task, assemble(collection, task, &contents), &images, NULL, &lost)};
-    if (!collection_locked(&collection->writing, catch_up, &compaction, &task->error)) task_raise(task);
-    if (lost) atomic_store(&collection->needs_rebuilding, true);
+    Compaction compaction = {collection, images_attach(task, assemble(collection, task, &contents),
+                                                       &images, NULL, &lost)};
+    if (!collection_locked(&collection->writing, catch_up, &compaction, &task->error))
+        task_raise(task);
+    if (lost)
+        atomic_store(&collection->needs_rebuilding, true);
 }
 
-static void free_discards(void *list) { discards_free(list); }
+static void free_discards(void *list) {
+    discards_free(list);
+}
 
 void maintenance_discard(Collection *collection, Task *task) {
     enum { PER_BATCH = 1024 };
     Store *store = collection->commons->store;
     Discard *list = atomic_exchange(&collection->discards, NULL);
-    if (list) task_defer(task, free_discards, list);
+    if (list)
+        task_defer(task, free_discards, list);
     while (list) {
         ArenaMark mark = arena_mark(&task->arena);
         Batch batch = batch_in(&task->arena);
-        for (size_t i = 0; list && i < PER_BATCH; i++, list = list->next) catalogue_discard(&batch, store, collection->serial, list->serial);
+        for (size_t i = 0; list && i < PER_BATCH; i++, list = list->next)
+            catalogue_discard(&batch, store, collection->serial, list->serial);
         store_write(store, &batch);
         arena_rewind(&task->arena, mark);
     }
 }
 
 void maintenance_compact(Collection *collection, Task *task) {
-    if (!collection_locked(&collection->tuning, compact_in_memory, collection, &task->error)) task_raise(task);
+    if (!collection_locked(&collection->tuning, compact_in_memory, collection, &task->error))
+        task_raise(task);
     atomic_store(&collection->needs_tidying, true);
     atomic_store(&collection->needs_shrinking, true);
     atomic_fetch_add(&collection->commons->compactions, 1);
@@ -116,9 +142,12 @@ static bool is_stale(const Index *index, const Snapshot *snapshot) {
     enum { FEW_NODES = 1 << 16 };
     const IndexRecord *record = &index->name->record;
     const Graph *graph = &snapshot->graph;
-    if (!record->image || record->image_version == snapshot->version) return false;
+    if (!record->image || record->image_version == snapshot->version)
+        return false;
     NodeId newer = 0;
-    for (size_t i = graph->documents.count; i > 0 && graph->documents.items[i - 1].info.version > record->image_version; i--) newer += graph->documents.items[i - 1].info.node_count;
+    for (size_t i = graph->documents.count;
+         i > 0 && graph->documents.items[i - 1].info.version > record->image_version; i--)
+        newer += graph->documents.items[i - 1].info.node_count;
     return newer > FEW_NODES + record->image_nodes / 4;
 }
 
@@ -127,12 +156,16 @@ static void refresh_images(Task *task, void *context) {
     Store *store = collection->commons->store;
     const Snapshot *snapshot = collection_snapshot(collection, task);
     bool refreshed = false;
-    for (const Index *index = snapshot->indexes.items; index < snapshot->indexes.items + snapshot->indexes.count; index++) {
-        if (!is_stale(index, snapshot)) continue;
-        images_store(store, task, snapshot, images_of_index(&task->arena, snapshot, index).bytes, &index->name->record);
+    for (const Index *index = snapshot->indexes.items;
+         index < snapshot->indexes.items + snapshot->indexes.count; index++) {
+        if (!is_stale(index, snapshot))
+            continue;
+        images_store(store, task, snapshot, images_of_index(&task->arena, snapshot, index).bytes,
+                     &index->name->record);
         refreshed = true;
     }
-    if (!refreshed) return;
+    if (!refreshed)
+        return;
     Batch batch = batch_in(&task->arena);
     images_put_list(&batch, snapshot, collection->mined);
     store_write(store, &batch);
@@ -141,7 +174,9 @@ static void refresh_images(Task *task, void *context) {
 static void fit_budget(Task *task, void *context) {
     Collection *collection = context;
     const Snapshot *current = collection_snapshot(collection, task);
-    collection_publish(collection, snapshot_create(task, current, current->indexes.items, current->indexes.count), NULL);
+    collection_publish(
+        collection, snapshot_create(task, current, current->indexes.items, current->indexes.count),
+        NULL);
 }
 
 typedef struct {
@@ -157,8 +192,10 @@ static void inspect(Task *task, void *context) {
     Inspection *inspection = context;
     const Snapshot *snapshot = collection_snapshot(inspection->collection, task);
     inspection->version = snapshot->version;
-    inspection->mostly_dead = snapshot->graph.dead_count > FEW_NODES && snapshot->graph.dead_count >= snapshot->graph.count / 3;
-    inspection->over_budget = index_set_bytes(&snapshot->indexes) > collection_budget(inspection->collection, snapshot);
+    inspection->mostly_dead = snapshot->graph.dead_count > FEW_NODES &&
+                              snapshot->graph.dead_count >= snapshot->graph.count / 3;
+    inspection->over_budget =
+        index_set_bytes(&snapshot->indexes) > collection_budget(inspection->collection, snapshot);
 }
 
 /* The disk is compacted and memory given back when writes pause, or have gone on for long. */
@@ -166,23 +203,32 @@ static void tidy(Collection *collection, Task *task, uint64_t version) {
     const Micros patience = 30 * SECOND;
     bool quiet = version == collection->inspected_version;
     collection->inspected_version = version;
-    if (!quiet && clock_steady() < collection->tidied_at + patience) return;
+    if (!quiet && clock_steady() < collection->tidied_at + patience)
+        return;
     collection->tidied_at = clock_steady();
     Store *store = collection->commons->store;
-    if (version != collection->refreshed_version && !collection_locked(&collection->tuning, refresh_images, collection, &task->error)) task_raise(task);
+    if (version != collection->refreshed_version &&
+        !collection_locked(&collection->tuning, refresh_images, collection, &task->error))
+        task_raise(task);
     collection->refreshed_version = version;
     bool shrinks = atomic_exchange(&collection->needs_shrinking, false);
-    if (!atomic_exchange(&collection->needs_tidying, false) && !shrinks) return;
+    if (!atomic_exchange(&collection->needs_tidying, false) && !shrinks)
+        return;
     store_flush(store);
-    for (const char *kind = shrinks ? "dunti" : ""; *kind; kind++) store_compact(store, task, key_of(&task->arena, (KeyKind)*kind, collection->serial));
+    for (const char *kind = shrinks ? "dunti" : ""; *kind; kind++)
+        store_compact(store, task, key_of(&task->arena, (KeyKind)*kind, collection->serial));
     memory_trim();
 }
 
 void maintenance_run(Collection *collection, Task *task) {
     Inspection inspection = {.collection = collection};
-    if (!task_run(inspect, &inspection, &task->error)) task_raise(task);
-    if (inspection.over_budget && !collection_locked(&collection->writing, fit_budget, collection, &task->error)) task_raise(task);
-    if (inspection.mostly_dead) maintenance_compact(collection, task);
+    if (!task_run(inspect, &inspection, &task->error))
+        task_raise(task);
+    if (inspection.over_budget &&
+        !collection_locked(&collection->writing, fit_budget, collection, &task->error))
+        task_raise(task);
+    if (inspection.mostly_dead)
+        maintenance_compact(collection, task);
     if (atomic_exchange(&collection->needs_rebuilding, false)) {
         atomic_store(&collection->needs_tuning, true);
         tuning_run(collection, task, TUNE_ON_SCHEDULE, NULL);
@@ -207,11 +253,22 @@ static void check_nodes_and_references(Task *task, void *context) {
     NodeId twin = 0;
     for (NodeRange live; graph_next_live(graph, &rest, &live);)
         for (NodeId node = live.first; node < live.end; node++, twin++)
-            access_path_require(&walk, graph_kind(graph, node) == graph_kind(stored, twin) && graph->ends[node] - node == stored->ends[twin] - twin && graph->offsets[node] == stored->offsets[twin], "the nodes are those stored");
-    access_path_require(&walk, graph->targets.count == stored->targets.count && graph->sources.count == stored->targets.count, "there are as many references as the documents, rules and links make");
-    PAIR_SET_EACH(edge, &graph->targets, 0, UINT64_MAX) {
-        Pair same = pair_of(catalogue_node(stored, catalogue_address(graph, pair_key(*edge.at))), catalogue_node(stored, catalogue_address(graph, pair_value(*edge.at))));
-        access_path_require(&walk, pair_set_contains(&stored->targets, same) && pair_set_contains(&graph->sources, pair_flip(*edge.at)), "each reference has an origin");
+            access_path_require(&walk,
+                                graph_kind(graph, node) == graph_kind(stored, twin) &&
+                                    graph->ends[node] - node == stored->ends[twin] - twin &&
+                                    graph->offsets[node] == stored->offsets[twin],
+                                "the nodes are those stored");
+    access_path_require(&walk,
+                        graph->targets.count == stored->targets.count &&
+                            graph->sources.count == stored->targets.count,
+                        "there are as many references as the documents, rules and links make");
+    PAIR_SET_EACH (edge, &graph->targets, 0, UINT64_MAX) {
+        Pair same = pair_of(catalogue_node(stored, catalogue_address(graph, pair_key(*edge.at))),
+                            catalogue_node(stored, catalogue_address(graph, pair_value(*edge.at))));
+        access_path_require(&walk,
+                            pair_set_contains(&stored->targets, same) &&
+                                pair_set_contains(&graph->sources, pair_flip(*edge.at)),
+                            "each reference has an origin");
     }
 }
 
@@ -220,12 +277,18 @@ static void check_text(Task *task, void *context) {
     const Check *check = context;
     Contents contents = catalogue_of_snapshot(&task->arena, check->snapshot);
     ArenaMark mark = arena_mark(&task->arena);
-    for (const CatalogueEntry *entry = contents.documents.items; entry < contents.documents.items + contents.documents.count; entry++) {
+    for (const CatalogueEntry *entry = contents.documents.items;
+         entry < contents.documents.items + contents.documents.count; entry++) {
         for (Heap heap = 0; heap < HEAP_COUNT; heap++) {
-            for (uint64_t offset = 0; offset < entry->info.heap_sizes[heap]; offset += TEXT_BLOCK_SIZE) {
-                TextBlockName name = {check->collection->serial, entry->info.serial, text_block_number(heap, offset)};
-                Text block = block_get(check->collection->commons->store, &task->arena, text_block_key(&task->arena, name));
-                if (block.length != MIN(TEXT_BLOCK_SIZE, entry->info.heap_sizes[heap] - offset)) task_fail(task, ERROR_DAMAGED, "the text of %.*s has a block of the wrong size", TEXT_BRIEF(entry->name));
+            for (uint64_t offset = 0; offset < entry->info.heap_sizes[heap];
+                 offset += TEXT_BLOCK_SIZE) {
+                TextBlockName name = {check->collection->serial, entry->info.serial,
+                                      text_block_number(heap, offset)};
+                Text block = block_get(check->collection->commons->store, &task->arena,
+                                       text_block_key(&task->arena, name));
+                if (block.length != MIN(TEXT_BLOCK_SIZE, entry->info.heap_sizes[heap] - offset))
+                    task_fail(task, ERROR_DAMAGED, "the text of %.*s has a block of the wrong size",
+                              TEXT_BRIEF(entry->name));
                 arena_rewind(&task->arena, mark);
             }
         }
@@ -234,7 +297,8 @@ static void check_text(Task *task, void *context) {
 
 static void check_index(Task *task, void *context) {
     const Check *check = context;
-    check->index->path->verify(check->index->state, &(Walk){.graph = &check->snapshot->graph, .arena = &task->arena});
+    check->index->path->verify(check->index->state,
+                               &(Walk){.graph = &check->snapshot->graph, .arena = &task->arena});
 }
 
 static bool run_check(TaskBody *body, Check *check, const char *subject, Json *json) {
@@ -242,9 +306,11 @@ static bool run_check(TaskBody *body, Check *check, const char *subject, Json *j
     bool passed = task_run(body, check, &error);
     json_open_object(json, NULL);
     json_string(json, "subject", subject);
-    if (check->index && check->index->name->target.length) json_text(json, "target", check->index->name->target);
+    if (check->index && check->index->name->target.length)
+        json_text(json, "target", check->index->name->target);
     json_boolean(json, "ok", passed);
-    if (!passed) json_string(json, "fault", error.message);
+    if (!passed)
+        json_string(json, "fault", error.message);
     json_close_object(json);
     return passed;
 }
@@ -256,7 +322,8 @@ void maintenance_check(Collection *collection, Json *json) {
     bool passed = run_check(check_nodes_and_references, &check, "nodes and references", json);
     passed &= run_check(check_text, &check, "text", json);
     for (check.index = indexes->items; check.index < indexes->items + indexes->count; check.index++)
-        if (check.index->path->verify) passed &= run_check(check_index, &check, check.index->path->name, json);
+        if (check.index->path->verify)
+            passed &= run_check(check_index, &check, check.index->path->name, json);
     json_close_array(json);
     json_boolean(json, "ok", passed);
     atomic_store(&collection->needs_tidying, true);

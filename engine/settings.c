@@ -10,13 +10,16 @@ Settings *settings_retain(Settings *settings) {
 }
 
 void settings_release(Settings *settings) {
-    if (!settings || atomic_fetch_sub(&settings->references, 1) > 1) return;
+    if (!settings || atomic_fetch_sub(&settings->references, 1) > 1)
+        return;
     cJSON_Delete(settings->json);
     free(settings->text);
     free(settings);
 }
 
-static void release(void *settings) { settings_release(settings); }
+static void release(void *settings) {
+    settings_release(settings);
+}
 
 Settings *settings_parse(Task *task, Text text) {
     Settings *settings = task_require(task, calloc(1, sizeof *settings));
@@ -29,24 +32,36 @@ Settings *settings_parse(Task *task, Text text) {
     return settings;
 }
 
-static void check_path(Task *task, const cJSON *rule, const char *end, const Graph *graph, cJSON *namespaces) {
+static void check_path(Task *task, const cJSON *rule, const char *end, const Graph *graph,
+                       cJSON *namespaces) {
     Buffer shape = buffer_in(&task->arena);
-    Scanner scanner = scanner_begin(&task->arena, text_of(fields_required_string(task, rule, end)), &shape);
+    Scanner scanner =
+        scanner_begin(&task->arena, text_of(fields_required_string(task, rule, end)), &shape);
     Names names = {.graph = graph, .range = graph_all(graph), .namespaces = {namespaces}};
     const Expression *path = xpath_parse(&scanner, &names);
-    bool plain = path->kind == EXPRESSION_PATH && !path->operands.count && !memchr(scanner.text.bytes, '[', scanner.text.length);
-    for (size_t i = 0; plain && i < path->steps.count; i++) plain = path->steps.items[i].axis != AXIS_REFERENCE && path->steps.items[i].axis != AXIS_NAMESPACE;
-    if (!plain) task_fail(task, ERROR_BAD_REQUEST, "a rule's \"%s\" must be a location path without predicates or =>, not %.*s", end, TEXT_BRIEF(scanner.text));
+    bool plain = path->kind == EXPRESSION_PATH && !path->operands.count &&
+                 !memchr(scanner.text.bytes, '[', scanner.text.length);
+    for (size_t i = 0; plain && i < path->steps.count; i++)
+        plain = path->steps.items[i].axis != AXIS_REFERENCE &&
+                path->steps.items[i].axis != AXIS_NAMESPACE;
+    if (!plain)
+        task_fail(task, ERROR_BAD_REQUEST,
+                  "a rule's \"%s\" must be a location path without predicates or =>, not %.*s", end,
+                  TEXT_BRIEF(scanner.text));
     for (size_t i = 0; i < names.borrowed.count; i++) {
-        const char *prefix = text_copy(&task->arena, label_local(&graph->labels, names.borrowed.items[i])).bytes;
-        const char *uri = text_copy(&task->arena, label_uri(&graph->labels, names.borrowed.items[i])).bytes;
-        if (!fields_get(namespaces, prefix)) task_require(task, cJSON_AddStringToObject(namespaces, prefix, uri));
+        const char *prefix =
+            text_copy(&task->arena, label_local(&graph->labels, names.borrowed.items[i])).bytes;
+        const char *uri =
+            text_copy(&task->arena, label_uri(&graph->labels, names.borrowed.items[i])).bytes;
+        if (!fields_get(namespaces, prefix))
+            task_require(task, cJSON_AddStringToObject(namespaces, prefix, uri));
     }
 }
 
 /* The counts that a collection reports with a rule are let pass, so that it can be sent back. */
 static void check_rule(Task *task, cJSON *rule, const Graph *graph, cJSON *namespaces) {
-    static const char *const FIELDS[] = {"from", "to", "scope", "split", "strip", "resolved", "dangling", NULL};
+    static const char *const FIELDS[] = {"from",  "to",       "scope",    "split",
+                                         "strip", "resolved", "dangling", NULL};
     static const char *const SCOPES[] = {"collection", "document", NULL};
     fields_check(task, rule, "a reference rule", FIELDS);
     check_path(task, rule, "from", graph, namespaces);
@@ -58,20 +73,31 @@ static void check_rule(Task *task, cJSON *rule, const Graph *graph, cJSON *names
     cJSON_DeleteItemFromObjectCaseSensitive(rule, "dangling");
 }
 
-static cJSON *copy_member(Task *task, cJSON *into, const char *name, const cJSON *given, const cJSON *current, cJSON *(*create)(void)) {
-    cJSON *copy = task_require(task, given || current ? cJSON_Duplicate(given ? given : current, true) : create());
+static cJSON *copy_member(Task *task, cJSON *into, const char *name, const cJSON *given,
+                          const cJSON *current, cJSON *(*create)(void)) {
+    cJSON *copy = task_require(
+        task, given || current ? cJSON_Duplicate(given ? given : current, true) : create());
     cJSON_AddItemToObjectCS(into, name, copy);
     return copy;
 }
 
-Text settings_change(Task *task, const Settings *current, const cJSON *changes, const Graph *graph) {
+Text settings_change(Task *task, const Settings *current, const cJSON *changes,
+                     const Graph *graph) {
     enum { MOST_RULES = 1000 };
-    fields_check(task, changes, "a collection", (const char *const[]){"namespaces", "references", NULL});
+    fields_check(task, changes, "a collection",
+                 (const char *const[]){"namespaces", "references", NULL});
     cJSON *changed = fields_adopt(task, cJSON_CreateObject());
-    cJSON *namespaces = copy_member(task, changed, "namespaces", fields_string_map(task, changes, "namespaces"), current->namespaces, cJSON_CreateObject);
-    cJSON *rules = copy_member(task, changed, "references", fields_array(task, changes, "references"), current->rules, cJSON_CreateArray);
-    if (cJSON_GetArraySize(rules) > MOST_RULES) task_fail(task, ERROR_TOO_MUCH_WORK, "a collection has at most %d reference rules", MOST_RULES);
+    cJSON *namespaces =
+        copy_member(task, changed, "namespaces", fields_string_map(task, changes, "namespaces"),
+                    current->namespaces, cJSON_CreateObject);
+    cJSON *rules =
+        copy_member(task, changed, "references", fields_array(task, changes, "references"),
+                    current->rules, cJSON_CreateArray);
+    if (cJSON_GetArraySize(rules) > MOST_RULES)
+        task_fail(task, ERROR_TOO_MUCH_WORK, "a collection has at most %d reference rules",
+                  MOST_RULES);
     cJSON *rule;
-    cJSON_ArrayForEach(rule, rules) check_rule(task, rule, graph, namespaces);
+    cJSON_ArrayForEach (rule, rules)
+        check_rule(task, rule, graph, namespaces);
     return fields_print(task, changed);
 }

@@ -28,7 +28,7 @@ typedef struct Snapshot {
 
     struct Snapshot *newer;
     Garbage *garbage;
-    Discard *replaced; /* the documents that `newer` has lost */
+    Discard *replaced;  /* the documents that `newer` has lost */
     Discards *discards; /* where those go then */
 } Snapshot;
 

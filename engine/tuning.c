@@ -33,15 +33,19 @@ static void discard(void *context, const Index *built) {
 
 static const Index *same_index(const Snapshot *snapshot, const Index *index) {
     for (size_t i = 0; i < snapshot->indexes.count; i++)
-        if (snapshot->indexes.items[i].region == index->region) return &snapshot->indexes.items[i];
+        if (snapshot->indexes.items[i].region == index->region)
+            return &snapshot->indexes.items[i];
     return NULL;
 }
 
 static void store_new_indexes(Tuning *tuning) {
-    for (Index *index = tuning->advice.indexes.items; index < tuning->advice.indexes.items + tuning->advice.indexes.count; index++) {
-        if (same_index(tuning->snapshot, index)) continue;
+    for (Index *index = tuning->advice.indexes.items;
+         index < tuning->advice.indexes.items + tuning->advice.indexes.count; index++) {
+        if (same_index(tuning->snapshot, index))
+            continue;
         Image image = images_of_index(&tuning->task->arena, tuning->snapshot, index);
-        images_store(tuning->collection->commons->store, tuning->task, tuning->snapshot, image.bytes, &index->name->record);
+        images_store(tuning->collection->commons->store, tuning->task, tuning->snapshot,
+                     image.bytes, &index->name->record);
         image.record = index->name->record;
         VECTOR_PUSH(&tuning->task->arena, &tuning->images, image);
     }
@@ -59,16 +63,22 @@ static void publish(Task *task, void *context) {
         Index index = tuning->advice.indexes.items[i];
         const Index *kept = same_index(current, &index);
         bool built = !same_index(tuning->snapshot, &index);
-        bool ready = built && (current->version == tuning->snapshot->version || images_read_index(task, &current->graph, image, &index));
-        if (kept || ready) VECTOR_PUSH(&task->arena, &indexes, kept ? *kept : index);
+        bool ready = built && (current->version == tuning->snapshot->version ||
+                               images_read_index(task, &current->graph, image, &index));
+        if (kept || ready)
+            VECTOR_PUSH(&task->arena, &indexes, kept ? *kept : index);
         image += built;
     }
     Snapshot *next = snapshot_create(task, current, indexes.items, indexes.count);
     Batch batch = batch_in(&task->arena);
     images_put_list(&batch, next, collection->mined);
     uint64_t id = collection->last_tuning + 1;
-    if (tuning->record.length) batch_put(&batch, key_numbered(&task->arena, KEY_TUNING, collection->serial, id), tuning->record);
-    if (tuning->record.length && id > RECORDS_KEPT) batch_delete(&batch, key_numbered(&task->arena, KEY_TUNING, collection->serial, id - RECORDS_KEPT));
+    if (tuning->record.length)
+        batch_put(&batch, key_numbered(&task->arena, KEY_TUNING, collection->serial, id),
+                  tuning->record);
+    if (tuning->record.length && id > RECORDS_KEPT)
+        batch_delete(&batch,
+                     key_numbered(&task->arena, KEY_TUNING, collection->serial, id - RECORDS_KEPT));
     store_commit(collection->commons->store, &batch);
     collection->last_tuning += tuning->record.length > 0;
     collection_publish(collection, next, NULL);
@@ -78,8 +88,10 @@ static void put_in_force(Tuning *tuning) {
     Collection *collection = tuning->collection;
     store_recover(collection->commons->store);
     store_new_indexes(tuning);
-    if (!collection_locked(&collection->writing, publish, tuning, &tuning->task->error)) task_raise(tuning->task);
-    if (tuning->images.count) atomic_store(&collection->needs_tidying, true);
+    if (!collection_locked(&collection->writing, publish, tuning, &tuning->task->error))
+        task_raise(tuning->task);
+    if (tuning->images.count)
+        atomic_store(&collection->needs_tidying, true);
 }
 
 static Text write_record(const Tuning *tuning, const Workload *workload, Micros started) {
@@ -101,7 +113,8 @@ static Text write_record(const Tuning *tuning, const Workload *workload, Micros 
         json_string(&json, "index", change->path->name);
         json_string(&json, "action", change->change.action);
         json_text(&json, "target", change->change.target);
-        if (change->type && *change->type) json_string(&json, "type", change->type);
+        if (change->type && *change->type)
+            json_string(&json, "type", change->type);
         json_text(&json, "reason", change->change.reason);
         json_close_object(&json);
     }
@@ -110,11 +123,13 @@ static Text write_record(const Tuning *tuning, const Workload *workload, Micros 
     return buffer_text(&out);
 }
 
-static bool has_news(Collection *collection, const Snapshot *snapshot, const EngineOptions *options) {
+static bool has_news(Collection *collection, const Snapshot *snapshot,
+                     const EngineOptions *options) {
     uint64_t length = query_log_length(collection->log);
     bool expires = collection->next_expiry && clock_wall() >= collection->next_expiry;
     return atomic_load(&collection->needs_tuning) || expires || length != collection->mined ||
-           (length && (snapshot->version != collection->tuned_version || options->budget != collection->tuned_budget));
+           (length && (snapshot->version != collection->tuned_version ||
+                       options->budget != collection->tuned_budget));
 }
 
 static void note_round(Tuning *tuning, const Advisor *advisor, const EngineOptions *options) {
@@ -122,9 +137,11 @@ static void note_round(Tuning *tuning, const Advisor *advisor, const EngineOptio
     collection->tuned_version = tuning->snapshot->version;
     collection->tuned_budget = options->budget;
     collection->next_expiry = 0;
-    for (const Index *index = tuning->advice.indexes.items; index < tuning->advice.indexes.items + tuning->advice.indexes.count; index++) {
+    for (const Index *index = tuning->advice.indexes.items;
+         index < tuning->advice.indexes.items + tuning->advice.indexes.count; index++) {
         Micros wanted_at = (Micros)index->name->record.wanted_at;
-        if (index->path->traits & PATH_LINGERS && wanted_at < advisor->now && (!collection->next_expiry || wanted_at + advisor->idle < collection->next_expiry))
+        if (index->path->traits & PATH_LINGERS && wanted_at < advisor->now &&
+            (!collection->next_expiry || wanted_at + advisor->idle < collection->next_expiry))
             collection->next_expiry = wanted_at + advisor->idle;
     }
 }
@@ -145,42 +162,65 @@ static void tune(Task *task, void *context) {
     begin(tuning, task);
     const Snapshot *snapshot = tuning->snapshot;
     bool dry = tuning->kind == TUNE_DRY_RUN;
-    if (tuning->kind == TUNE_ON_SCHEDULE && !has_news(collection, snapshot, &options)) return;
-    ShapeCounts shapes = query_log_shapes(collection->log, &task->arena, limits, dry ? NULL : &collection->mined);
-    Workload workload = mining_read_workload(&task->arena, &snapshot->graph, snapshot->settings->namespaces, &shapes, options.min_support);
-    Advisor advisor = {{&task->arena, &snapshot->graph, &snapshot->indexes, &workload}, collection_budget(collection, snapshot), clock_wall(), options.idle, collection->verdicts, dry ? NULL : build, discard, tuning};
-    if (!dry) atomic_store(&collection->needs_tuning, true); /* until it has come through */
+    if (tuning->kind == TUNE_ON_SCHEDULE && !has_news(collection, snapshot, &options))
+        return;
+    ShapeCounts shapes =
+        query_log_shapes(collection->log, &task->arena, limits, dry ? NULL : &collection->mined);
+    Workload workload =
+        mining_read_workload(&task->arena, &snapshot->graph, snapshot->settings->namespaces,
+                             &shapes, options.min_support);
+    Advisor advisor = {{&task->arena, &snapshot->graph, &snapshot->indexes, &workload},
+                       collection_budget(collection, snapshot),
+                       clock_wall(),
+                       options.idle,
+                       collection->verdicts,
+                       dry ? NULL : build,
+                       discard,
+                       tuning};
+    if (!dry)
+        atomic_store(&collection->needs_tuning, true); /* until it has come through */
     tuning->advice = advisor_advise(&advisor);
     bool recorded = tuning->kind != TUNE_ON_SCHEDULE || tuning->advice.changes.count;
-    if (recorded) tuning->record = write_record(tuning, &workload, started);
+    if (recorded)
+        tuning->record = write_record(tuning, &workload, started);
     if (!dry) {
         put_in_force(tuning);
         note_round(tuning, &advisor, &options);
         atomic_store(&collection->needs_tuning, false);
         atomic_store(&collection->too_large, 0);
         atomic_fetch_add(&collection->commons->tunings, 1);
-        log_event(tuning->advice.changes.count ? LOG_INFO : LOG_DEBUG, "%s: tuned to %llu queries in %lld ms, with %zu changes", collection->name, (unsigned long long)workload.queries,
-                  (long long)((clock_steady() - started) / MILLISECOND), tuning->advice.changes.count);
+        log_event(tuning->advice.changes.count ? LOG_INFO : LOG_DEBUG,
+                  "%s: tuned to %llu queries in %lld ms, with %zu changes", collection->name,
+                  (unsigned long long)workload.queries,
+                  (long long)((clock_steady() - started) / MILLISECOND),
+                  tuning->advice.changes.count);
     }
-    tuning->record.bytes = tuning->out ? task_require(task, strndup(tuning->record.bytes, tuning->record.length)) : NULL;
+    tuning->record.bytes =
+        tuning->out ? task_require(task, strndup(tuning->record.bytes, tuning->record.length))
+                    : NULL;
 }
 
 void tuning_run(Collection *collection, Task *task, TuningKind kind, Buffer *out) {
     Tuning tuning = {.collection = collection, .kind = kind, .out = out};
-    if (!collection_locked(&collection->tuning, tune, &tuning, &task->error)) task_raise(task);
-    if (!out) return;
+    if (!collection_locked(&collection->tuning, tune, &tuning, &task->error))
+        task_raise(task);
+    if (!out)
+        return;
     task_defer(task, free, (void *)(uintptr_t)tuning.record.bytes);
     buffer_add(out, tuning.record);
 }
 
 static unsigned bit_of(const AccessPath *path) {
     unsigned position = 0;
-    while (access_paths[position] != path) position++;
+    while (access_paths[position] != path)
+        position++;
     return 1U << position;
 }
 
 bool tuning_lacks(Collection *collection, const Snapshot *snapshot, const AccessPath *path) {
-    return path && path->traits & PATH_UNTUNED && !index_set_find(&snapshot->indexes, path, TEXT(""), "") && !(atomic_load(&collection->too_large) & bit_of(path));
+    return path && path->traits & PATH_UNTUNED &&
+           !index_set_find(&snapshot->indexes, path, TEXT(""), "") &&
+           !(atomic_load(&collection->too_large) & bit_of(path));
 }
 
 static void build_untuned(Task *task, void *context) {
@@ -188,24 +228,31 @@ static void build_untuned(Task *task, void *context) {
     Collection *collection = tuning->collection;
     begin(tuning, task);
     const Snapshot *snapshot = tuning->snapshot;
-    if (!tuning_lacks(collection, snapshot, tuning->path)) return;
+    if (!tuning_lacks(collection, snapshot, tuning->path))
+        return;
     size_t budget = collection_budget(collection, snapshot);
     size_t room = budget - MIN(budget, index_set_bytes(&snapshot->indexes));
     Index built;
-    if (!room || !build(tuning, &(Proposal){.path = tuning->path, .target = TEXT("")}, NULL, &built) || built.bytes > room) {
+    if (!room ||
+        !build(tuning, &(Proposal){.path = tuning->path, .target = TEXT("")}, NULL, &built) ||
+        built.bytes > room) {
         atomic_fetch_or(&collection->too_large, bit_of(tuning->path));
         return;
     }
     built.name->record.wanted_at = (uint64_t)clock_wall();
-    for (size_t i = 0; i < snapshot->indexes.count; i++) VECTOR_PUSH(&task->arena, &tuning->advice.indexes, snapshot->indexes.items[i]);
+    for (size_t i = 0; i < snapshot->indexes.count; i++)
+        VECTOR_PUSH(&task->arena, &tuning->advice.indexes, snapshot->indexes.items[i]);
     VECTOR_PUSH(&task->arena, &tuning->advice.indexes, built);
     put_in_force(tuning);
 }
 
 /* The query that asked can do without, as when the disk is full. */
 void tuning_build_untuned(Collection *collection, Task *task, const AccessPath *path) {
-    if (collection_locked(&collection->tuning, build_untuned, &(Tuning){.collection = collection, .path = path}, &task->error)) return;
-    log_event(LOG_WARNING, "%s: the %s index was not built: %s", collection->name, path->name, task->error.message);
+    if (collection_locked(&collection->tuning, build_untuned,
+                          &(Tuning){.collection = collection, .path = path}, &task->error))
+        return;
+    log_event(LOG_WARNING, "%s: the %s index was not built: %s", collection->name, path->name,
+              task->error.message);
     atomic_fetch_or(&collection->too_large, bit_of(path));
 }
 
@@ -224,15 +271,20 @@ static bool read_record(void *context, Text rest, Text value) {
 
 static History read_history(const Collection *collection, Task *task) {
     History history = {.arena = &task->arena};
-    store_scan(collection->commons->store, task, key_of(&task->arena, KEY_TUNING, collection->serial), TEXT(""), read_record, &history);
+    store_scan(collection->commons->store, task,
+               key_of(&task->arena, KEY_TUNING, collection->serial), TEXT(""), read_record,
+               &history);
     return history;
 }
 
-uint64_t tuning_last_id(Collection *collection, Task *task) { return read_history(collection, task).last; }
+uint64_t tuning_last_id(Collection *collection, Task *task) {
+    return read_history(collection, task).last;
+}
 
 void tuning_write_history(Collection *collection, Json *json) {
     History history = read_history(collection, json->out->arena->task);
     json_open_array(json, "tunings");
-    for (size_t i = history.records.count; i > 0; i--) json_raw(json, NULL, history.records.items[i - 1]);
+    for (size_t i = history.records.count; i > 0; i--)
+        json_raw(json, NULL, history.records.items[i - 1]);
     json_close_array(json);
 }

@@ -21,32 +21,46 @@ const char *writer_etag(const DocumentInfo *info, char etag[ETAG_SIZE]) {
 }
 
 static void check_precondition(Task *task, const Command *command, const Document *document) {
-    if (!command->if_match) return;
+    if (!command->if_match)
+        return;
     char etag[ETAG_SIZE] = "";
-    if (!document) task_fail(task, ERROR_PRECONDITION, "If-Match failed: there is no document %.*s", TEXT_BRIEF(command->name));
+    if (!document)
+        task_fail(task, ERROR_PRECONDITION, "If-Match failed: there is no document %.*s",
+                  TEXT_BRIEF(command->name));
     writer_etag(&document->info, etag);
     for (Text rest = text_of(command->if_match); rest.length;) {
         Text given = text_trim(text_next_field(&rest, ','));
-        if (text_is(given, "*") || text_is(given, etag)) return;
+        if (text_is(given, "*") || text_is(given, etag))
+            return;
     }
-    task_fail(task, ERROR_PRECONDITION, "If-Match failed: the document has changed, and its ETag is now %s; read it again", etag);
+    task_fail(task, ERROR_PRECONDITION,
+              "If-Match failed: the document has changed, and its ETag is now %s; read it again",
+              etag);
 }
 
-static Link link_of(const Graph *graph, Pair edge) { return (Link){catalogue_address(graph, pair_key(edge)), catalogue_address(graph, pair_value(edge))}; }
+static Link link_of(const Graph *graph, Pair edge) {
+    return (Link){catalogue_address(graph, pair_key(edge)),
+                  catalogue_address(graph, pair_value(edge))};
+}
 
 static void apply_to_document(Group *group, Command *command) {
     Draft *draft = group->draft;
     const Graph *graph = &draft->next->graph;
     const Document *old = graph_document_named(graph, command->name);
     check_precondition(draft->task, command, old);
-    if (!old && command->kind == COMMAND_DELETE) task_fail(draft->task, ERROR_NOT_FOUND, "there is no document %.*s in the collection %s", TEXT_BRIEF(command->name), group->collection->name);
+    if (!old && command->kind == COMMAND_DELETE)
+        task_fail(draft->task, ERROR_NOT_FOUND, "there is no document %.*s in the collection %s",
+                  TEXT_BRIEF(command->name), group->collection->name);
     command->created = !old;
     if (old) {
         catalogue_delete_document(&group->batch, graph->collection, &old->info);
         PairList links = draft_remove_document(draft, old);
-        for (size_t i = 0; i < links.count; i++) batch_delete(&group->batch, catalogue_link_key(group->batch.arena, graph->collection, link_of(graph, links.items[i])));
+        for (size_t i = 0; i < links.count; i++)
+            batch_delete(&group->batch, catalogue_link_key(group->batch.arena, graph->collection,
+                                                           link_of(graph, links.items[i])));
     }
-    if (command->kind == COMMAND_DELETE) return;
+    if (command->kind == COMMAND_DELETE)
+        return;
     command->info.version = draft->next->version + 1;
     draft_add_document(draft, command->name, &command->info);
     catalogue_put_document(&group->batch, graph->collection, command->name, &command->info);
@@ -55,8 +69,11 @@ static void apply_to_document(Group *group, Command *command) {
 static void apply_to_link(Group *group, Command *command) {
     Draft *draft = group->draft;
     const Graph *graph = &draft->next->graph;
-    Pair edge = pair_of(catalogue_node(graph, command->link.from), catalogue_node(graph, command->link.to));
-    if (pair_key(edge) == NO_NODE || pair_value(edge) == NO_NODE) task_fail(draft->task, ERROR_PRECONDITION, "a document at one end of the link changed meanwhile; try again");
+    Pair edge =
+        pair_of(catalogue_node(graph, command->link.from), catalogue_node(graph, command->link.to));
+    if (pair_key(edge) == NO_NODE || pair_value(edge) == NO_NODE)
+        task_fail(draft->task, ERROR_PRECONDITION,
+                  "a document at one end of the link changed meanwhile; try again");
     Key key = catalogue_link_key(group->batch.arena, graph->collection, command->link);
     if (command->kind == COMMAND_LINK) {
         command->created = draft_link(draft, edge);
@@ -76,12 +93,22 @@ static void apply(Group *group, Command *command) {
     const Settings *settings = next->settings;
     switch (command->kind) {
     case COMMAND_PUT:
-    case COMMAND_DELETE: apply_to_document(group, command); break;
+    case COMMAND_DELETE:
+        apply_to_document(group, command);
+        break;
     case COMMAND_LINK:
-    case COMMAND_UNLINK: apply_to_link(group, command); break;
-    case COMMAND_DTD: batch_put(&group->batch, key_with_text(arena, key_of(arena, KEY_DTD, next->graph.collection), command->name), command->content); break;
+    case COMMAND_UNLINK:
+        apply_to_link(group, command);
+        break;
+    case COMMAND_DTD:
+        batch_put(
+            &group->batch,
+            key_with_text(arena, key_of(arena, KEY_DTD, next->graph.collection), command->name),
+            command->content);
+        break;
     case COMMAND_SETTINGS:
-        draft_set_settings(draft, settings_change(draft->task, settings, command->settings, &next->graph));
+        draft_set_settings(draft,
+                           settings_change(draft->task, settings, command->settings, &next->graph));
         command->created = !atomic_load(&group->collection->exists);
         break;
     }
@@ -91,7 +118,8 @@ static void apply(Group *group, Command *command) {
 
 static void publish(Collection *collection, Draft *draft) {
     draft_commit(draft);
-    if (draft->next->graph.count - draft->edit.change.first_new >= NODES_OF_A_LARGE_JOB) atomic_store(&collection->needs_tidying, true);
+    if (draft->next->graph.count - draft->edit.change.first_new >= NODES_OF_A_LARGE_JOB)
+        atomic_store(&collection->needs_tidying, true);
     collection_publish(collection, draft->next, draft);
     atomic_store(&collection->exists, true);
 }
@@ -102,7 +130,8 @@ static void agree_with_store(Task *task, void *context) {
     Store *store = collection->commons->store;
     Contents contents;
     store_commit(store, &(Batch){.arena = &task->arena});
-    if (catalogue_read_head(store, &task->arena, collection->serial, &contents) && contents.version > collection->current->version) {
+    if (catalogue_read_head(store, &task->arena, collection->serial, &contents) &&
+        contents.version > collection->current->version) {
         catalogue_read_rest(store, &task->arena, collection->serial, &contents);
         Draft *draft = draft_begin(task, collection->current);
         draft_follow(draft, &contents);
@@ -115,16 +144,21 @@ static void agree_with_store(Task *task, void *context) {
 static void write_group(Task *task, void *context) {
     Group *group = context;
     Collection *collection = group->collection;
-    if (atomic_load(&collection->dropped)) task_fail(task, ERROR_NOT_FOUND, "the collection %s was dropped meanwhile", collection->name);
+    if (atomic_load(&collection->dropped))
+        task_fail(task, ERROR_NOT_FOUND, "the collection %s was dropped meanwhile",
+                  collection->name);
     store_recover(collection->commons->store);
-    if (collection->unsure && !task_run(agree_with_store, collection, &task->error)) task_raise(task);
+    if (collection->unsure && !task_run(agree_with_store, collection, &task->error))
+        task_raise(task);
     group->draft = draft_begin(task, collection_snapshot(collection, task));
     group->batch = batch_in(&task->arena);
     Command *command = group->first;
-    for (size_t i = 0; i < group->count; i++, command = command->next) apply(group, command);
+    for (size_t i = 0; i < group->count; i++, command = command->next)
+        apply(group, command);
     draft_finish(group->draft);
     const Snapshot *next = group->draft->next;
-    catalogue_put_collection(&group->batch, collection->serial, text_of(collection->name), next->version, next->settings->text);
+    catalogue_put_collection(&group->batch, collection->serial, text_of(collection->name),
+                             next->version, next->settings->text);
     group->at_store = collection->unsure = true;
     store_commit(collection->commons->store, &group->batch);
     collection->unsure = false;
@@ -138,25 +172,29 @@ static void write_or_split(Collection *collection, Command *first, size_t count)
     bool written = task_run(write_group, &group, &error);
     if (!written && count > 1 && !group.at_store) {
         Command *middle = first;
-        for (size_t i = 0; i < count / 2; i++) middle = middle->next;
+        for (size_t i = 0; i < count / 2; i++)
+            middle = middle->next;
         write_or_split(collection, first, count / 2);
         write_or_split(collection, middle, count - count / 2);
         return;
     }
     for (Command *command = first; count--; command = command->next) {
-        if (!written) *command->error = error;
+        if (!written)
+            *command->error = error;
         command->done = true;
     }
 }
 
 static void discard_blocks(Collection *collection, uint64_t serial) {
     Discard *discard = calloc(1, sizeof *discard); /* without memory, the next start sweeps them */
-    if (discard) discard->serial = serial;
+    if (discard)
+        discard->serial = serial;
     discards_add(&collection->discards, discard);
 }
 
 void writer_submit(Collection *collection, Command *commands, size_t count) {
-    if (!count) return;
+    if (!count)
+        return;
     pthread_mutex_lock(&collection->current_lock);
     for (Command *command = commands; command < commands + count; command++) {
         command->error->code = ERROR_NONE;
@@ -178,15 +216,18 @@ void writer_submit(Collection *collection, Command *commands, size_t count) {
         pthread_mutex_unlock(&collection->current_lock);
         write_or_split(collection, oldest, waiting);
     }
-    for (const Command *command = commands; command < commands + count && !collection->unsure; command++)
-        if (command->kind == COMMAND_PUT && command->error->code) discard_blocks(collection, command->info.serial);
+    for (const Command *command = commands; command < commands + count && !collection->unsure;
+         command++)
+        if (command->kind == COMMAND_PUT && command->error->code)
+            discard_blocks(collection, command->info.serial);
     pthread_mutex_unlock(&collection->writing);
 }
 
 void writer_apply(Collection *collection, Task *task, Command *command) {
     command->error = &task->error;
     writer_submit(collection, command, 1);
-    if (task->error.code) task_raise(task);
+    if (task->error.code)
+        task_raise(task);
 }
 
 static void drop(Task *task, void *context) {
@@ -201,5 +242,6 @@ static void drop(Task *task, void *context) {
 }
 
 void writer_drop(Collection *collection, Task *task) {
-    if (!collection_locked(&collection->writing, drop, collection, &task->error)) task_raise(task);
+    if (!collection_locked(&collection->writing, drop, collection, &task->error))
+        task_raise(task);
 }

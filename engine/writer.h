@@ -6,7 +6,14 @@
 
 #include "engine/collection.h"
 
-typedef enum { COMMAND_PUT, COMMAND_DELETE, COMMAND_LINK, COMMAND_UNLINK, COMMAND_SETTINGS, COMMAND_DTD } CommandKind;
+typedef enum {
+    COMMAND_PUT,
+    COMMAND_DELETE,
+    COMMAND_LINK,
+    COMMAND_UNLINK,
+    COMMAND_SETTINGS,
+    COMMAND_DTD
+} CommandKind;
 
 typedef struct Command {
     CommandKind kind;

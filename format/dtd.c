@@ -175,8 +175,6 @@ AttributeRole dtd_role(Dtd *dtd, Text element, Text attribute) {
     return entry == NO_ENTRY ? ATTRIBUTE_PLAIN : dtd->roles.items[entry];
 }
 
-
-
 static void parse_part(Dtd *dtd, Text file, Text content, const char *place) {
     Task *task = dtd->task;
     XML_Parser outer = dtd->parser;
@@ -188,13 +186,13 @@ static void parse_part(Dtd *dtd, Text file, Text content, const char *place) {
         task_fail(task, ERROR_TOO_MUCH_WORK, "the DTD %.*s is too large or nests too deep",
                   TEXT_BRIEF(file));
     dtd->parser = task_require(task, XML_ExternalEntityParserCreate(outer, NULL, "UTF-8"));
-    
+
     XML_SetBase(dtd->parser, place);
     if (XML_Parse(dtd->parser, text.bytes, (int)text.length, true) != XML_STATUS_OK)
         task_fail(task, ERROR_BAD_DOCUMENT, "in line %lu of the DTD %.*s: %s",
                   XML_GetCurrentLineNumber(dtd->parser), TEXT_BRIEF(file),
                   XML_ErrorString(XML_GetErrorCode(dtd->parser)));
-    
+
     XML_ParserFree(dtd->parser);
     dtd->parser = outer;
     dtd->modules--;

@@ -5,11 +5,17 @@
 /* expat passes its allocator no context. */
 static _Thread_local Region *parser_region;
 
-static void *allocate(size_t size) { return region_allocate(parser_region, size); }
+static void *allocate(size_t size) {
+    return region_allocate(parser_region, size);
+}
 
-static void *reallocate(void *block, size_t size) { return region_resize(parser_region, block, size); }
+static void *reallocate(void *block, size_t size) {
+    return region_resize(parser_region, block, size);
+}
 
-static void release(void *block) { region_free(parser_region, block); }
+static void release(void *block) {
+    region_free(parser_region, block);
+}
 
 XML_Parser expat_memory_create_parser(Task *task, char separator) {
     static const XML_Memory_Handling_Suite SUITE = {allocate, reallocate, release};

@@ -48,7 +48,8 @@ static void write_literal(Text text, Buffer *out) {
 void locator_write_label(const Labels *labels, Label label, Buffer *out) {
     Text local = label_local(labels, label);
     Text uri = label_uri(labels, label);
-    if (label_name(labels, label)->kind == NODE_ATTRIBUTE) buffer_add_byte(out, '@');
+    if (label_name(labels, label)->kind == NODE_ATTRIBUTE)
+        buffer_add_byte(out, '@');
     if (!uri.length && is_plain_name(local)) {
         buffer_add(out, local);
         return;

@@ -235,8 +235,6 @@ static void skip_blank_lines(XmlReader *reader) {
     }
 }
 
-
-
 void xml_read(Task *task, Input *input, DtdFinder finder, Builder *builder, TextList *warnings) {
     XML_Parser parser = expat_memory_create_parser(task, SEPARATOR);
     XmlReader *reader = ARENA_NEW(&task->arena, XmlReader);

@@ -9,34 +9,45 @@
 #include "index/signature.h"
 #include "index/value/value.h"
 
-const AccessPath *const access_paths[] = {&partition_path, &value_path, &fb_path, &apex_path, &dk_path, &signature_path, &scan_path, NULL};
+const AccessPath *const access_paths[] = {&partition_path, &value_path,     &fb_path,   &apex_path,
+                                          &dk_path,        &signature_path, &scan_path, NULL};
 
 const AccessPath *access_path_named(Text name) {
     const AccessPath *const *path = access_paths;
-    while (*path && !text_is(name, (*path)->name)) path++;
+    while (*path && !text_is(name, (*path)->name))
+        path++;
     return *path;
 }
 
 void access_path_require(const Walk *walk, bool holds, const char *invariant) {
-    if (!holds) task_fail(walk->arena->task, ERROR_DAMAGED, "it does not hold that %s", invariant);
+    if (!holds)
+        task_fail(walk->arena->task, ERROR_DAMAGED, "it does not hold that %s", invariant);
 }
 
 void proposal_serve(const Survey *survey, Proposal *proposal, const Demand *demand, double saved) {
-    if (proposal->served.count && proposal->served.items[proposal->served.count - 1] == demand) return;
+    if (proposal->served.count && proposal->served.items[proposal->served.count - 1] == demand)
+        return;
     VECTOR_PUSH(survey->arena, &proposal->served, demand);
     proposal->benefit += (double)demand->count * saved;
 }
 
-void proposal_keep_worthwhile(const Survey *survey, const ProposalList *found, const char *what, ProposalList *proposals) {
+void proposal_keep_worthwhile(const Survey *survey, const ProposalList *found, const char *what,
+                              ProposalList *proposals) {
     enum { EXPENSIVE = 20000 };
     for (size_t i = 0; i < found->count; i++) {
         Proposal proposal = found->items[i];
         uint64_t queries = 0;
-        for (size_t j = 0; j < proposal.served.count; j++) queries += proposal.served.items[j]->count;
-        bool worthwhile = proposal.benefit >= EXPENSIVE || (proposal.benefit > 0 && workload_is_frequent(survey->workload, queries));
-        if (!worthwhile && !index_set_find(survey->indexes, proposal.path, proposal.target, proposal.type)) continue;
-        proposal.reason = text_format(survey->arena, "%llu of %llu queries %s, at a cost of about %.0f node visits each", (unsigned long long)queries,
-                                      (unsigned long long)survey->workload->queries, what, proposal.benefit / (double)queries);
+        for (size_t j = 0; j < proposal.served.count; j++)
+            queries += proposal.served.items[j]->count;
+        bool worthwhile = proposal.benefit >= EXPENSIVE ||
+                          (proposal.benefit > 0 && workload_is_frequent(survey->workload, queries));
+        if (!worthwhile &&
+            !index_set_find(survey->indexes, proposal.path, proposal.target, proposal.type))
+            continue;
+        proposal.reason = text_format(
+            survey->arena, "%llu of %llu queries %s, at a cost of about %.0f node visits each",
+            (unsigned long long)queries, (unsigned long long)survey->workload->queries, what,
+            proposal.benefit / (double)queries);
         VECTOR_PUSH(survey->arena, proposals, proposal);
     }
 }

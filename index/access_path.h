@@ -28,8 +28,8 @@ typedef struct {
 } Question;
 
 typedef struct {
-    double cost; /* going in: that of the best way so far */
-    size_t count; /* of the answer's nodes, or a bound on it */
+    double cost;      /* going in: that of the best way so far */
+    size_t count;     /* of the answer's nodes, or a bound on it */
     const void *work; /* what the estimate found that `answer` can use */
 } Estimate;
 
@@ -44,10 +44,10 @@ typedef struct {
     const AccessPath *path;
     Text target; /* with `type`, tells a path's indexes apart; empty where there is only one */
     const char *type;
-    const void *plan; /* for `build` */
-    double benefit;   /* nodes that the workload need not visit */
-    size_t bytes;     /* a guess */
-    Text reason;      /* for creating it */
+    const void *plan;       /* for `build` */
+    double benefit;         /* nodes that the workload need not visit */
+    size_t bytes;           /* a guess */
+    Text reason;            /* for creating it */
     VECTOR(Change) changes; /* to an index that exists; none leaves it as it is */
     VECTOR(const Demand *) served;
 } Proposal;
@@ -67,7 +67,8 @@ void proposal_serve(const Survey *survey, Proposal *proposal, const Demand *dema
 
 /* Adds to `proposals` those of `found` that serve frequent queries, or expensive ones however
  * rare, or that exist already. Their reason says that so many queries do `what`. */
-void proposal_keep_worthwhile(const Survey *survey, const ProposalList *found, const char *what, ProposalList *proposals);
+void proposal_keep_worthwhile(const Survey *survey, const ProposalList *found, const char *what,
+                              ProposalList *proposals);
 
 typedef enum {
     PATH_ALWAYS = 1,     /* every collection has it, outside the budget */
@@ -83,7 +84,8 @@ struct AccessPath {
 
     /* False if it cannot answer, or not for less than `estimate->cost`. */
     bool (*estimate)(const void *state, Walk *walk, const Question *question, Estimate *estimate);
-    NodeParts (*answer)(const void *state, Walk *walk, const Question *question, const Estimate *estimate);
+    NodeParts (*answer)(const void *state, Walk *walk, const Question *question,
+                        const Estimate *estimate);
 
     /* Fills a state of zeros. `plan` is NULL for the untuned form. `previous` is the index that it
      * replaces, which describes the same graph, or NULL. False if the index would not pay. */

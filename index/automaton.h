@@ -13,8 +13,10 @@ typedef uint64_t States;
 
 enum { AUTOMATON_MOST_STATES = 64 };
 
-#define STATES_EACH(state, states) \
-    for (States state##s_left = (states), state = 0; state##s_left && (state = (States)__builtin_ctzll(state##s_left), true); state##s_left &= state##s_left - 1)
+#define STATES_EACH(state, states)                                                                 \
+    for (States state##s_left = (states), state = 0;                                               \
+         state##s_left && (state = (States)__builtin_ctzll(state##s_left), true);                  \
+         state##s_left &= state##s_left - 1)
 
 typedef enum { EDGE_TREE, EDGE_REFERENCE, EDGE_KINDS } EdgeKind;
 
@@ -23,7 +25,9 @@ typedef uint32_t Signature;
 
 enum { SIGNATURE_BITS = 32 };
 
-static inline Signature signature_of(Label label, unsigned bits) { return (Signature)1 << (label % bits); }
+static inline Signature signature_of(Label label, unsigned bits) {
+    return (Signature)1 << (label % bits);
+}
 
 /* The syntax of a regular path. */
 typedef struct Regular {
@@ -61,7 +65,8 @@ const Automaton *automaton_of_pattern(Arena *arena, const Graph *graph, const Pa
 typedef enum { ORIGIN_ANYWHERE, ORIGIN_DOCUMENTS, ORIGIN_GIVEN } Origin;
 
 /* Moves over references between labels that no reference of the graph joins are left out. */
-const Automaton *automaton_of_regular(Arena *arena, const Graph *graph, const Regular *regular, Origin origin);
+const Automaton *automaton_of_regular(Arena *arena, const Graph *graph, const Regular *regular,
+                                      Origin origin);
 
 /* The same paths, starting anywhere. */
 const Automaton *automaton_anywhere(Arena *arena, const Automaton *automaton);
@@ -71,7 +76,8 @@ static inline States automaton_admits(const Automaton *automaton, Label label) {
     States states = automaton->anywhere ? START : 0;
     for (size_t i = 0; i < automaton->entrances.count; i++) {
         const Entrance *entrance = &automaton->entrances.items[i];
-        if (label_test_matches(&entrance->test, automaton->labels, label)) states |= entrance->entered;
+        if (label_test_matches(&entrance->test, automaton->labels, label))
+            states |= entrance->entered;
     }
     return states;
 }
@@ -79,13 +85,15 @@ static inline States automaton_admits(const Automaton *automaton, Label label) {
 /* The states that one edge leads to, before its end's label is looked at. */
 static inline States automaton_next(const Automaton *automaton, States from, EdgeKind edge) {
     States states = 0;
-    STATES_EACH(state, from) states |= automaton->states[state].next[edge];
+    STATES_EACH (state, from)
+        states |= automaton->states[state].next[edge];
     return states;
 }
 
 static inline States automaton_previous(const Automaton *automaton, States to, EdgeKind edge) {
     States states = 0;
-    STATES_EACH(state, to) states |= automaton->states[state].previous[edge];
+    STATES_EACH (state, to)
+        states |= automaton->states[state].previous[edge];
     return states;
 }
 
@@ -103,6 +111,8 @@ const Signature *automaton_needs(Arena *arena, const Automaton *automaton, unsig
 
 /* Whether a vertex in `states` can lead to a match if only the labels in `ahead` follow it. */
 static inline bool automaton_may_match(const Signature *needs, States states, Signature ahead) {
-    STATES_EACH(state, states) if (!(needs[state] & ~ahead)) return true;
+    STATES_EACH (state, states)
+        if (!(needs[state] & ~ahead))
+            return true;
     return false;
 }

@@ -1,9 +1,12 @@
 #include "index/extent.h"
 
-static NodeSet column_of(const Extent *extent) { return extent->nodes.count ? (NodeSet){extent->nodes.items, extent->nodes.count} : NO_NODES; }
+static NodeSet column_of(const Extent *extent) {
+    return extent->nodes.count ? (NodeSet){extent->nodes.items, extent->nodes.count} : NO_NODES;
+}
 
 void extent_append(const IndexEdit *edit, Extent *extent, NodeSet nodes) {
-    if (!nodes.count) return;
+    if (!nodes.count)
+        return;
     COLUMN_RESERVE(edit->region, &extent->nodes, nodes.count);
     memcpy(extent->nodes.items + extent->nodes.count, nodes.ids, nodes.count * sizeof(NodeId));
     extent->nodes.count += nodes.count;
@@ -13,7 +16,8 @@ void extent_append(const IndexEdit *edit, Extent *extent, NodeSet nodes) {
 static void rewrite(const IndexEdit *edit, Extent *extent) {
     ArenaMark mark = arena_mark(edit->arena);
     Extent fresh = {0};
-    extent_append(edit, &fresh, extent_read(edit->arena, edit->graph, extent, graph_all(edit->graph)));
+    extent_append(edit, &fresh,
+                  extent_read(edit->arena, edit->graph, extent, graph_all(edit->graph)));
     region_free(edit->region, extent->nodes.items);
     pair_set_clear(edit->region, &extent->patch);
     *extent = fresh;
@@ -22,7 +26,9 @@ static void rewrite(const IndexEdit *edit, Extent *extent) {
 
 void extent_tidy(const IndexEdit *edit, Extent *extent) {
     enum { PATCH_SHARE = 64 };
-    if (extent->live * 2 < extent->nodes.count || extent->patch.count * PATCH_SHARE > extent->nodes.count) rewrite(edit, extent);
+    if (extent->live * 2 < extent->nodes.count ||
+        extent->patch.count * PATCH_SHARE > extent->nodes.count)
+        rewrite(edit, extent);
 }
 
 void extent_toggle(const IndexEdit *edit, Extent *extent, NodeId node) {
@@ -30,42 +36,52 @@ void extent_toggle(const IndexEdit *edit, Extent *extent, NodeId node) {
         extent_append(edit, extent, (NodeSet){&node, 1});
         return;
     }
-    if (extent_contains(extent, node)) extent->live--;
-    else extent->live++;
-    if (!pair_set_remove(edit->region, &extent->patch, pair_of(node, 0))) pair_set_add(edit->region, &extent->patch, pair_of(node, 0));
+    if (extent_contains(extent, node))
+        extent->live--;
+    else
+        extent->live++;
+    if (!pair_set_remove(edit->region, &extent->patch, pair_of(node, 0)))
+        pair_set_add(edit->region, &extent->patch, pair_of(node, 0));
     extent_tidy(edit, extent);
 }
 
 size_t extent_count_in(const Extent *extent, NodeRange range) {
     NodeSet nodes = node_set_clip(column_of(extent), range);
     size_t count = nodes.count;
-    PAIR_SET_EACH(patched, &extent->patch, pair_of(range.first, 0), pair_of(range.end - 1, 0))
+    PAIR_SET_EACH (patched, &extent->patch, pair_of(range.first, 0), pair_of(range.end - 1, 0))
         count = node_set_contains(nodes, pair_key(*patched.at)) ? count - 1 : count + 1;
     return count;
 }
 
 bool extent_contains(const Extent *extent, NodeId node) {
-    return node_set_contains(column_of(extent), node) != pair_set_contains(&extent->patch, pair_of(node, 0));
+    return node_set_contains(column_of(extent), node) !=
+           pair_set_contains(&extent->patch, pair_of(node, 0));
 }
 
 static NodeSet apply_patch(Arena *arena, NodeSet nodes, const PairSet *patch, NodeRange range) {
     NodeId *out = ARENA_ARRAY(arena, NodeId, nodes.count + patch->count);
     size_t count = 0;
     size_t at = 0;
-    PAIR_SET_EACH(patched, patch, pair_of(range.first, 0), pair_of(range.end - 1, 0)) {
+    PAIR_SET_EACH (patched, patch, pair_of(range.first, 0), pair_of(range.end - 1, 0)) {
         NodeId node = pair_key(*patched.at);
-        while (at < nodes.count && nodes.ids[at] < node) out[count++] = nodes.ids[at++];
-        if (at < nodes.count && nodes.ids[at] == node) at++;
-        else out[count++] = node;
+        while (at < nodes.count && nodes.ids[at] < node)
+            out[count++] = nodes.ids[at++];
+        if (at < nodes.count && nodes.ids[at] == node)
+            at++;
+        else
+            out[count++] = node;
     }
-    while (at < nodes.count) out[count++] = nodes.ids[at++];
+    while (at < nodes.count)
+        out[count++] = nodes.ids[at++];
     return (NodeSet){out, count};
 }
 
 NodeSet extent_read(Arena *arena, const Graph *graph, const Extent *extent, NodeRange range) {
     NodeSet nodes = column_of(extent);
-    if (range.first > 0 || range.end < graph->count) nodes = node_set_clip(nodes, range);
-    if (extent->patch.count && range.first < range.end) nodes = apply_patch(arena, nodes, &extent->patch, range);
+    if (range.first > 0 || range.end < graph->count)
+        nodes = node_set_clip(nodes, range);
+    if (extent->patch.count && range.first < range.end)
+        nodes = apply_patch(arena, nodes, &extent->patch, range);
     return graph_live(arena, graph, nodes);
 }
 

@@ -31,7 +31,9 @@ void extent_toggle(const IndexEdit *edit, Extent *extent, NodeId node);
 size_t extent_count_in(const Extent *extent, NodeRange range);
 
 /* Accounts for `dead` nodes that have died; extent_tidy follows once all are accounted for. */
-static inline void extent_forget(Extent *extent, size_t dead) { extent->live -= dead; }
+static inline void extent_forget(Extent *extent, size_t dead) {
+    extent->live -= dead;
+}
 void extent_tidy(const IndexEdit *edit, Extent *extent);
 
 bool extent_contains(const Extent *extent, NodeId node);
@@ -50,7 +52,9 @@ typedef struct {
     VECTOR(Folder) folders;
 } Filing;
 
-static inline Filing filing_in(Arena *arena) { return (Filing){.places = map_in(arena)}; }
+static inline Filing filing_in(Arena *arena) {
+    return (Filing){.places = map_in(arena)};
+}
 
 /* The nodes filed under the key, to add to. */
 NodeList *filing_open(Filing *filing, uint32_t key);

@@ -4,11 +4,14 @@
 
 void image_put_postings(ImageWriter *writer, const PairSet *pairs) {
     size_t live = pairs->count;
-    if (writer->graph->dead_count) PAIR_SET_EACH(pair, pairs, 0, UINT64_MAX) live -= !graph_is_live(writer->graph, pair_value(*pair.at));
+    if (writer->graph->dead_count)
+        PAIR_SET_EACH (pair, pairs, 0, UINT64_MAX)
+            live -= !graph_is_live(writer->graph, pair_value(*pair.at));
     encode_number(&writer->out, live);
     Pair last = 0;
-    PAIR_SET_EACH(pair, pairs, 0, UINT64_MAX) {
-        if (live < pairs->count && !graph_is_live(writer->graph, pair_value(*pair.at))) continue;
+    PAIR_SET_EACH (pair, pairs, 0, UINT64_MAX) {
+        if (live < pairs->count && !graph_is_live(writer->graph, pair_value(*pair.at)))
+            continue;
         uint32_t gap = pair_key(*pair.at) - pair_key(last);
         encode_number(&writer->out, gap);
         encode_number(&writer->out, pair_value(*pair.at) - (gap ? 0 : pair_value(last)));
@@ -22,7 +25,8 @@ static PairList get_pairs(ImageReader *reader) {
     VECTOR_RESERVE(reader->edit->arena, &pairs, count);
     for (Pair last = 0; pairs.count < count; pairs.items[pairs.count++] = last) {
         uint32_t gap = decode_below(&reader->in, UINT64_MAX);
-        last = pair_of(pair_key(last) + gap, decode_below(&reader->in, UINT64_MAX) + (gap ? 0 : pair_value(last)));
+        last = pair_of(pair_key(last) + gap,
+                       decode_below(&reader->in, UINT64_MAX) + (gap ? 0 : pair_value(last)));
     }
     return pairs;
 }
@@ -35,7 +39,8 @@ ImageWriter image_begin(Arena *arena, const Graph *graph, uint64_t version, cons
     NodeId last_node = 0;
     for (size_t i = 0; i < graph->documents.count; i++) {
         const Document *document = &graph->documents.items[i];
-        if (!graph_is_live(graph, document->nodes.first)) continue;
+        if (!graph_is_live(graph, document->nodes.first))
+            continue;
         encode_number(&writer.out, document->info.version - last_version);
         encode_number(&writer.out, document->nodes.first - last_node);
         last_version = document->info.version;
@@ -49,7 +54,8 @@ void image_put_label(ImageWriter *writer, Label label) {
     const Labels *labels = &writer->graph->labels;
     uint64_t *number = map_at(&writer->labels, label);
     encode_number(&writer->out, *number);
-    if (*number) return;
+    if (*number)
+        return;
     *number = writer->labels.count;
     encode_number(&writer->out, label == NO_LABEL ? NODE_KINDS : label_name(labels, label)->kind);
     encode_text(&writer->out, label == NO_LABEL ? TEXT("") : label_uri(labels, label));
@@ -58,7 +64,8 @@ void image_put_label(ImageWriter *writer, Label label) {
 
 Label image_get_label(ImageReader *reader) {
     uint32_t number = decode_below(&reader->in, reader->labels.count + 1);
-    if (number) return reader->labels.items[number - 1];
+    if (number)
+        return reader->labels.items[number - 1];
     NodeKind kind = decode_below(&reader->in, NODE_KINDS + 1);
     Text uri = decode_text(&reader->in);
     Text local = decode_text(&reader->in);
@@ -70,10 +77,9 @@ Label image_get_label(ImageReader *reader) {
 void image_put_extent(ImageWriter *writer, const Extent *extent) {
     NodeSet nodes = extent_read(writer->out.arena, writer->graph, extent, graph_all(writer->graph));
     encode_number(&writer->out, nodes.count);
-    for (size_t i = 0; i < nodes.count; i++) encode_number(&writer->out, nodes.ids[i] - (i ? nodes.ids[i - 1] + 1 : 0));
+    for (size_t i = 0; i < nodes.count; i++)
+        encode_number(&writer->out, nodes.ids[i] - (i ? nodes.ids[i - 1] + 1 : 0));
 }
-
-
 
 /* NO_NODE if its document is gone. */
 static NodeId translate(const ImageReader *reader, NodeId node) {
@@ -81,9 +87,12 @@ static NodeId translate(const ImageReader *reader, NodeId node) {
     for (size_t high = reader->stretches.count; low < high;) {
         size_t middle = low + (high - low) / 2;
         const Stretch *stretch = &reader->stretches.items[middle];
-        if (node < stretch->then.first) high = middle;
-        else if (node >= stretch->then.end) low = middle + 1;
-        else return node - stretch->then.first + stretch->now;
+        if (node < stretch->then.first)
+            high = middle;
+        else if (node >= stretch->then.end)
+            low = middle + 1;
+        else
+            return node - stretch->then.first + stretch->now;
     }
     return NO_NODE;
 }
@@ -108,7 +117,8 @@ PairList image_get_postings(ImageReader *reader) {
     size_t kept = 0;
     for (size_t i = 0; i < pairs.count; i++) {
         NodeId node = translate(reader, pair_value(pairs.items[i]));
-        if (node != NO_NODE) pairs.items[kept++] = pair_of(pair_key(pairs.items[i]), node);
+        if (node != NO_NODE)
+            pairs.items[kept++] = pair_of(pair_key(pairs.items[i]), node);
     }
     pairs.count = kept;
     return pairs;
@@ -118,7 +128,8 @@ static void read_documents(ImageReader *reader) {
     const Graph *graph = reader->edit->graph;
     uint64_t covered = decode_number(&reader->in);
     size_t older = graph->documents.count;
-    while (older && graph->documents.items[older - 1].info.version > covered) older--;
+    while (older && graph->documents.items[older - 1].info.version > covered)
+        older--;
     reader->change.first_new = older ? graph->documents.items[older - 1].nodes.end : 0;
     uint64_t version = 0;
     NodeId first = 0;
@@ -126,12 +137,18 @@ static void read_documents(ImageReader *reader) {
         version += decode_number(&reader->in);
         first += decode_below(&reader->in, NO_NODE - first);
         const Document *document = graph_document_at(graph, version);
-        if (!document) continue;
+        if (!document)
+            continue;
         Stretch next = {{first, first + document->info.node_count}, document->nodes.first};
-        Stretch *last = reader->stretches.count ? &reader->stretches.items[reader->stretches.count - 1] : NULL;
-        if (next.now >= reader->change.first_new || next.then.end < first || (last && first < last->then.end)) decode_fail(&reader->in);
-        if (last && last->then.end == first && last->now + (first - last->then.first) == next.now) last->then.end = next.then.end;
-        else VECTOR_PUSH(reader->edit->arena, &reader->stretches, next);
+        Stretch *last =
+            reader->stretches.count ? &reader->stretches.items[reader->stretches.count - 1] : NULL;
+        if (next.now >= reader->change.first_new || next.then.end < first ||
+            (last && first < last->then.end))
+            decode_fail(&reader->in);
+        if (last && last->then.end == first && last->now + (first - last->then.first) == next.now)
+            last->then.end = next.then.end;
+        else
+            VECTOR_PUSH(reader->edit->arena, &reader->stretches, next);
     }
 }
 
@@ -140,16 +157,21 @@ static void compare_edges(ImageReader *reader, PairList then, const PairSet *now
     GraphChange *change = &reader->change;
     size_t kept = 0;
     for (size_t i = 0; i < then.count; i++) {
-        Pair edge = pair_of(translate(reader, pair_key(then.items[i])), translate(reader, pair_value(then.items[i])));
-        if (pair_set_contains(&reader->edit->graph->targets, edge)) then.items[kept++] = edge;
-        else if (pair_value(edge) != NO_NODE) VECTOR_PUSH(arena, &change->orphaned, pair_value(edge));
+        Pair edge = pair_of(translate(reader, pair_key(then.items[i])),
+                            translate(reader, pair_value(then.items[i])));
+        if (pair_set_contains(&reader->edit->graph->targets, edge))
+            then.items[kept++] = edge;
+        else if (pair_value(edge) != NO_NODE)
+            VECTOR_PUSH(arena, &change->orphaned, pair_value(edge));
     }
     change->orphaned.count = node_set_sort(arena, &change->orphaned).count;
     size_t at = 0;
-    PAIR_SET_EACH(edge, now, 0, UINT64_MAX) {
-        while (at < kept && then.items[at] < *edge.at) at++;
+    PAIR_SET_EACH (edge, now, 0, UINT64_MAX) {
+        while (at < kept && then.items[at] < *edge.at)
+            at++;
         bool known = at < kept && then.items[at] == *edge.at;
-        if (!known && MIN(pair_key(*edge.at), pair_value(*edge.at)) < change->first_new) VECTOR_PUSH(arena, &change->added, *edge.at);
+        if (!known && MIN(pair_key(*edge.at), pair_value(*edge.at)) < change->first_new)
+            VECTOR_PUSH(arena, &change->added, *edge.at);
     }
 }
 
@@ -157,6 +179,7 @@ ImageReader image_open(const IndexEdit *edit, Text image, const PairSet *edges) 
     ImageReader reader = {.in = {edit->arena->task, image}, .edit = edit};
     read_documents(&reader);
     PairList then = get_pairs(&reader);
-    if (edges) compare_edges(&reader, then, edges);
+    if (edges)
+        compare_edges(&reader, then, edges);
     return reader;
 }

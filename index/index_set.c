@@ -17,49 +17,67 @@ Index index_create(Task *task, const AccessPath *path, Text target, Text type) {
     name->record = (IndexRecord){0};
     atomic_init(&name->uses, 0);
     atomic_init(&name->worth, 0);
-    return (Index){path, region, memset(region_allocate(region, path->state_size), 0, path->state_size), name, 0};
+    return (Index){path, region,
+                   memset(region_allocate(region, path->state_size), 0, path->state_size), name, 0};
 }
 
-const Index *index_set_find(const IndexSet *set, const AccessPath *path, Text target, const char *type) {
+const Index *index_set_find(const IndexSet *set, const AccessPath *path, Text target,
+                            const char *type) {
     for (const Index *index = set->items; index < set->items + set->count; index++)
-        if (index->path == path && text_equal(index->name->target, target) && text_is(text_of(type), index->name->type)) return index;
+        if (index->path == path && text_equal(index->name->target, target) &&
+            text_is(text_of(type), index->name->type))
+            return index;
     return NULL;
 }
 
 size_t index_set_bytes(const IndexSet *set) {
     size_t bytes = 0;
-    for (size_t i = 0; i < set->count; i++) bytes += set->items[i].path->traits & PATH_ALWAYS ? 0 : set->items[i].bytes;
+    for (size_t i = 0; i < set->count; i++)
+        bytes += set->items[i].path->traits & PATH_ALWAYS ? 0 : set->items[i].bytes;
     return bytes;
 }
 
 /* Estimates touch index nodes too. Only the winner's count as visited, once it answers. */
-static bool try_index(const Index *index, const Walk *walk, const Question *question, Estimate *best) {
+static bool try_index(const Index *index, const Walk *walk, const Question *question,
+                      Estimate *best) {
     Estimate estimate = {.cost = best->cost};
     Walk trial = *walk;
-    if (!index->path->estimate(index->state, &trial, question, &estimate) || estimate.cost >= best->cost) return false;
+    if (!index->path->estimate(index->state, &trial, question, &estimate) ||
+        estimate.cost >= best->cost)
+        return false;
     *best = estimate;
     return true;
 }
 
-const Index *index_set_choose(const IndexSet *set, const AccessPath *only, Walk *walk, const Question *question, Estimate *estimate) {
+const Index *index_set_choose(const IndexSet *set, const AccessPath *only, Walk *walk,
+                              const Question *question, Estimate *estimate) {
     enum { NOT_WORTH_BEATING = 48 };
     const Index *chosen = NULL;
-    for (const Index *index = set->items; index < set->items + set->count && !(chosen && estimate->cost < NOT_WORTH_BEATING); index++)
-        if ((!only || index->path == only) && try_index(index, walk, question, estimate)) chosen = index;
+    for (const Index *index = set->items;
+         index < set->items + set->count && !(chosen && estimate->cost < NOT_WORTH_BEATING);
+         index++)
+        if ((!only || index->path == only) && try_index(index, walk, question, estimate))
+            chosen = index;
     return chosen;
 }
 
-static const Index *choose_among_constant(const IndexSet *set, Walk *walk, const Question *question, Estimate *estimate) {
+static const Index *choose_among_constant(const IndexSet *set, Walk *walk, const Question *question,
+                                          Estimate *estimate) {
     const Index *chosen = NULL;
     for (const Index *index = set->items; index < set->items + set->count; index++)
-        if (index->path->traits & PATH_ALWAYS && try_index(index, walk, question, estimate)) chosen = index;
+        if (index->path->traits & PATH_ALWAYS && try_index(index, walk, question, estimate))
+            chosen = index;
     return chosen;
 }
 
-size_t index_set_cardinality(const IndexSet *set, Walk *walk, const Pattern *pattern, NodeRange range) {
-    if (!pattern) return walk->graph->named.count;
+size_t index_set_cardinality(const IndexSet *set, Walk *walk, const Pattern *pattern,
+                             NodeRange range) {
+    if (!pattern)
+        return walk->graph->named.count;
     pattern = pattern_tree_suffix(walk->arena, pattern);
-    Question question = {.automaton = automaton_of_pattern(walk->arena, walk->graph, pattern), .pattern = pattern, .range = range};
+    Question question = {.automaton = automaton_of_pattern(walk->arena, walk->graph, pattern),
+                         .pattern = pattern,
+                         .range = range};
     Estimate estimate = {.cost = INFINITY, .count = range.end - range.first};
     choose_among_constant(set, walk, &question, &estimate);
     return estimate.count;

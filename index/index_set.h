@@ -5,8 +5,8 @@
 
 /* What is remembered of an index between tunings, and stored with it. */
 typedef struct {
-    uint64_t wanted_at;  /* when the workload last asked for it, on clock_wall */
-    uint64_t image;      /* the serial of its stored image, or 0 */
+    uint64_t wanted_at; /* when the workload last asked for it, on clock_wall */
+    uint64_t image;     /* the serial of its stored image, or 0 */
     uint64_t image_size;
     uint64_t image_nodes; /* live nodes that the image covers */
     uint64_t image_version;
@@ -43,17 +43,20 @@ struct IndexSet {
 Index index_create(Task *task, const AccessPath *path, Text target, Text type);
 
 /* NULL if there is none. */
-const Index *index_set_find(const IndexSet *set, const AccessPath *path, Text target, const char *type);
+const Index *index_set_find(const IndexSet *set, const AccessPath *path, Text target,
+                            const char *type);
 
 /* What counts against the budget. */
 size_t index_set_bytes(const IndexSet *set);
 
 /* The index that answers for least, among those of `only` unless that is NULL; NULL if none can
  * for less than `estimate->cost`. */
-const Index *index_set_choose(const IndexSet *set, const AccessPath *only, Walk *walk, const Question *question, Estimate *estimate);
+const Index *index_set_choose(const IndexSet *set, const AccessPath *only, Walk *walk,
+                              const Question *question, Estimate *estimate);
 
 /* How many nodes in `range` match what follows the pattern's last reference, or a bound on it. */
-size_t index_set_cardinality(const IndexSet *set, Walk *walk, const Pattern *pattern, NodeRange range);
+size_t index_set_cardinality(const IndexSet *set, Walk *walk, const Pattern *pattern,
+                             NodeRange range);
 
 /* The nodes that match a tree path, from the indexes that every collection has. */
 NodeParts index_set_tree_path(const IndexSet *set, Walk *walk, const Automaton *automaton);

@@ -32,7 +32,8 @@ typedef struct Pattern {
 /* Whether such a step can be added. */
 bool pattern_can_extend(const Pattern *pattern, Axis axis, const LabelTest *test);
 
-const Pattern *pattern_extend(Arena *arena, const Pattern *pattern, Axis axis, const LabelTest *test, const Twig *condition);
+const Pattern *pattern_extend(Arena *arena, const Pattern *pattern, Axis axis,
+                              const LabelTest *test, const Twig *condition);
 
 /* `//test`; NULL if the test passes nodes that patterns do not reach. */
 const Pattern *pattern_anywhere(Arena *arena, const LabelTest *test);

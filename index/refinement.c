@@ -3,12 +3,14 @@
 #include "base/sort.h"
 
 uint32_t refinement_intern(Region *region, Dictionary *classes, Arena *arena, NodeList *key) {
-    size_t count = key->count > 2 ? 1 + sort_unique_32(arena, key->items + 1, key->count - 1) : key->count;
+    size_t count =
+        key->count > 2 ? 1 + sort_unique_32(arena, key->items + 1, key->count - 1) : key->count;
     key->count = 0;
     return dictionary_intern(region, classes, KEY_OF_ARRAY(key->items, count));
 }
 
-void refinement_round(Region *region, Dictionary *classes, Arena *arena, uint32_t *members, size_t count, const PairList *edges) {
+void refinement_round(Region *region, Dictionary *classes, Arena *arena, uint32_t *members,
+                      size_t count, const PairList *edges) {
     ArenaMark mark = arena_mark(arena);
     const uint32_t *before = arena_copy(arena, members, count, sizeof *members);
     NodeList key = {0};

@@ -9,9 +9,15 @@
 #include "graph/node_set.h"
 
 /* A neighbour and one of two ways in which it is one, as one number. */
-static inline uint32_t arc_of(uint32_t end, unsigned kind) { return end << 1 | kind; }
-static inline uint32_t arc_end(uint32_t arc) { return arc >> 1; }
-static inline unsigned arc_kind(uint32_t arc) { return arc & 1; }
+static inline uint32_t arc_of(uint32_t end, unsigned kind) {
+    return end << 1 | kind;
+}
+static inline uint32_t arc_end(uint32_t arc) {
+    return arc >> 1;
+}
+static inline unsigned arc_kind(uint32_t arc) {
+    return arc & 1;
+}
 
 typedef struct {
     uint32_t own;
@@ -24,7 +30,8 @@ uint32_t refinement_intern(Region *region, Dictionary *classes, Arena *arena, No
 
 /* Refines the classes of `count` members once, all at the same time. `edges` has pairs of a member
  * and an arc to a neighbour, ordered by member. */
-void refinement_round(Region *region, Dictionary *classes, Arena *arena, uint32_t *members, size_t count, const PairList *edges);
+void refinement_round(Region *region, Dictionary *classes, Arena *arena, uint32_t *members,
+                      size_t count, const PairList *edges);
 
 /* Valid as dictionary_text is. */
 Refined refinement_read(const Dictionary *classes, uint32_t number);

@@ -25,9 +25,13 @@ typedef struct {
     PairSet labelled; /* label -> the index nodes with that label and an extent */
 } Summary;
 
-static inline const SummaryNode *summary_node(const Summary *summary, uint32_t node) { return table_get(&summary->nodes, node, sizeof(SummaryNode)); }
+static inline const SummaryNode *summary_node(const Summary *summary, uint32_t node) {
+    return table_get(&summary->nodes, node, sizeof(SummaryNode));
+}
 
-static inline SummaryNode *summary_edit(Summary *summary, const IndexEdit *edit, uint32_t node) { return table_edit(edit->region, &summary->nodes, node, sizeof(SummaryNode)); }
+static inline SummaryNode *summary_edit(Summary *summary, const IndexEdit *edit, uint32_t node) {
+    return table_edit(edit->region, &summary->nodes, node, sizeof(SummaryNode));
+}
 
 void summary_add_node(Summary *summary, const IndexEdit *edit, Label label, uint32_t coarser);
 
@@ -36,7 +40,8 @@ bool summary_add_edge(Summary *summary, const IndexEdit *edit, uint32_t from, ui
 
 /* Notes an edge to add, as a key of `edges`; summary_add_edges adds them and lists the new ones. */
 static inline void summary_note_edge(Map *edges, uint32_t from, uint32_t arc) {
-    if (!map_get(edges, pair_of(from, arc))) *map_at(edges, pair_of(from, arc)) = true;
+    if (!map_get(edges, pair_of(from, arc)))
+        *map_at(edges, pair_of(from, arc)) = true;
 }
 PairList summary_add_edges(Summary *summary, const IndexEdit *edit, const Map *edges);
 
@@ -52,7 +57,8 @@ void summary_forget(Summary *summary, const IndexEdit *edit, const GraphChange *
 /* Runs the match's automaton, skipping by signatures. Gives pairs of an index node at which it
  * accepts and the fewest edges from a match's first label to there. False once it has visited
  * more than `limit` index nodes. */
-bool summary_run(const Summary *summary, Walk *walk, Match *match, double limit, PairList *accepted);
+bool summary_run(const Summary *summary, Walk *walk, Match *match, double limit,
+                 PairList *accepted);
 
 /* The extents and the edges. Loading needs the index nodes to be there. */
 void summary_save(const Summary *summary, ImageWriter *writer);

@@ -38,20 +38,26 @@ static inline States admits(Traversal *traversal, NodeId node) {
     size_t slot = label % CACHED_LABELS;
     if (traversal->labels[slot] != label + 1) {
         traversal->labels[slot] = label + 1;
-        traversal->admitted[slot] = graph_is(graph, node, VERTEX_KINDS) ? automaton_admits(traversal->automaton, label) : 0;
+        traversal->admitted[slot] =
+            graph_is(graph, node, VERTEX_KINDS) ? automaton_admits(traversal->automaton, label) : 0;
     }
     return traversal->admitted[slot];
 }
 
-static void follow_references(Traversal *traversal, PairCursor *edge, NodeId source, States states) {
+static void follow_references(Traversal *traversal, PairCursor *edge, NodeId source,
+                              States states) {
     pair_cursor_skip(edge, pair_of(source, 0));
     for (; pair_cursor_has_key(edge, source); pair_cursor_next(edge)) {
         NodeId target = pair_value(*edge->at);
-        States arriving = automaton_next(traversal->automaton, states, EDGE_REFERENCE) & admits(traversal, target);
+        States arriving = automaton_next(traversal->automaton, states, EDGE_REFERENCE) &
+                          admits(traversal, target);
         walk_visit(traversal->walk, 1);
-        if (!arriving) continue;
+        if (!arriving)
+            continue;
         States *reached = map_at(&traversal->reached, target);
-        if (arriving & ~*reached) VECTOR_PUSH(traversal->walk->arena, &traversal->later, (Seed){target, arriving & ~*reached});
+        if (arriving & ~*reached)
+            VECTOR_PUSH(traversal->walk->arena, &traversal->later,
+                        (Seed){target, arriving & ~*reached});
         *reached |= arriving;
     }
 }
@@ -61,11 +67,16 @@ static inline bool visit(Traversal *traversal, PairCursor *edge, NodeId node, St
     Walk *walk = traversal->walk;
     const Pruner *pruner = traversal->pruner;
     NodeId end = walk->graph->ends[node];
-    if (states & traversal->automaton->accepting) VECTOR_PUSH(walk->arena, &traversal->found, node);
-    if (pruner && (end - node >= pruner->least_size || !traversal->frames.count) && pruner->skips(pruner->context, node, states)) return false;
-    if (states & traversal->crossing) follow_references(traversal, edge, node, states);
+    if (states & traversal->automaton->accepting)
+        VECTOR_PUSH(walk->arena, &traversal->found, node);
+    if (pruner && (end - node >= pruner->least_size || !traversal->frames.count) &&
+        pruner->skips(pruner->context, node, states))
+        return false;
+    if (states & traversal->crossing)
+        follow_references(traversal, edge, node, states);
     States next = end > node + 1 ? automaton_next(traversal->automaton, states, EDGE_TREE) : 0;
-    if (next) VECTOR_PUSH(walk->arena, &traversal->frames, (Frame){end, next});
+    if (next)
+        VECTOR_PUSH(walk->arena, &traversal->frames, (Frame){end, next});
     return next;
 }
 
@@ -78,12 +89,19 @@ static void sweep(Traversal *traversal, const Seeds *seeds) {
     const Seed *last = seed + seeds->count;
     NodeId node = seed->node;
     for (;;) {
-        while (traversal->frames.count && traversal->frames.items[traversal->frames.count - 1].end <= node) traversal->frames.count--;
+        while (traversal->frames.count &&
+               traversal->frames.items[traversal->frames.count - 1].end <= node)
+            traversal->frames.count--;
         States states = 0;
-        if (traversal->frames.count) states = traversal->frames.items[traversal->frames.count - 1].next & admits(traversal, node);
-        else if (seed == last) return;
-        else node = seed->node;
-        for (; seed < last && seed->node == node; seed++) states |= seed->states;
+        if (traversal->frames.count)
+            states =
+                traversal->frames.items[traversal->frames.count - 1].next & admits(traversal, node);
+        else if (seed == last)
+            return;
+        else
+            node = seed->node;
+        for (; seed < last && seed->node == node; seed++)
+            states |= seed->states;
         walk_visit(walk, 1);
         if (states && visit(traversal, &edge, node, states)) {
             node++;
@@ -92,13 +110,18 @@ static void sweep(Traversal *traversal, const Seeds *seeds) {
             node = seed->node;
         } else {
             node = graph->ends[node];
-            bool idle = traversal->frames.count && !traversal->frames.items[traversal->frames.count - 1].next;
-            if (idle) node = MIN(traversal->frames.items[traversal->frames.count - 1].end, seed < last ? seed->node : NO_NODE);
+            bool idle = traversal->frames.count &&
+                        !traversal->frames.items[traversal->frames.count - 1].next;
+            if (idle)
+                node = MIN(traversal->frames.items[traversal->frames.count - 1].end,
+                           seed < last ? seed->node : NO_NODE);
         }
     }
 }
 
-static int by_node(const void *a, const void *b) { return SORT_ORDER(((const Seed *)a)->node, ((const Seed *)b)->node); }
+static int by_node(const void *a, const void *b) {
+    return SORT_ORDER(((const Seed *)a)->node, ((const Seed *)b)->node);
+}
 
 /* Where paths start anywhere with a few known labels, a scan for those beats a sweep to them. */
 static bool seed_by_labels(Traversal *traversal, NodeSet origins) {
@@ -107,32 +130,40 @@ static bool seed_by_labels(Traversal *traversal, NodeSet origins) {
     const Automaton *automaton = traversal->automaton;
     States first = automaton->states[0].next[EDGE_TREE] & ~START;
     NodeList labels = {0};
-    if (!automaton->anywhere || traversal->pruner || !automaton_labels(walk->arena, automaton, first, &labels) || labels.count > FEW_LABELS) return false;
+    if (!automaton->anywhere || traversal->pruner ||
+        !automaton_labels(walk->arena, automaton, first, &labels) || labels.count > FEW_LABELS)
+        return false;
     for (size_t i = 0; i < labels.count; i++) {
         LabelTest test = label_test_of(automaton->labels, labels.items[i]);
         NodeSet nodes = axis_step(walk, origins, AXIS_DESCENDANT, &test);
         States states = first & automaton_admits(automaton, test.label);
-        for (size_t j = 0; j < nodes.count; j++) VECTOR_PUSH(walk->arena, &traversal->later, (Seed){nodes.ids[j], states});
+        for (size_t j = 0; j < nodes.count; j++)
+            VECTOR_PUSH(walk->arena, &traversal->later, (Seed){nodes.ids[j], states});
     }
     return true;
 }
 
 static void sort_seeds(Seeds *seeds) {
     size_t ordered = 1;
-    while (ordered < seeds->count && seeds->items[ordered - 1].node <= seeds->items[ordered].node) ordered++;
-    if (ordered < seeds->count) sort_items(seeds->items, seeds->count, sizeof(Seed), by_node);
+    while (ordered < seeds->count && seeds->items[ordered - 1].node <= seeds->items[ordered].node)
+        ordered++;
+    if (ordered < seeds->count)
+        sort_items(seeds->items, seeds->count, sizeof(Seed), by_node);
 }
 
-NodeSet traversal_run(Walk *walk, const Automaton *automaton, NodeSet origins, const Pruner *pruner) {
+NodeSet traversal_run(Walk *walk, const Automaton *automaton, NodeSet origins,
+                      const Pruner *pruner) {
     Traversal *traversal = ARENA_NEW(walk->arena, Traversal);
     traversal->walk = walk;
     traversal->automaton = automaton;
     traversal->pruner = pruner;
     traversal->reached = map_in(walk->arena);
     for (uint32_t state = 0; state < automaton->count; state++)
-        if (automaton->states[state].next[EDGE_REFERENCE]) traversal->crossing |= (States)1 << state;
+        if (automaton->states[state].next[EDGE_REFERENCE])
+            traversal->crossing |= (States)1 << state;
     if (!seed_by_labels(traversal, origins))
-        for (size_t i = 0; i < origins.count; i++) VECTOR_PUSH(walk->arena, &traversal->later, (Seed){origins.ids[i], START});
+        for (size_t i = 0; i < origins.count; i++)
+            VECTOR_PUSH(walk->arena, &traversal->later, (Seed){origins.ids[i], START});
     for (Seeds spare = {0}; traversal->later.count;) {
         Seeds seeds = traversal->later;
         traversal->later = spare;

@@ -13,4 +13,5 @@ typedef struct {
 /* The nodes at which a match ends that starts with an edge out of one of `origins`. Each subtree
  * is swept in document order, and what references reach in new states is swept in the next round,
  * so cycles end. `pruner` may be NULL. */
-NodeSet traversal_run(Walk *walk, const Automaton *automaton, NodeSet origins, const Pruner *pruner);
+NodeSet traversal_run(Walk *walk, const Automaton *automaton, NodeSet origins,
+                      const Pruner *pruner);

@@ -9,37 +9,52 @@ enum { NODES_PER_SHARE = 1 << 15 };
 
 bool comparison_holds(Comparison comparison, double left, double right) {
     switch (comparison) {
-    case COMPARE_EQUAL: return left == right;
-    case COMPARE_UNEQUAL: return left != right;
-    case COMPARE_LESS: return left < right;
-    case COMPARE_AT_MOST: return left <= right;
-    case COMPARE_GREATER: return left > right;
-    case COMPARE_AT_LEAST: return left >= right;
+    case COMPARE_EQUAL:
+        return left == right;
+    case COMPARE_UNEQUAL:
+        return left != right;
+    case COMPARE_LESS:
+        return left < right;
+    case COMPARE_AT_MOST:
+        return left <= right;
+    case COMPARE_GREATER:
+        return left > right;
+    case COMPARE_AT_LEAST:
+        return left >= right;
     }
     return false;
 }
 
 Comparison comparison_mirror(Comparison comparison) {
-    static const Comparison MIRRORS[] = {COMPARE_EQUAL, COMPARE_UNEQUAL, COMPARE_GREATER, COMPARE_AT_LEAST, COMPARE_LESS, COMPARE_AT_MOST};
+    static const Comparison MIRRORS[] = {COMPARE_EQUAL,    COMPARE_UNEQUAL, COMPARE_GREATER,
+                                         COMPARE_AT_LEAST, COMPARE_LESS,    COMPARE_AT_MOST};
     return MIRRORS[comparison];
 }
 
 bool value_test_accepts(const ValueTest *test, Text value) {
     switch (test->type) {
     case VALUE_EQUALITY:
-        if (!test->text_count) return false;
-        if (test->comparison == COMPARE_UNEQUAL) return test->text_count > 1 || !text_equal(value, test->texts[0]);
+        if (!test->text_count)
+            return false;
+        if (test->comparison == COMPARE_UNEQUAL)
+            return test->text_count > 1 || !text_equal(value, test->texts[0]);
         return bsearch(&value, test->texts, test->text_count, sizeof value, text_order);
-    case VALUE_RANGE: return comparison_holds(test->comparison, number_parse(value), test->number);
-    case VALUE_PREFIX: return text_starts_with(value, test->texts[0]);
-    case VALUE_SUBSTRING: return simd()->find(value, test->texts[0]);
-    case VALUE_SUFFIX: return text_ends_with(value, test->texts[0]);
+    case VALUE_RANGE:
+        return comparison_holds(test->comparison, number_parse(value), test->number);
+    case VALUE_PREFIX:
+        return text_starts_with(value, test->texts[0]);
+    case VALUE_SUBSTRING:
+        return simd()->find(value, test->texts[0]);
+    case VALUE_SUFFIX:
+        return text_ends_with(value, test->texts[0]);
     }
     return false;
 }
 
 bool value_test_passes(const ValueTest *test, TextReader *reader, NodeId node) {
-    if (test->type == VALUE_EQUALITY && test->text_count == 1) return text_reader_equals(reader, node, test->texts[0]) == (test->comparison == COMPARE_EQUAL);
+    if (test->type == VALUE_EQUALITY && test->text_count == 1)
+        return text_reader_equals(reader, node, test->texts[0]) ==
+               (test->comparison == COMPARE_EQUAL);
     return value_test_accepts(test, text_reader_value(reader, node));
 }
 
@@ -64,18 +79,22 @@ typedef struct {
 static void test_share(Task *task, void *context, size_t share) {
     const SpreadTest *spread = context;
     size_t first = share * NODES_PER_SHARE;
-    NodeSet nodes = node_set_slice(spread->nodes, first, MIN(first + NODES_PER_SHARE, spread->nodes.count));
-    spread->counts[share] = keep_passing(spread->test, text_reader_create(task, spread->graph), nodes, spread->out + first);
+    NodeSet nodes =
+        node_set_slice(spread->nodes, first, MIN(first + NODES_PER_SHARE, spread->nodes.count));
+    spread->counts[share] = keep_passing(spread->test, text_reader_create(task, spread->graph),
+                                         nodes, spread->out + first);
 }
 
 NodeSet value_test_filter(Walk *walk, TextReader *reader, const ValueTest *test, NodeSet nodes) {
     NodeId *out = ARENA_ARRAY(walk->arena, NodeId, nodes.count);
     walk_visit(walk, nodes.count);
     size_t shares = (nodes.count + NODES_PER_SHARE - 1) / NODES_PER_SHARE;
-    if (!walk->helpers || shares < 3) return (NodeSet){out, keep_passing(test, reader, nodes, out)};
+    if (!walk->helpers || shares < 3)
+        return (NodeSet){out, keep_passing(test, reader, nodes, out)};
     SpreadTest spread = {walk->graph, test, nodes, out, ARENA_ARRAY(walk->arena, size_t, shares)};
     pool_spread(walk->helpers, walk->arena->task, shares, test_share, &spread);
     size_t count = 0;
-    for (size_t share = 0; share < shares; count += spread.counts[share++]) memmove(out + count, out + share * NODES_PER_SHARE, spread.counts[share] * sizeof *out);
+    for (size_t share = 0; share < shares; count += spread.counts[share++])
+        memmove(out + count, out + share * NODES_PER_SHARE, spread.counts[share] * sizeof *out);
     return (NodeSet){out, count};
 }

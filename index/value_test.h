@@ -4,15 +4,28 @@
 #include "graph/axis.h"
 #include "graph/text_reader.h"
 
-typedef enum { COMPARE_EQUAL, COMPARE_UNEQUAL, COMPARE_LESS, COMPARE_AT_MOST, COMPARE_GREATER, COMPARE_AT_LEAST } Comparison;
+typedef enum {
+    COMPARE_EQUAL,
+    COMPARE_UNEQUAL,
+    COMPARE_LESS,
+    COMPARE_AT_MOST,
+    COMPARE_GREATER,
+    COMPARE_AT_LEAST
+} Comparison;
 
-typedef enum { VALUE_EQUALITY, VALUE_RANGE, VALUE_PREFIX, VALUE_SUBSTRING, VALUE_SUFFIX } ValueTestType;
+typedef enum {
+    VALUE_EQUALITY,
+    VALUE_RANGE,
+    VALUE_PREFIX,
+    VALUE_SUBSTRING,
+    VALUE_SUFFIX
+} ValueTestType;
 
 typedef struct {
     ValueTestType type;
     Comparison comparison; /* of a range, and of equality, which may be turned round */
     double number;         /* of a range */
-    const Text *texts;     /* equality holds with any of them, and they are sorted; others have one */
+    const Text *texts; /* equality holds with any of them, and they are sorted; others have one */
     size_t text_count;
 } ValueTest;
 
@@ -29,5 +42,3 @@ NodeSet value_test_filter(Walk *walk, TextReader *reader, const ValueTest *test,
 
 /* What testing one node costs, in nodes visited. */
 enum { VALUE_TEST_COST = 6 };
-
-

@@ -15,8 +15,8 @@ typedef struct {
 typedef struct {
     Text shape;
     uint64_t count; /* of such queries in the workload */
-    uint64_t timed;    /* such queries that the planner has had a free hand with, ever */
-    Micros median;     /* of the latest of those */
+    uint64_t timed; /* such queries that the planner has had a free hand with, ever */
+    Micros median;  /* of the latest of those */
     VECTOR(const Automaton *) paths;
     VECTOR(const Pattern *) twigs;
     VECTOR(ValueDemand) values;
@@ -29,6 +29,10 @@ typedef struct {
     double min_support;
 } Workload;
 
-static inline double workload_share(const Workload *workload, uint64_t count) { return workload->queries ? (double)count / (double)workload->queries : 0; }
+static inline double workload_share(const Workload *workload, uint64_t count) {
+    return workload->queries ? (double)count / (double)workload->queries : 0;
+}
 
-static inline bool workload_is_frequent(const Workload *workload, uint64_t count) { return count && workload_share(workload, count) >= workload->min_support; }
+static inline bool workload_is_frequent(const Workload *workload, uint64_t count) {
+    return count && workload_share(workload, count) >= workload->min_support;
+}

@@ -15,17 +15,28 @@ typedef struct {
 static void read_shape(Task *task, void *context) {
     Mining *mining = context;
     QueryRequest request = request_read(task, fields_parse(task, mining->shape->request));
-    Query query = query_compile(mining->arena, mining->graph, graph_all(mining->graph), mining->namespaces, &request);
+    Query query = query_compile(mining->arena, mining->graph, graph_all(mining->graph),
+                                mining->namespaces, &request);
     demand_of_query(mining->arena, mining->graph, &query, &mining->demand);
 }
 
-Workload mining_read_workload(Arena *arena, const Graph *graph, const cJSON *namespaces, const ShapeCounts *shapes, double min_support) {
+Workload mining_read_workload(Arena *arena, const Graph *graph, const cJSON *namespaces,
+                              const ShapeCounts *shapes, double min_support) {
     Workload workload = {.min_support = min_support};
     for (const ShapeCount *shape = shapes->items; shape < shapes->items + shapes->count; shape++) {
-        Mining mining = {arena, graph, namespaces, shape, {.shape = shape->text, .count = shape->count, .timed = shape->timed, .median = shape->median}};
+        Mining mining = {arena,
+                         graph,
+                         namespaces,
+                         shape,
+                         {.shape = shape->text,
+                          .count = shape->count,
+                          .timed = shape->timed,
+                          .median = shape->median}};
         workload.queries += shape->count;
-        if (task_try(arena->task, read_shape, &mining)) VECTOR_PUSH(arena, &workload.demands, mining.demand);
-        else if (arena->task->error.code == ERROR_NO_MEMORY) task_raise(arena->task);
+        if (task_try(arena->task, read_shape, &mining))
+            VECTOR_PUSH(arena, &workload.demands, mining.demand);
+        else if (arena->task->error.code == ERROR_NO_MEMORY)
+            task_raise(arena->task);
         task_check(arena->task);
     }
     return workload;
@@ -36,7 +47,8 @@ static void write_paths(const Workload *workload, const Graph *graph, Json *json
     SubpathCounts found = apex_count_subpaths(arena, workload);
     PairList order = {0};
     for (uint32_t i = 0; i < found.keys.count; i++)
-        if (found.keys.items[i].shorter != NO_ENTRY && workload_is_frequent(workload, found.counts.items[i]))
+        if (found.keys.items[i].shorter != NO_ENTRY &&
+            workload_is_frequent(workload, found.counts.items[i]))
             VECTOR_PUSH(arena, &order, pair_of(~(uint32_t)found.counts.items[i], i));
     sort_64(arena, order.items, order.count);
     json_open_array(json, "paths");
@@ -51,7 +63,8 @@ static void write_paths(const Workload *workload, const Graph *graph, Json *json
     json_close_array(json);
 }
 
-void mining_write(const Workload *workload, const ShapeCounts *shapes, const Graph *graph, Json *json) {
+void mining_write(const Workload *workload, const ShapeCounts *shapes, const Graph *graph,
+                  Json *json) {
     json_integer(json, "queries", workload->queries);
     json_open_array(json, "shapes");
     for (const ShapeCount *shape = shapes->items; shape < shapes->items + shapes->count; shape++) {

@@ -56,25 +56,35 @@ static void free_entries(Pending *pending) {
 }
 
 void query_log_destroy(QueryLog *log) {
-    if (!log) return;
+    if (!log)
+        return;
     free_entries(atomic_load(&log->pending));
     shapes_destroy(log->shapes);
     pthread_mutex_destroy(&log->lock);
     free(log);
 }
 
-static size_t size_of(const LogEntry *entry) { return sizeof(Pending) + entry->shape.length + entry->request.length; }
+static size_t size_of(const LogEntry *entry) {
+    return sizeof(Pending) + entry->shape.length + entry->request.length;
+}
 
 void query_log_record(QueryLog *log, const LogEntry *entry) {
     size_t size = size_of(entry);
-    Pending *pending = size <= LARGEST_ENTRY && atomic_load_explicit(&log->pending_bytes, memory_order_relaxed) < MOST_PENDING ? malloc(size) : NULL;
-    if (!pending) return;
+    Pending *pending =
+        size <= LARGEST_ENTRY &&
+                atomic_load_explicit(&log->pending_bytes, memory_order_relaxed) < MOST_PENDING
+            ? malloc(size)
+            : NULL;
+    if (!pending)
+        return;
     pending->entry = *entry;
     pending->entry.shape.bytes = memcpy(pending->bytes, entry->shape.bytes, entry->shape.length);
-    pending->entry.request.bytes = memcpy(pending->bytes + entry->shape.length, entry->request.bytes, entry->request.length);
+    pending->entry.request.bytes =
+        memcpy(pending->bytes + entry->shape.length, entry->request.bytes, entry->request.length);
     atomic_fetch_add_explicit(&log->pending_bytes, size, memory_order_relaxed);
     pending->next = atomic_load_explicit(&log->pending, memory_order_relaxed);
-    while (!atomic_compare_exchange_weak(&log->pending, &pending->next, pending)) continue;
+    while (!atomic_compare_exchange_weak(&log->pending, &pending->next, pending))
+        continue;
 }
 
 static void encode_entry(Buffer *out, const LogEntry *entry) {
@@ -106,7 +116,9 @@ typedef struct {
     size_t retain;
 } Storing;
 
-static Key key_of_entry(const QueryLog *log, Arena *arena, uint64_t number) { return key_numbered(arena, KEY_LOG, log->collection, number); }
+static Key key_of_entry(const QueryLog *log, Arena *arena, uint64_t number) {
+    return key_numbered(arena, KEY_LOG, log->collection, number);
+}
 
 static void store_entries(Task *task, void *context) {
     Storing *storing = context;
@@ -121,12 +133,15 @@ static void store_entries(Task *task, void *context) {
         } while (++storing->number % ENTRIES_PER_BLOCK && pending);
         batch_put(&batch, key, buffer_text(&block));
     }
-    uint64_t first = (storing->number - MIN(storing->number, storing->retain)) / ENTRIES_PER_BLOCK * ENTRIES_PER_BLOCK;
+    uint64_t first = (storing->number - MIN(storing->number, storing->retain)) / ENTRIES_PER_BLOCK *
+                     ENTRIES_PER_BLOCK;
     if (first > log->first + storing->retain / 16) {
-        batch_delete_range(&batch, key_of_entry(log, &task->arena, 0), key_of_entry(log, &task->arena, first));
+        batch_delete_range(&batch, key_of_entry(log, &task->arena, 0),
+                           key_of_entry(log, &task->arena, first));
         log->first = first;
     }
-    batch_put(&batch, key_of(&task->arena, KEY_LOG_LENGTH, log->collection), key_with_number(&task->arena, (Key){0}, storing->number).bytes);
+    batch_put(&batch, key_of(&task->arena, KEY_LOG_LENGTH, log->collection),
+              key_with_number(&task->arena, (Key){0}, storing->number).bytes);
     store_write(log->store, &batch);
 }
 
@@ -137,7 +152,8 @@ static void flush_locked(QueryLog *log, LogLimits limits) {
         pending->next = oldest;
         oldest = pending;
     }
-    if (!oldest) return;
+    if (!oldest)
+        return;
     Storing storing = {log, oldest, atomic_load(&log->length), limits.retain};
     size_t count = 0;
     size_t bytes = 0;
@@ -147,7 +163,8 @@ static void flush_locked(QueryLog *log, LogLimits limits) {
     }
     Error error;
     bool stored = task_run(store_entries, &storing, &error);
-    if (!stored && !log->failing) log_event(LOG_WARNING, "the query log is not being stored: %s", error.message);
+    if (!stored && !log->failing)
+        log_event(LOG_WARNING, "the query log is not being stored: %s", error.message);
     log->failing = !stored;
     free_entries(oldest);
     atomic_fetch_sub(&log->pending_bytes, bytes);
@@ -160,7 +177,9 @@ void query_log_flush(QueryLog *log, LogLimits limits) {
     pthread_mutex_unlock(&log->lock);
 }
 
-uint64_t query_log_length(QueryLog *log) { return atomic_load(&log->length); }
+uint64_t query_log_length(QueryLog *log) {
+    return atomic_load(&log->length);
+}
 
 typedef struct Reading {
     QueryLog *log;
@@ -187,14 +206,18 @@ static void read_entries(Reading *reading, uint64_t end) {
     Task *task = reading->task;
     reading->scratch = task_new_arena(task);
     Key prefix = key_of(&task->arena, KEY_LOG, reading->log->collection);
-    for (uint64_t number = reading->next / ENTRIES_PER_BLOCK * ENTRIES_PER_BLOCK; number < end; arena_free(reading->scratch)) {
+    for (uint64_t number = reading->next / ENTRIES_PER_BLOCK * ENTRIES_PER_BLOCK; number < end;
+         arena_free(reading->scratch)) {
         reading->block = TEXT("");
-        store_scan(reading->log->store, task, prefix, key_with_number(reading->scratch, (Key){0}, number).bytes, copy_block, reading);
-        if (!reading->block.length) return;
+        store_scan(reading->log->store, task, prefix,
+                   key_with_number(reading->scratch, (Key){0}, number).bytes, copy_block, reading);
+        if (!reading->block.length)
+            return;
         number = reading->block_first;
         for (Decoder in = {task, reading->block}; in.rest.length; number++) {
             LogEntry entry = decode_entry(&in);
-            if (number < reading->next) continue;
+            if (number < reading->next)
+                continue;
             reading->next = number + 1;
             reading->take(reading, &entry);
         }
@@ -203,17 +226,23 @@ static void read_entries(Reading *reading, uint64_t end) {
 
 static void take_into_shapes(Reading *reading, const LogEntry *entry) {
     shapes_add(reading->log->shapes, entry, reading->limits.window);
-    if (reading->next == reading->mined) shapes_end_round(reading->log->shapes);
+    if (reading->next == reading->mined)
+        shapes_end_round(reading->log->shapes);
 }
 
 void query_log_restore(QueryLog *log, Task *task, LogLimits limits, uint64_t mined) {
     enum { MOST_WINDOWS = 16 };
     Text stored;
-    if (!store_get(log->store, &task->arena, key_of(&task->arena, KEY_LOG_LENGTH, log->collection), &stored)) return;
+    if (!store_get(log->store, &task->arena, key_of(&task->arena, KEY_LOG_LENGTH, log->collection),
+                   &stored))
+        return;
     uint64_t length = key_next_number(task, &stored);
     atomic_store(&log->length, length);
-    uint64_t wanted = MIN(MAX(limits.window, length - MIN(mined, length)), MOST_WINDOWS * limits.window);
-    read_entries(&(Reading){log, task, length - MIN(wanted, length), take_into_shapes, limits, .mined = mined}, length);
+    uint64_t wanted =
+        MIN(MAX(limits.window, length - MIN(mined, length)), MOST_WINDOWS * limits.window);
+    read_entries(&(Reading){log, task, length - MIN(wanted, length), take_into_shapes, limits,
+                            .mined = mined},
+                 length);
 }
 
 typedef struct {
@@ -240,7 +269,8 @@ ShapeCounts query_log_shapes(QueryLog *log, Arena *arena, LogLimits limits, uint
         *round = atomic_load(&log->length);
     }
     pthread_mutex_unlock(&log->lock);
-    if (!counted) task_raise(arena->task);
+    if (!counted)
+        task_raise(arena->task);
     return counting.counts;
 }
 
@@ -252,15 +282,18 @@ static void write_timeline(Task *task, void *context) {
 
 void query_log_write_timeline(QueryLog *log, Json *json) {
     pthread_mutex_lock(&log->lock);
-    bool written = task_try(json->out->arena->task, write_timeline, &(Counting){.log = log, .json = json});
+    bool written =
+        task_try(json->out->arena->task, write_timeline, &(Counting){.log = log, .json = json});
     pthread_mutex_unlock(&log->lock);
-    if (!written) task_raise(json->out->arena->task);
+    if (!written)
+        task_raise(json->out->arena->task);
 }
 
 /* The request is printed anew, because it was recorded with whatever line ends it came with. */
 static void take_into_export(Reading *reading, const LogEntry *entry) {
     Task *task = reading->task;
-    cJSON *request = task_require(task, cJSON_ParseWithLength(entry->request.bytes, entry->request.length));
+    cJSON *request =
+        task_require(task, cJSON_ParseWithLength(entry->request.bytes, entry->request.length));
     char *printed = cJSON_PrintUnformatted(request);
     cJSON_Delete(request);
     task_defer(task, cJSON_free, task_require(task, printed));
@@ -278,5 +311,7 @@ static void take_into_export(Reading *reading, const LogEntry *entry) {
 void query_log_export(QueryLog *log, LogLimits limits, Buffer *out) {
     query_log_flush(log, limits);
     uint64_t length = query_log_length(log);
-    read_entries(&(Reading){log, out->arena->task, length - MIN(length, limits.retain), take_into_export, limits, .out = out}, length);
+    read_entries(&(Reading){log, out->arena->task, length - MIN(length, limits.retain),
+                            take_into_export, limits, .out = out},
+                 length);
 }

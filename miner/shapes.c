@@ -43,11 +43,14 @@ struct Shapes {
     size_t moments;
 };
 
-Shapes *shapes_create(void) { return calloc(1, sizeof(Shapes)); }
+Shapes *shapes_create(void) {
+    return calloc(1, sizeof(Shapes));
+}
 
 static void remove_shape(Shapes *shapes, Shape *shape) {
     Shape **link = &shapes->buckets[shape->hash % BUCKETS];
-    while (*link != shape) link = &(*link)->next;
+    while (*link != shape)
+        link = &(*link)->next;
     *link = shape->next;
     shapes->count--;
     shapes->bytes -= shape->about.text.length + shape->about.request.length;
@@ -55,9 +58,11 @@ static void remove_shape(Shapes *shapes, Shape *shape) {
 }
 
 void shapes_destroy(Shapes *shapes) {
-    if (!shapes) return;
+    if (!shapes)
+        return;
     for (size_t i = 0; i < BUCKETS; i++)
-        while (shapes->buckets[i]) remove_shape(shapes, shapes->buckets[i]);
+        while (shapes->buckets[i])
+            remove_shape(shapes, shapes->buckets[i]);
     free(shapes->window);
     free(shapes);
 }
@@ -66,14 +71,19 @@ static Shape *intern(Shapes *shapes, const LogEntry *entry) {
     uint64_t hash = text_hash(entry->shape) + entry->language;
     Shape **bucket = &shapes->buckets[hash % BUCKETS];
     for (Shape *shape = *bucket; shape; shape = shape->next)
-        if (shape->hash == hash && text_equal(shape->about.text, entry->shape)) return shape;
+        if (shape->hash == hash && text_equal(shape->about.text, entry->shape))
+            return shape;
     Shape *shape = calloc(1, sizeof *shape + entry->shape.length + entry->request.length);
-    if (!shape) return NULL;
+    if (!shape)
+        return NULL;
     shape->next = *bucket;
     shape->hash = hash;
     shape->about.language = entry->language;
-    shape->about.text = (Text){memcpy(shape->bytes, entry->shape.bytes, entry->shape.length), entry->shape.length};
-    shape->about.request = (Text){memcpy(shape->bytes + entry->shape.length, entry->request.bytes, entry->request.length), entry->request.length};
+    shape->about.text =
+        (Text){memcpy(shape->bytes, entry->shape.bytes, entry->shape.length), entry->shape.length};
+    shape->about.request = (Text){
+        memcpy(shape->bytes + entry->shape.length, entry->request.bytes, entry->request.length),
+        entry->request.length};
     shapes->count++;
     shapes->bytes += entry->shape.length + entry->request.length;
     return *bucket = shape;
@@ -84,17 +94,22 @@ static void narrow_window(Shapes *shapes, size_t window) {
         Shape *oldest = shapes->window[shapes->first];
         shapes->first = (shapes->first + 1) % shapes->capacity;
         shapes->length--;
-        bool crowded = shapes->count > shapes->length + MOST_SPARE_SHAPES || shapes->bytes > MOST_BYTES / 2;
-        if (!--oldest->in_window && (!oldest->since_round || crowded)) remove_shape(shapes, oldest);
+        bool crowded =
+            shapes->count > shapes->length + MOST_SPARE_SHAPES || shapes->bytes > MOST_BYTES / 2;
+        if (!--oldest->in_window && (!oldest->since_round || crowded))
+            remove_shape(shapes, oldest);
     }
 }
 
 static bool make_room(Shapes *shapes) {
-    if (shapes->length < shapes->capacity) return true;
+    if (shapes->length < shapes->capacity)
+        return true;
     size_t capacity = 2 * shapes->capacity + 64;
     Shape **window = malloc(capacity * sizeof(Shape *));
-    if (!window) return false;
-    for (size_t i = 0; i < shapes->length; i++) window[i] = shapes->window[(shapes->first + i) % shapes->length];
+    if (!window)
+        return false;
+    for (size_t i = 0; i < shapes->length; i++)
+        window[i] = shapes->window[(shapes->first + i) % shapes->length];
     free(shapes->window);
     shapes->window = window;
     shapes->capacity = capacity;
@@ -104,7 +119,8 @@ static bool make_room(Shapes *shapes) {
 
 static void add_to_timeline(Shapes *shapes, const LogEntry *entry) {
     int64_t second = entry->at / SECOND;
-    if (!shapes->moments || second > shapes->timeline[(shapes->moments - 1) % SECONDS].second) shapes->timeline[shapes->moments++ % SECONDS] = (Moment){second, 0, 0};
+    if (!shapes->moments || second > shapes->timeline[(shapes->moments - 1) % SECONDS].second)
+        shapes->timeline[shapes->moments++ % SECONDS] = (Moment){second, 0, 0};
     Moment *moment = &shapes->timeline[(shapes->moments - 1) % SECONDS];
     moment->queries++;
     moment->log_time += log((double)MAX(entry->took, 1));
@@ -112,7 +128,8 @@ static void add_to_timeline(Shapes *shapes, const LogEntry *entry) {
 
 void shapes_add(Shapes *shapes, const LogEntry *entry, size_t window) {
     Shape *shape = make_room(shapes) ? intern(shapes, entry) : NULL;
-    if (!shape) return;
+    if (!shape)
+        return;
     shapes->window[(shapes->first + shapes->length++) % shapes->capacity] = shape;
     shapes->since_round++;
     shape->in_window++;
@@ -120,7 +137,8 @@ void shapes_add(Shapes *shapes, const LogEntry *entry, size_t window) {
     shape->total++;
     shape->total_time += entry->took;
     shape->about.slowest = MAX(shape->about.slowest, entry->took);
-    if (entry->planned) shape->latest[shape->about.timed++ % LATEST] = (uint32_t)MIN(entry->took, INT32_MAX);
+    if (entry->planned)
+        shape->latest[shape->about.timed++ % LATEST] = (uint32_t)MIN(entry->took, INT32_MAX);
     add_to_timeline(shapes, entry);
     narrow_window(shapes, window);
 }
@@ -128,7 +146,8 @@ void shapes_add(Shapes *shapes, const LogEntry *entry, size_t window) {
 static int commonest_first(const void *a, const void *b) {
     const ShapeCount *left = a;
     const ShapeCount *right = b;
-    return left->count != right->count ? SORT_ORDER(right->count, left->count) : text_compare(left->text, right->text);
+    return left->count != right->count ? SORT_ORDER(right->count, left->count)
+                                       : text_compare(left->text, right->text);
 }
 
 static ShapeCount count_shape(const Shape *shape, Arena *arena, uint64_t count) {
@@ -150,7 +169,8 @@ ShapeCounts shapes_count(Shapes *shapes, Arena *arena, size_t window) {
     for (size_t i = 0; i < BUCKETS; i++) {
         for (const Shape *shape = shapes->buckets[i]; shape; shape = shape->next) {
             uint64_t count = shapes->since_round > window ? shape->since_round : shape->in_window;
-            if (count) VECTOR_PUSH(arena, &counts, count_shape(shape, arena, count));
+            if (count)
+                VECTOR_PUSH(arena, &counts, count_shape(shape, arena, count));
         }
     }
     sort_items(counts.items, counts.count, sizeof(ShapeCount), commonest_first);
@@ -163,7 +183,8 @@ void shapes_end_round(Shapes *shapes) {
         for (Shape *shape = shapes->buckets[i], *next; shape; shape = next) {
             next = shape->next;
             shape->since_round = 0;
-            if (!shape->in_window) remove_shape(shapes, shape);
+            if (!shape->in_window)
+                remove_shape(shapes, shape);
         }
     }
 }
@@ -175,7 +196,8 @@ void shapes_write_timeline(const Shapes *shapes, Json *json) {
         json_open_object(json, NULL);
         json_time(json, "at", moment->second * SECOND);
         json_integer(json, "queries", moment->queries);
-        json_integer(json, "typical_us", (uint64_t)lround(exp(moment->log_time / (double)moment->queries)));
+        json_integer(json, "typical_us",
+                     (uint64_t)lround(exp(moment->log_time / (double)moment->queries)));
         json_close_object(json);
     }
     json_close_array(json);

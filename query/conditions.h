@@ -20,4 +20,5 @@ bool condition_is_path(const Expression *predicate);
 
 /* The pattern of as many of the steps as have no predicates but structural ones, and how many those
  * are; NULL unless some of them have one. */
-const Pattern *condition_twig(Arena *arena, const Pattern *start, const Step *steps, size_t count, size_t *used);
+const Pattern *condition_twig(Arena *arena, const Pattern *start, const Step *steps, size_t count,
+                              size_t *used);

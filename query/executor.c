@@ -9,64 +9,104 @@ enum { MOST_PLAN_STEPS = 100 };
 Executor *executor_create(Task *task, const Graph *graph, const IndexSet *indexes) {
     Arena *lasting = &task->arena;
     Executor *executor = ARENA_ARRAY(lasting, Executor, 1);
-    *executor = (Executor){.walk = {.graph = graph, .arena = task_new_arena(task)}, .lasting = lasting, .indexes = indexes, .text = text_reader_create(task, graph),
-        .numbered = map_in(lasting), .known = map_in(lasting), .namespace_ids = map_in(lasting), .regexes = map_in(lasting)};
+    *executor = (Executor){.walk = {.graph = graph, .arena = task_new_arena(task)},
+                           .lasting = lasting,
+                           .indexes = indexes,
+                           .text = text_reader_create(task, graph),
+                           .numbered = map_in(lasting),
+                           .known = map_in(lasting),
+                           .namespace_ids = map_in(lasting),
+                           .regexes = map_in(lasting)};
     return executor;
 }
 
-bool executor_uses_indexes(const Executor *executor) { return executor->only != &scan_path; }
+bool executor_uses_indexes(const Executor *executor) {
+    return executor->only != &scan_path;
+}
 
 Offer executor_ask(Executor *executor, Question question, double to_beat) {
     question.text = executor->text;
-    Offer offer = {NULL, question, {.cost = executor->only && !executor->loops ? INFINITY : to_beat}};
-    offer.index = index_set_choose(executor->indexes, executor->only, &executor->walk, &offer.question, &offer.estimate);
-    if (!offer.index && !question.pattern) offer.index = index_set_choose(executor->indexes, &scan_path, &executor->walk, &offer.question, &offer.estimate);
+    Offer offer = {
+        NULL, question, {.cost = executor->only && !executor->loops ? INFINITY : to_beat}};
+    offer.index = index_set_choose(executor->indexes, executor->only, &executor->walk,
+                                   &offer.question, &offer.estimate);
+    if (!offer.index && !question.pattern)
+        offer.index = index_set_choose(executor->indexes, &scan_path, &executor->walk,
+                                       &offer.question, &offer.estimate);
     return offer;
 }
 
 /* Marks the path as used; true if the plan is to get a step for it. */
 static bool note_use(Executor *executor, const AccessPath *path) {
-    
-    for (size_t i = 0; access_paths[i]; i++) executor->used |= (uint32_t)(access_paths[i] == path) << i;
+
+    for (size_t i = 0; access_paths[i]; i++)
+        executor->used |= (uint32_t)(access_paths[i] == path) << i;
     return executor->explains && !executor->loops && executor->plan.count < MOST_PLAN_STEPS;
 }
 
 static Text describe(const Executor *executor, const Question *question) {
     static const char *const TESTS[] = {"equality", "range", "prefix", "substring", "suffix"};
-    if (!question->pattern) return TEXT("the regular path");
-    Text path = pattern_display(executor->lasting, question->pattern, &executor->walk.graph->labels);
-    if (!question->value) return path;
-    return text_format(executor->lasting, "%s of %.*s%s", TESTS[question->value->type], TEXT_ARGUMENTS(path), question->on_text ? "/text()" : "");
+    if (!question->pattern)
+        return TEXT("the regular path");
+    Text path =
+        pattern_display(executor->lasting, question->pattern, &executor->walk.graph->labels);
+    if (!question->value)
+        return path;
+    return text_format(executor->lasting, "%s of %.*s%s", TESTS[question->value->type],
+                       TEXT_ARGUMENTS(path), question->on_text ? "/text()" : "");
 }
 
 NodeParts executor_accept(Executor *executor, const Offer *offer) {
     const Index *index = offer->index;
-    NodeParts parts = index->path->answer(index->state, &executor->walk, &offer->question, &offer->estimate);
+    NodeParts parts =
+        index->path->answer(index->state, &executor->walk, &offer->question, &offer->estimate);
     atomic_fetch_add_explicit(&index->name->uses, 1, memory_order_relaxed);
     if (note_use(executor, index->path))
-        VECTOR_PUSH(executor->lasting, &executor->plan, (PlanStep){index->path->name, describe(executor, &offer->question), node_parts_count(&parts)});
+        VECTOR_PUSH(executor->lasting, &executor->plan,
+                    (PlanStep){index->path->name, describe(executor, &offer->question),
+                               node_parts_count(&parts)});
     return parts;
 }
 
 NodeSet executor_walk(Executor *executor, NodeSet from, Axis axis, const LabelTest *test) {
-    static const char *const AXES[] = {"child::", "", "descendant::", "descendant-or-self::", "self::", "following::", "following-sibling::", "namespace::", "=>", "parent::", "ancestor::", "ancestor-or-self::", "preceding::", "preceding-sibling::"};
+    static const char *const AXES[] = {"child::",
+                                       "",
+                                       "descendant::",
+                                       "descendant-or-self::",
+                                       "self::",
+                                       "following::",
+                                       "following-sibling::",
+                                       "namespace::",
+                                       "=>",
+                                       "parent::",
+                                       "ancestor::",
+                                       "ancestor-or-self::",
+                                       "preceding::",
+                                       "preceding-sibling::"};
     NodeSet nodes = axis_step(&executor->walk, from, axis, test);
     if (note_use(executor, &scan_path)) {
         Text name = label_test_display(executor->lasting, &executor->walk.graph->labels, test);
-        VECTOR_PUSH(executor->lasting, &executor->plan, (PlanStep){scan_path.name, text_format(executor->lasting, "%s%.*s", AXES[axis], TEXT_ARGUMENTS(name)), nodes.count});
+        VECTOR_PUSH(
+            executor->lasting, &executor->plan,
+            (PlanStep){scan_path.name,
+                       text_format(executor->lasting, "%s%.*s", AXES[axis], TEXT_ARGUMENTS(name)),
+                       nodes.count});
     }
     return nodes;
 }
 
 void executor_note_scan(Executor *executor, const char *what, size_t nodes) {
-    if (note_use(executor, &scan_path)) VECTOR_PUSH(executor->lasting, &executor->plan, (PlanStep){scan_path.name, text_of(what), nodes});
+    if (note_use(executor, &scan_path))
+        VECTOR_PUSH(executor->lasting, &executor->plan,
+                    (PlanStep){scan_path.name, text_of(what), nodes});
 }
 
 void executor_write_plan(const Executor *executor, Json *json) {
     json_open_object(json, "plan");
     json_open_array(json, "used");
     for (size_t i = 0; access_paths[i]; i++)
-        if (executor->used >> i & 1) json_string(json, NULL, access_paths[i]->name);
+        if (executor->used >> i & 1)
+            json_string(json, NULL, access_paths[i]->name);
     json_close_array(json);
     json_integer(json, "visited", executor->walk.visited);
     json_integer(json, "validated", executor->walk.validated);

@@ -4,8 +4,10 @@ Expression *expression_new(Arena *arena, ExpressionKind kind, ValueType type) {
     Expression *expression = ARENA_NEW(arena, Expression);
     expression->kind = kind;
     expression->type = type;
-    if (kind == EXPRESSION_POSITION || kind == EXPRESSION_LAST || kind == EXPRESSION_SLICE) expression->needs = NEEDS_POSITION;
-    if (kind == EXPRESSION_JSON_TYPE || kind == EXPRESSION_FAILURE) expression->needs = NEEDS_NODE;
+    if (kind == EXPRESSION_POSITION || kind == EXPRESSION_LAST || kind == EXPRESSION_SLICE)
+        expression->needs = NEEDS_POSITION;
+    if (kind == EXPRESSION_JSON_TYPE || kind == EXPRESSION_FAILURE)
+        expression->needs = NEEDS_NODE;
     return expression;
 }
 
@@ -18,20 +20,24 @@ const Expression *expression_literal(Arena *arena, Value value) {
 void expression_rise_above(Arena *arena, Expression *parent, const Expression *child) {
     parent->height = MAX(parent->height, child->height + 1);
     if (parent->height > EXPRESSION_MOST_HEIGHT)
-        task_fail(arena->task, ERROR_TOO_MUCH_WORK, "the query nests deeper than %d levels", EXPRESSION_MOST_HEIGHT);
+        task_fail(arena->task, ERROR_TOO_MUCH_WORK, "the query nests deeper than %d levels",
+                  EXPRESSION_MOST_HEIGHT);
 }
 
 void expression_add(Arena *arena, Expression *expression, const Expression *operand) {
     bool has_own_context = expression->kind == EXPRESSION_FILTER && expression->operands.count;
-    if (!has_own_context) expression->needs |= operand->needs;
+    if (!has_own_context)
+        expression->needs |= operand->needs;
     expression_rise_above(arena, expression, operand);
     VECTOR_PUSH(arena, &expression->operands, operand);
 }
 
-Expression *expression_of(Arena *arena, ExpressionKind kind, ValueType type, const Expression *left, const Expression *right) {
+Expression *expression_of(Arena *arena, ExpressionKind kind, ValueType type, const Expression *left,
+                          const Expression *right) {
     Expression *expression = expression_new(arena, kind, type);
     expression_add(arena, expression, left);
-    if (right) expression_add(arena, expression, right);
+    if (right)
+        expression_add(arena, expression, right);
     return expression;
 }
 
@@ -42,27 +48,38 @@ Expression *expression_path(Arena *arena, bool absolute) {
     return path;
 }
 
-static bool passes_all(const Step *step, Axis axis) { return step->axis == axis && step->test.kinds == ALL_KINDS && !step->predicates.count; }
+static bool passes_all(const Step *step, Axis axis) {
+    return step->axis == axis && step->test.kinds == ALL_KINDS && !step->predicates.count;
+}
 
 /* `//a/ancestor::b` is `//b[.//a]`, and `//a/parent::b` is `//b[a]`. */
 static bool turn_into_branch(Arena *arena, Expression *path, const Step *step) {
     Step *first = path->steps.items;
-    bool climbs = (step->axis == AXIS_ANCESTOR || step->axis == AXIS_PARENT) && !step->positional && step->test.label != NO_LABEL;
-    if (!climbs || !path->absolute || path->steps.count != 1 || first->axis != AXIS_DESCENDANT || first->predicates.count) return false;
+    bool climbs = (step->axis == AXIS_ANCESTOR || step->axis == AXIS_PARENT) && !step->positional &&
+                  step->test.label != NO_LABEL;
+    if (!climbs || !path->absolute || path->steps.count != 1 || first->axis != AXIS_DESCENDANT ||
+        first->predicates.count)
+        return false;
     Expression *branch = expression_path(arena, false);
-    expression_add_step(arena, branch, (Step){.axis = step->axis == AXIS_PARENT ? AXIS_CHILD : AXIS_DESCENDANT, .test = first->test});
+    expression_add_step(arena, branch,
+                        (Step){.axis = step->axis == AXIS_PARENT ? AXIS_CHILD : AXIS_DESCENDANT,
+                               .test = first->test});
     *first = *step;
     first->axis = AXIS_DESCENDANT;
     step_add_predicate(arena, first, branch);
-    
+
     return true;
 }
 
 void expression_add_step(Arena *arena, Expression *path, Step step) {
-    for (size_t i = 0; i < step.predicates.count; i++) expression_rise_above(arena, path, step.predicates.items[i]);
-    
-    if (passes_all(&step, AXIS_SELF) || turn_into_branch(arena, path, &step)) return;
-    bool after_any_depth = path->steps.count && passes_all(&path->steps.items[path->steps.count - 1], AXIS_DESCENDANT_OR_SELF);
+    for (size_t i = 0; i < step.predicates.count; i++)
+        expression_rise_above(arena, path, step.predicates.items[i]);
+
+    if (passes_all(&step, AXIS_SELF) || turn_into_branch(arena, path, &step))
+        return;
+    bool after_any_depth =
+        path->steps.count &&
+        passes_all(&path->steps.items[path->steps.count - 1], AXIS_DESCENDANT_OR_SELF);
     if (after_any_depth && (step.axis == AXIS_CHILD || step.axis == AXIS_ATTRIBUTE)) {
         path->steps.count--;
         step.axis = AXIS_DESCENDANT;
@@ -82,7 +99,9 @@ bool step_is_joinable(const Step *step) {
 }
 
 bool step_runs_backwards(const Step *selector) {
-    const Expression *last = selector->predicates.count ? selector->predicates.items[selector->predicates.count - 1] : NULL;
+    const Expression *last = selector->predicates.count
+                                 ? selector->predicates.items[selector->predicates.count - 1]
+                                 : NULL;
     return last && last->kind == EXPRESSION_SLICE && last->slice.step < 0;
 }
 

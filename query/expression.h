@@ -71,7 +71,7 @@ typedef enum {
     EXPRESSION_SEGMENTS,  /* from its operand; its nodes are a list with an order and repeats */
     EXPRESSION_SLICE,     /* whether the position is in a slice */
     EXPRESSION_JSON_TYPE, /* whether the node, or its parent, has one of some JSON types */
-EXPRESSION_FAILURE,   /* a variable without a value, which is an error only once it is reached */
+    EXPRESSION_FAILURE, /* a variable without a value, which is an error only once it is reached */
 } ExpressionKind;
 
 typedef enum { NEEDS_NODE = 1, NEEDS_DOCUMENT = 2, NEEDS_POSITION = 4 } Need;
@@ -94,7 +94,6 @@ struct Expression {
         struct {
             Steps steps;
             bool absolute;
-            
         };
         struct {
             unsigned json_types; /* a bit for each JsonType */
@@ -111,7 +110,8 @@ const Expression *expression_literal(Arena *arena, Value value);
 void expression_add(Arena *arena, Expression *expression, const Expression *operand);
 
 /* An expression with one or two operands; `right` may be NULL. */
-Expression *expression_of(Arena *arena, ExpressionKind kind, ValueType type, const Expression *left, const Expression *right);
+Expression *expression_of(Arena *arena, ExpressionKind kind, ValueType type, const Expression *left,
+                          const Expression *right);
 
 /* A path without steps: the context node, or its document node. */
 Expression *expression_path(Arena *arena, bool absolute);
@@ -122,9 +122,14 @@ void expression_add_step(Arena *arena, Expression *path, Step step);
 /* Makes `parent` at least as high as to hold `child`. */
 void expression_rise_above(Arena *arena, Expression *parent, const Expression *child);
 
-static inline bool expression_is_positional(const Expression *predicate) { return predicate->type == TYPE_NUMBER || predicate->needs & NEEDS_POSITION; }
+static inline bool expression_is_positional(const Expression *predicate) {
+    return predicate->type == TYPE_NUMBER || predicate->needs & NEEDS_POSITION;
+}
 
-static inline bool expression_is_relative_path(const Expression *expression) { return expression->kind == EXPRESSION_PATH && !expression->absolute && !expression->operands.count; }
+static inline bool expression_is_relative_path(const Expression *expression) {
+    return expression->kind == EXPRESSION_PATH && !expression->absolute &&
+           !expression->operands.count;
+}
 
 void step_add_predicate(Arena *arena, Step *step, const Expression *predicate);
 
@@ -133,7 +138,10 @@ void step_add_predicate(Arena *arena, Step *step, const Expression *predicate);
 bool step_is_joinable(const Step *step);
 
 /* Whether it is `text()` without predicates. */
-static inline bool step_is_plain_text(const Step *step) { return step->axis == AXIS_CHILD && step->test.kinds == KIND_BIT(NODE_TEXT) && !step->predicates.count; }
+static inline bool step_is_plain_text(const Step *step) {
+    return step->axis == AXIS_CHILD && step->test.kinds == KIND_BIT(NODE_TEXT) &&
+           !step->predicates.count;
+}
 
 /* Whether it is a slice with a negative step. */
 bool step_runs_backwards(const Step *selector);

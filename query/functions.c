@@ -8,7 +8,9 @@
 #include <math.h>
 #include <strings.h>
 
-static Value run_identity(const Call *call) { return call->arguments[0]; }
+static Value run_identity(const Call *call) {
+    return call->arguments[0];
+}
 
 static Value run_true(const Call *call) {
     (void)call;
@@ -25,19 +27,27 @@ static Value name_of_first(const Call *call, Text (*name_of)(const Executor *, N
     return STRING_VALUE(nodes.count ? name_of(call->executor, nodes.ids[0]) : TEXT(""));
 }
 
-static Value run_name(const Call *call) { return name_of_first(call, node_name); }
+static Value run_name(const Call *call) {
+    return name_of_first(call, node_name);
+}
 
-static Value run_local_name(const Call *call) { return name_of_first(call, node_local_name); }
+static Value run_local_name(const Call *call) {
+    return name_of_first(call, node_local_name);
+}
 
-static Value run_namespace_uri(const Call *call) { return name_of_first(call, node_namespace_uri); }
+static Value run_namespace_uri(const Call *call) {
+    return name_of_first(call, node_namespace_uri);
+}
 
 static void find_ids(Executor *executor, Text words, NodeSet roots, NodeList *out) {
     const Graph *graph = executor->walk.graph;
     for (Text id; roots.count && text_next_word(&words, &id);) {
-        PAIR_SET_EACH(holder, &graph->ids, pair_of(graph_id_hash(id), roots.ids[0]), pair_of(graph_id_hash(id), graph->ends[roots.ids[roots.count - 1]] - 1)) {
+        PAIR_SET_EACH (holder, &graph->ids, pair_of(graph_id_hash(id), roots.ids[0]),
+                       pair_of(graph_id_hash(id), graph->ends[roots.ids[roots.count - 1]] - 1)) {
             NodeId attribute = pair_value(*holder.at);
             walk_visit(&executor->walk, 1);
-            if (node_set_contains(roots, graph_document_of(graph, attribute)->nodes.first) && text_equal(text_trim(node_text(executor, attribute)), id))
+            if (node_set_contains(roots, graph_document_of(graph, attribute)->nodes.first) &&
+                text_equal(text_trim(node_text(executor, attribute)), id))
                 VECTOR_PUSH(executor->walk.arena, out, graph->parents[attribute]);
         }
     }
@@ -59,18 +69,25 @@ static Value run_lang(const Call *call) {
     const Graph *graph = executor->walk.graph;
     Text wanted = call->arguments[0].text;
     NodeSet context = call->arguments[1].nodes;
-    LabelTest test = label_test_named(&graph->labels, NODE_ATTRIBUTE, &TEXT(XML_NAMESPACE), &TEXT("lang"));
-    for (NodeId node = context.count ? node_in_graph(executor, context.ids[0]) : NO_NODE; node != NO_NODE; node = graph->parents[node]) {
+    LabelTest test =
+        label_test_named(&graph->labels, NODE_ATTRIBUTE, &TEXT(XML_NAMESPACE), &TEXT("lang"));
+    for (NodeId node = context.count ? node_in_graph(executor, context.ids[0]) : NO_NODE;
+         node != NO_NODE; node = graph->parents[node]) {
         NodeSet attribute = axis_step(&executor->walk, (NodeSet){&node, 1}, AXIS_ATTRIBUTE, &test);
-        if (!attribute.count) continue;
+        if (!attribute.count)
+            continue;
         Text language = node_text(executor, attribute.ids[0]);
-        bool ends_there = language.length == wanted.length || (language.length > wanted.length && language.bytes[wanted.length] == '-');
-        return BOOLEAN_VALUE(ends_there && strncasecmp(language.bytes, wanted.bytes, wanted.length) == 0);
+        bool ends_there = language.length == wanted.length ||
+                          (language.length > wanted.length && language.bytes[wanted.length] == '-');
+        return BOOLEAN_VALUE(ends_there &&
+                             strncasecmp(language.bytes, wanted.bytes, wanted.length) == 0);
     }
     return BOOLEAN_VALUE(false);
 }
 
-static double add(double a, double b) { return a + b; }
+static double add(double a, double b) {
+    return a + b;
+}
 
 /* NaN if there are no nodes, or one that is no number. */
 static double fold(const Call *call, double (*combine)(double, double)) {
@@ -78,25 +95,40 @@ static double fold(const Call *call, double (*combine)(double, double)) {
     double result = NAN;
     for (size_t i = 0; i < nodes.count; i++) {
         double number = number_parse(node_text(call->executor, nodes.ids[i]));
-        if (isnan(number)) return number;
+        if (isnan(number))
+            return number;
         result = i ? combine(result, number) : number;
     }
     return result;
 }
 
-static Value run_sum(const Call *call) { return NUMBER_VALUE(call->arguments[0].nodes.count ? fold(call, add) : 0); }
+static Value run_sum(const Call *call) {
+    return NUMBER_VALUE(call->arguments[0].nodes.count ? fold(call, add) : 0);
+}
 
-static Value run_min(const Call *call) { return NUMBER_VALUE(fold(call, fmin)); }
+static Value run_min(const Call *call) {
+    return NUMBER_VALUE(fold(call, fmin));
+}
 
-static Value run_max(const Call *call) { return NUMBER_VALUE(fold(call, fmax)); }
+static Value run_max(const Call *call) {
+    return NUMBER_VALUE(fold(call, fmax));
+}
 
-static Value run_avg(const Call *call) { return NUMBER_VALUE(fold(call, add) / (double)call->arguments[0].nodes.count); }
+static Value run_avg(const Call *call) {
+    return NUMBER_VALUE(fold(call, add) / (double)call->arguments[0].nodes.count);
+}
 
-static Value run_floor(const Call *call) { return NUMBER_VALUE(floor(call->arguments[0].number)); }
+static Value run_floor(const Call *call) {
+    return NUMBER_VALUE(floor(call->arguments[0].number));
+}
 
-static Value run_ceiling(const Call *call) { return NUMBER_VALUE(ceil(call->arguments[0].number)); }
+static Value run_ceiling(const Call *call) {
+    return NUMBER_VALUE(ceil(call->arguments[0].number));
+}
 
-static Value run_round(const Call *call) { return NUMBER_VALUE(number_round(call->arguments[0].number)); }
+static Value run_round(const Call *call) {
+    return NUMBER_VALUE(number_round(call->arguments[0].number));
+}
 
 static const Function FUNCTIONS[] = {
     {"last", TYPE_NUMBER, "*", 0, 0, .kind = EXPRESSION_LAST},
@@ -138,7 +170,8 @@ static const Function FUNCTIONS[] = {
 
 const Function *function_named(Text name) {
     for (size_t i = 0; i < COUNT_OF(FUNCTIONS); i++)
-        if (FUNCTIONS[i].name[0] == name.bytes[0] && text_is(name, FUNCTIONS[i].name)) return &FUNCTIONS[i];
+        if (FUNCTIONS[i].name[0] == name.bytes[0] && text_is(name, FUNCTIONS[i].name))
+            return &FUNCTIONS[i];
     return NULL;
 }
 
@@ -147,18 +180,25 @@ const Function *function_nearest(Text name) {
     size_t best = 32;
     for (size_t i = 0; i < COUNT_OF(FUNCTIONS); i++) {
         size_t distance = text_distance(name, text_of(FUNCTIONS[i].name), best);
-        if (distance < best) nearest = &FUNCTIONS[i];
+        if (distance < best)
+            nearest = &FUNCTIONS[i];
         best = MIN(best, distance);
     }
     return nearest;
 }
 
-Parameter function_parameter(const Function *function, size_t position) { return (Parameter)function->parameters[MIN(position, strlen(function->parameters) - 1)]; }
+Parameter function_parameter(const Function *function, size_t position) {
+    return (Parameter)function->parameters[MIN(position, strlen(function->parameters) - 1)];
+}
 
-const Expression *function_call(Arena *arena, const Function *function, const Expressions *arguments) {
-    Expression *call = expression_new(arena, function->run ? EXPRESSION_CALL : function->kind, function->result);
+const Expression *function_call(Arena *arena, const Function *function,
+                                const Expressions *arguments) {
+    Expression *call =
+        expression_new(arena, function->run ? EXPRESSION_CALL : function->kind, function->result);
     call->function = function;
-    for (size_t i = 0; i < arguments->count; i++) expression_add(arena, call, arguments->items[i]);
-    if (function->adds > ADDS_NODE_IF_NONE || (function->adds && !arguments->count)) expression_add(arena, call, expression_path(arena, function->adds == ADDS_DOCUMENT));
+    for (size_t i = 0; i < arguments->count; i++)
+        expression_add(arena, call, arguments->items[i]);
+    if (function->adds > ADDS_NODE_IF_NONE || (function->adds && !arguments->count))
+        expression_add(arena, call, expression_path(arena, function->adds == ADDS_DOCUMENT));
     return call;
 }

@@ -5,7 +5,13 @@
 #include "query/executor.h"
 
 /* What an argument is converted to, as a letter of a function's `parameters`. */
-typedef enum { PARAMETER_STRING = 's', PARAMETER_NUMBER = 'n', PARAMETER_BOOLEAN = 'b', PARAMETER_NODES = 'N', PARAMETER_ANY = '*' } Parameter;
+typedef enum {
+    PARAMETER_STRING = 's',
+    PARAMETER_NUMBER = 'n',
+    PARAMETER_BOOLEAN = 'b',
+    PARAMETER_NODES = 'N',
+    PARAMETER_ANY = '*'
+} Parameter;
 
 typedef struct {
     Executor *executor;
@@ -31,4 +37,5 @@ const Function *function_nearest(Text name);
 
 Parameter function_parameter(const Function *function, size_t position);
 
-const Expression *function_call(Arena *arena, const Function *function, const Expressions *arguments);
+const Expression *function_call(Arena *arena, const Function *function,
+                                const Expressions *arguments);

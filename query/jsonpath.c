@@ -36,16 +36,21 @@ static const Expression *type_test(Arena *arena, unsigned types, bool of_parent)
     return test;
 }
 
-static Step any_child(void) { return (Step){.axis = AXIS_CHILD, .test = label_test_kinds(KIND_BIT(NODE_ELEMENT))}; }
+static Step any_child(void) {
+    return (Step){.axis = AXIS_CHILD, .test = label_test_kinds(KIND_BIT(NODE_ELEMENT))};
+}
 
 static Step child_named(const Parser *parser, Text name) {
-    return (Step){.axis = AXIS_CHILD, .test = label_test_named(&parser->names->graph->labels, NODE_ELEMENT, &TEXT(""), &name)};
+    return (Step){
+        .axis = AXIS_CHILD,
+        .test = label_test_named(&parser->names->graph->labels, NODE_ELEMENT, &TEXT(""), &name)};
 }
 
 /* An array's items are named `item` too. */
 static Step member(Parser *parser, Text key) {
     Step step = {.axis = AXIS_CHILD, .test = names_key(parser->names, parser->arena, key)};
-    if (text_is(key, "item")) step_add_predicate(parser->arena, &step, type_test(parser->arena, 1U << JSON_OBJECT, true));
+    if (text_is(key, "item"))
+        step_add_predicate(parser->arena, &step, type_test(parser->arena, 1U << JSON_OBJECT, true));
     return step;
 }
 
@@ -58,7 +63,8 @@ static Step parse_items(Parser *parser, bool *singular) {
     *singular = !scanner_take(scanner, ":");
     bounds->step = 1;
     if (*singular) {
-        if (!has_start) scanner_fail_expecting(scanner, "a quoted name, *, an index, a slice or ?");
+        if (!has_start)
+            scanner_fail_expecting(scanner, "a quoted name, *, an index, a slice or ?");
         bounds->end = bounds->start == -1 ? INT64_MAX : bounds->start + 1;
     } else {
         scanner_skip_space(scanner);
@@ -67,13 +73,18 @@ static Step parse_items(Parser *parser, bool *singular) {
             scanner_skip_space(scanner);
             jsonpath_take_integer(scanner, &bounds->step);
         }
-        if (!has_start) bounds->start = bounds->step < 0 ? -1 : 0;
-        if (!has_end) bounds->end = bounds->step < 0 ? -INT64_MAX : INT64_MAX;
+        if (!has_start)
+            bounds->start = bounds->step < 0 ? -1 : 0;
+        if (!has_end)
+            bounds->end = bounds->step < 0 ? -INT64_MAX : INT64_MAX;
     }
     scanner_mask(scanner, start, *singular ? "?" : "?:?");
     Step step = child_named(parser, TEXT("item"));
     step_add_predicate(parser->arena, &step, type_test(parser->arena, 1U << JSON_ARRAY, true));
-    step_add_predicate(parser->arena, &step, *singular && bounds->start >= 0 ? expression_literal(parser->arena, NUMBER_VALUE((double)bounds->end)) : slice);
+    step_add_predicate(parser->arena, &step,
+                       *singular && bounds->start >= 0
+                           ? expression_literal(parser->arena, NUMBER_VALUE((double)bounds->end))
+                           : slice);
     return step;
 }
 
@@ -81,10 +92,13 @@ static Step parse_selector(Parser *parser, bool *singular) {
     Text key;
     scanner_skip_space(parser->scanner);
     *singular = jsonpath_take_string(parser->scanner, &key);
-    if (*singular) return member(parser, key);
+    if (*singular)
+        return member(parser, key);
     Step step = any_child();
-    if (scanner_take(parser->scanner, "?")) step_add_predicate(parser->arena, &step, parse_or(parser));
-    else if (!scanner_take(parser->scanner, "*")) step = parse_items(parser, singular);
+    if (scanner_take(parser->scanner, "?"))
+        step_add_predicate(parser->arena, &step, parse_or(parser));
+    else if (!scanner_take(parser->scanner, "*"))
+        step = parse_items(parser, singular);
     return step;
 }
 
@@ -103,21 +117,24 @@ static bool parse_segment(Parser *parser, Query *query) {
         scanner_require(scanner, "]", "a comma or ]");
     } else if (dotted || segment.descends) {
         singular = jsonpath_take_name(scanner, &name);
-        if (!singular && !scanner_take_adjacent(scanner, "*")) scanner_fail_expecting(scanner, "a name or *; write other keys as ['key']");
+        if (!singular && !scanner_take_adjacent(scanner, "*"))
+            scanner_fail_expecting(scanner, "a name or *; write other keys as ['key']");
         Step selector = singular ? member(parser, name) : any_child();
         VECTOR_PUSH(parser->arena, &segment.selectors, selector);
     } else {
         scanner->at = start;
         return false;
     }
-    query->singular = query->singular && singular && !segment.descends && segment.selectors.count == 1;
+    query->singular =
+        query->singular && singular && !segment.descends && segment.selectors.count == 1;
     VECTOR_PUSH(parser->arena, &query->segments, segment);
     return true;
 }
 
 static Query parse_segments(Parser *parser, bool absolute) {
     Query query = {.absolute = absolute, .singular = true};
-    while (parse_segment(parser, &query)) continue;
+    while (parse_segment(parser, &query))
+        continue;
     return query;
 }
 
@@ -125,35 +142,45 @@ static Query parse_segments(Parser *parser, bool absolute) {
 static Expression *compile(const Parser *parser, const Query *query, bool as_list) {
     Arena *arena = parser->arena;
     Expression *path = expression_path(arena, query->absolute);
-    Step start = query->absolute ? child_named(parser, TEXT("json")) : (Step){.axis = AXIS_SELF, .test = label_test_kinds(ALL_KINDS)};
-    if (query->guarded) step_add_predicate(arena, &start, type_test(arena, ANY_JSON_TYPE, false));
+    Step start = query->absolute ? child_named(parser, TEXT("json"))
+                                 : (Step){.axis = AXIS_SELF, .test = label_test_kinds(ALL_KINDS)};
+    if (query->guarded)
+        step_add_predicate(arena, &start, type_test(arena, ANY_JSON_TYPE, false));
     expression_add_step(arena, path, start);
     const Segment *segment = query->segments.items;
     size_t left = query->segments.count;
     for (; left && segment->selectors.count == 1; segment++, left--) {
         Step step = segment_step(segment, 0);
-        if (as_list && (segment->descends || step_runs_backwards(&step))) break;
+        if (as_list && (segment->descends || step_runs_backwards(&step)))
+            break;
         expression_add_step(arena, path, step);
     }
-    if (!left) return path;
+    if (!left)
+        return path;
     Expression *list = expression_of(arena, EXPRESSION_SEGMENTS, TYPE_NODES, path, NULL);
     for (; left; segment++, left--) {
         VECTOR_PUSH(arena, &list->segments, *segment);
-        for (const Step *step = segment->selectors.items; step < segment->selectors.items + segment->selectors.count; step++)
-            for (size_t i = 0; i < step->predicates.count; i++) expression_rise_above(arena, list, step->predicates.items[i]);
+        for (const Step *step = segment->selectors.items;
+             step < segment->selectors.items + segment->selectors.count; step++)
+            for (size_t i = 0; i < step->predicates.count; i++)
+                expression_rise_above(arena, list, step->predicates.items[i]);
     }
     return list;
 }
 
 static const Expression *as_value(const Parser *parser, const Term *term) {
-    if (term->sort == TERM_VALUE) return term->expression;
+    if (term->sort == TERM_VALUE)
+        return term->expression;
     if (term->sort == TERM_LOGICAL || !term->query.singular)
-        scanner_fail(parser->scanner, term->at, "expected one value: a literal, a query with single names and indexes only, length(), count() or value()");
+        scanner_fail(parser->scanner, term->at,
+                     "expected one value: a literal, a query with single names and indexes only, "
+                     "length(), count() or value()");
     return compile(parser, &term->query, false);
 }
 
 static const Expression *as_test(const Parser *parser, const Term *term) {
-    if (term->sort == TERM_VALUE) scanner_fail(parser->scanner, term->at, "a value is no test; compare it with another");
+    if (term->sort == TERM_VALUE)
+        scanner_fail(parser->scanner, term->at, "a value is no test; compare it with another");
     return term->sort == TERM_QUERY ? compile(parser, &term->query, false) : term->expression;
 }
 
@@ -162,27 +189,37 @@ static Term parse_term(Parser *parser);
 static Term parse_call(Parser *parser, Text name, size_t at) {
     Scanner *scanner = parser->scanner;
     const Function *function = json_function_named(name);
-    if (!function) scanner_fail(scanner, at, "there is no function %.*s(); there are length, count, match, search and value", TEXT_BRIEF(name));
+    if (!function)
+        scanner_fail(
+            scanner, at,
+            "there is no function %.*s(); there are length, count, match, search and value",
+            TEXT_BRIEF(name));
     Expressions arguments = {0};
     scanner_enter(scanner);
     for (size_t i = 0; i < function->least; i++) {
-        if (i) scanner_require(scanner, ",", "a comma and another argument");
+        if (i)
+            scanner_require(scanner, ",", "a comma and another argument");
         Term term = parse_term(parser);
         bool wants_nodes = function_parameter(function, i) == PARAMETER_NODES;
-        if (wants_nodes && term.sort != TERM_QUERY) scanner_fail(scanner, term.at, "%s() needs a query", function->name);
-        const Expression *argument = wants_nodes ? compile(parser, &term.query, true) : as_value(parser, &term);
+        if (wants_nodes && term.sort != TERM_QUERY)
+            scanner_fail(scanner, term.at, "%s() needs a query", function->name);
+        const Expression *argument =
+            wants_nodes ? compile(parser, &term.query, true) : as_value(parser, &term);
         VECTOR_PUSH(parser->arena, &arguments, argument);
     }
     scanner_leave(scanner);
     scanner_require(scanner, ")", ")");
-    return (Term){function->result == TYPE_BOOLEAN ? TERM_LOGICAL : TERM_VALUE, function_call(parser->arena, function, &arguments), .at = at};
+    return (Term){function->result == TYPE_BOOLEAN ? TERM_LOGICAL : TERM_VALUE,
+                  function_call(parser->arena, function, &arguments), .at = at};
 }
 
 static Term parse_term(Parser *parser) {
     Scanner *scanner = parser->scanner;
     scanner_skip_space(scanner);
     size_t at = scanner->at;
-    if (scanner_take(scanner, "@") || scanner_take(scanner, "$")) return (Term){TERM_QUERY, .query = parse_segments(parser, scanner->text.bytes[at] == '$'), .at = at};
+    if (scanner_take(scanner, "@") || scanner_take(scanner, "$"))
+        return (Term){TERM_QUERY, .query = parse_segments(parser, scanner->text.bytes[at] == '$'),
+                      .at = at};
     Value value = {.type = TYPE_NULL};
     Text word = TEXT("");
     if (jsonpath_take_string(scanner, &value.text)) {
@@ -203,39 +240,60 @@ static Term parse_term(Parser *parser) {
 }
 
 /* NULL where XPath's comparison would mean something else. */
-static const Expression *compare_with_literal(const Parser *parser, const Term *side, Comparison comparison, const Term *other) {
+static const Expression *compare_with_literal(const Parser *parser, const Term *side,
+                                              Comparison comparison, const Term *other) {
     Arena *arena = parser->arena;
-    if (side->sort != TERM_QUERY || other->sort != TERM_VALUE || other->expression->kind != EXPRESSION_LITERAL) return NULL;
+    if (side->sort != TERM_QUERY || other->sort != TERM_VALUE ||
+        other->expression->kind != EXPRESSION_LITERAL)
+        return NULL;
     Value literal = other->expression->literal;
-    if (literal.type != TYPE_NUMBER && comparison != COMPARE_EQUAL) return NULL;
-    JsonType type = literal.type == TYPE_NUMBER ? JSON_NUMBER : literal.type == TYPE_STRING ? JSON_STRING : JSON_NULL;
-    if (literal.type == TYPE_BOOLEAN) type = literal.boolean ? JSON_TRUE : JSON_FALSE;
+    if (literal.type != TYPE_NUMBER && comparison != COMPARE_EQUAL)
+        return NULL;
+    JsonType type = literal.type == TYPE_NUMBER   ? JSON_NUMBER
+                    : literal.type == TYPE_STRING ? JSON_STRING
+                                                  : JSON_NULL;
+    if (literal.type == TYPE_BOOLEAN)
+        type = literal.boolean ? JSON_TRUE : JSON_FALSE;
     Expression *path = compile(parser, &side->query, false);
     Step typed = {.axis = AXIS_SELF, .test = label_test_kinds(ALL_KINDS)};
     step_add_predicate(arena, &typed, type_test(arena, 1U << type, false));
     expression_add_step(arena, path, typed);
-    if (literal.type == TYPE_NULL) return path;
-    const Expression *wanted = literal.type != TYPE_BOOLEAN ? other->expression : expression_literal(arena, STRING_VALUE(literal.boolean ? TEXT("true") : TEXT("false")));
+    if (literal.type == TYPE_NULL)
+        return path;
+    const Expression *wanted =
+        literal.type != TYPE_BOOLEAN
+            ? other->expression
+            : expression_literal(arena,
+                                 STRING_VALUE(literal.boolean ? TEXT("true") : TEXT("false")));
     Expression *compared = expression_of(arena, EXPRESSION_COMPARE, TYPE_BOOLEAN, path, wanted);
     compared->comparison = comparison;
     return compared;
 }
 
-static const Expression *negate(const Parser *parser, const Expression *test) { return expression_of(parser->arena, EXPRESSION_NOT, TYPE_BOOLEAN, test, NULL); }
+static const Expression *negate(const Parser *parser, const Expression *test) {
+    return expression_of(parser->arena, EXPRESSION_NOT, TYPE_BOOLEAN, test, NULL);
+}
 
-static const Expression *compare(const Parser *parser, const Term *left, Comparison comparison, const Term *right) {
-    if (comparison == COMPARE_UNEQUAL) return negate(parser, compare(parser, left, COMPARE_EQUAL, right));
-    const Expression *sides[] = {as_value(parser, left), as_value(parser, right), expression_literal(parser->arena, NUMBER_VALUE(comparison))};
+static const Expression *compare(const Parser *parser, const Term *left, Comparison comparison,
+                                 const Term *right) {
+    if (comparison == COMPARE_UNEQUAL)
+        return negate(parser, compare(parser, left, COMPARE_EQUAL, right));
+    const Expression *sides[] = {as_value(parser, left), as_value(parser, right),
+                                 expression_literal(parser->arena, NUMBER_VALUE(comparison))};
     const Expression *compared = compare_with_literal(parser, left, comparison, right);
-    if (!compared) compared = compare_with_literal(parser, right, comparison_mirror(comparison), left);
-    return compared ? compared : function_call(parser->arena, &json_comparison, &(Expressions){sides, COUNT_OF(sides), COUNT_OF(sides)});
+    if (!compared)
+        compared = compare_with_literal(parser, right, comparison_mirror(comparison), left);
+    return compared ? compared
+                    : function_call(parser->arena, &json_comparison,
+                                    &(Expressions){sides, COUNT_OF(sides), COUNT_OF(sides)});
 }
 
 static const Expression *parse_test(Parser *parser) {
     static const struct {
         const char *spelling;
         Comparison comparison;
-    } OPERATORS[] = {{"==", COMPARE_EQUAL}, {"!=", COMPARE_UNEQUAL}, {"<=", COMPARE_AT_MOST}, {"<", COMPARE_LESS}, {">=", COMPARE_AT_LEAST}, {">", COMPARE_GREATER}};
+    } OPERATORS[] = {{"==", COMPARE_EQUAL}, {"!=", COMPARE_UNEQUAL},  {"<=", COMPARE_AT_MOST},
+                     {"<", COMPARE_LESS},   {">=", COMPARE_AT_LEAST}, {">", COMPARE_GREATER}};
     bool negated = scanner_take(parser->scanner, "!");
     if (scanner_take(parser->scanner, "(")) {
         const Expression *inner = parse_or(parser);
@@ -243,27 +301,34 @@ static const Expression *parse_test(Parser *parser) {
         return negated ? negate(parser, inner) : inner;
     }
     Term left = parse_term(parser);
-    if (negated) return negate(parser, as_test(parser, &left));
+    if (negated)
+        return negate(parser, as_test(parser, &left));
     for (size_t i = 0; i < COUNT_OF(OPERATORS); i++) {
-        if (!scanner_take(parser->scanner, OPERATORS[i].spelling)) continue;
+        if (!scanner_take(parser->scanner, OPERATORS[i].spelling))
+            continue;
         Term right = parse_term(parser);
         return compare(parser, &left, OPERATORS[i].comparison, &right);
     }
-    if (scanner_peek(parser->scanner, 0) == '=') scanner_fail_expecting(parser->scanner, "== to compare, or match() for a pattern");
+    if (scanner_peek(parser->scanner, 0) == '=')
+        scanner_fail_expecting(parser->scanner, "== to compare, or match() for a pattern");
     return as_test(parser, &left);
 }
 
-static const Expression *parse_list(Parser *parser, const char *separator, ExpressionKind kind, const Expression *(*parse_operand)(Parser *)) {
+static const Expression *parse_list(Parser *parser, const char *separator, ExpressionKind kind,
+                                    const Expression *(*parse_operand)(Parser *)) {
     const Expression *first = parse_operand(parser);
     Expression *list = NULL;
     while (scanner_take(parser->scanner, separator)) {
-        if (!list) list = expression_of(parser->arena, kind, TYPE_BOOLEAN, first, NULL);
+        if (!list)
+            list = expression_of(parser->arena, kind, TYPE_BOOLEAN, first, NULL);
         expression_add(parser->arena, list, parse_operand(parser));
     }
     return list ? list : first;
 }
 
-static const Expression *parse_and(Parser *parser) { return parse_list(parser, "&&", EXPRESSION_AND, parse_test); }
+static const Expression *parse_and(Parser *parser) {
+    return parse_list(parser, "&&", EXPRESSION_AND, parse_test);
+}
 
 static const Expression *parse_or(Parser *parser) {
     scanner_enter(parser->scanner);
@@ -274,7 +339,8 @@ static const Expression *parse_or(Parser *parser) {
 
 const Expression *jsonpath_parse(Scanner *scanner, Names *names, bool from_context) {
     Parser parser = {scanner, names, scanner->arena};
-    if (!scanner_take_adjacent(scanner, "$")) scanner_fail_expecting(scanner, "$");
+    if (!scanner_take_adjacent(scanner, "$"))
+        scanner_fail_expecting(scanner, "$");
     Query query = parse_segments(&parser, !from_context);
     scanner_end(scanner, "., .., [ or the end");
     query.guarded = from_context || names->graph->xml_documents > 0;

@@ -11,7 +11,8 @@ static const Feature *find_feature(const Feature *features, size_t count, Text w
     for (size_t i = 0; i < count; i++) {
         Text rest = text_of(features[i].words);
         for (Text known; text_next_word(&rest, &known);)
-            if (text_equal(known, word)) return &features[i];
+            if (text_equal(known, word))
+                return &features[i];
     }
     return NULL;
 }
@@ -19,7 +20,8 @@ static const Feature *find_feature(const Feature *features, size_t count, Text w
 static Text last_word(Text text) {
     text = text_trim(text);
     size_t start = text.length;
-    while (start && text.bytes[start - 1] >= 'a' && text.bytes[start - 1] <= 'z') start--;
+    while (start && text.bytes[start - 1] >= 'a' && text.bytes[start - 1] <= 'z')
+        start--;
     return text_from(text, start);
 }
 
@@ -40,12 +42,17 @@ void later_xpath_refuse_syntax(const Scanner *scanner) {
     };
     Scanner ahead = *scanner;
     Text rest = scanner_rest(scanner);
-    if (!rest.length) return;
-    const Text tokens[] = {rest.bytes[0] == '$' ? last_word(text_slice(scanner->text, 0, scanner->at)) : scanner_take_name(&ahead, true),
+    if (!rest.length)
+        return;
+    const Text tokens[] = {rest.bytes[0] == '$'
+                               ? last_word(text_slice(scanner->text, 0, scanner->at))
+                               : scanner_take_name(&ahead, true),
                            text_slice(rest, 0, rest.length < 2 ? 1 : 2), text_slice(rest, 0, 1)};
     for (size_t i = 0; i < COUNT_OF(tokens); i++) {
         const Feature *feature = find_feature(FEATURES, COUNT_OF(FEATURES), tokens[i]);
-        if (feature) scanner_fail(scanner, scanner->at, "\"%.*s\" here " LACKING "; %s", TEXT_BRIEF(tokens[i]), feature->advice);
+        if (feature)
+            scanner_fail(scanner, scanner->at, "\"%.*s\" here " LACKING "; %s",
+                         TEXT_BRIEF(tokens[i]), feature->advice);
     }
 }
 
@@ -57,11 +64,16 @@ void later_xpath_refuse_function(const Scanner *scanner, size_t at, Text name) {
         {"data", "use string()"},
         {"doc document collection root", "a query starts from all the collection's documents"},
         {"element attribute document-node", "write * or @*"},
-        {"distinct-values abs compare reverse subsequence index-of head tail deep-equal format-number current-date current-dateTime "
-         "string-to-codepoints codepoints-to-string normalize-unicode encode-for-uri base-uri document-uri node-name round-half-to-even sort",
+        {"distinct-values abs compare reverse subsequence index-of head tail deep-equal "
+         "format-number current-date current-dateTime "
+         "string-to-codepoints codepoints-to-string normalize-unicode encode-for-uri base-uri "
+         "document-uri node-name round-half-to-even sort",
          "it has the functions of XPath 1.0, and a few more"},
     };
     const Feature *feature = find_feature(FEATURES, COUNT_OF(FEATURES), name);
-    if (feature) scanner_fail(scanner, at, "%.*s() " LACKING "; %s", TEXT_BRIEF(name), feature->advice);
-    if (memchr(name.bytes, ':', name.length)) scanner_fail(scanner, at, "a function with a prefix, such as %.*s(), " LACKING, TEXT_BRIEF(name));
+    if (feature)
+        scanner_fail(scanner, at, "%.*s() " LACKING "; %s", TEXT_BRIEF(name), feature->advice);
+    if (memchr(name.bytes, ':', name.length))
+        scanner_fail(scanner, at, "a function with a prefix, such as %.*s(), " LACKING,
+                     TEXT_BRIEF(name));
 }

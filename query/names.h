@@ -24,7 +24,8 @@ typedef struct {
 } Names;
 
 /* An empty `prefix` is none, and "*" any; a NULL `local` is any. The name was at `at`. */
-LabelTest names_test(Names *names, const Scanner *scanner, size_t at, NodeKind kind, Text prefix, const Text *local);
+LabelTest names_test(Names *names, const Scanner *scanner, size_t at, NodeKind kind, Text prefix,
+                     const Text *local);
 
 /* A member of a JSON object. */
 LabelTest names_key(Names *names, Arena *arena, Text key);

@@ -3,13 +3,19 @@
 
 #include "query/executor.h"
 
-static inline bool node_is_namespace(const Executor *executor, NodeId node) { return node >= executor->walk.graph->count; }
+static inline bool node_is_namespace(const Executor *executor, NodeId node) {
+    return node >= executor->walk.graph->count;
+}
 
-static inline bool nodes_have_namespaces(const Executor *executor, NodeSet nodes) { return nodes.count && node_is_namespace(executor, nodes.ids[nodes.count - 1]); }
+static inline bool nodes_have_namespaces(const Executor *executor, NodeSet nodes) {
+    return nodes.count && node_is_namespace(executor, nodes.ids[nodes.count - 1]);
+}
 
 /* The element of a namespace node, and any other node itself. */
 static inline NodeId node_in_graph(const Executor *executor, NodeId node) {
-    return node_is_namespace(executor, node) ? executor->namespace_nodes.items[node - executor->walk.graph->count].element : node;
+    return node_is_namespace(executor, node)
+               ? executor->namespace_nodes.items[node - executor->walk.graph->count].element
+               : node;
 }
 
 NodeKind node_kind(const Executor *executor, NodeId node);

@@ -9,31 +9,45 @@
 #include <math.h>
 
 Selection path_take_step(Executor *executor, Selection *from, const Step *step, size_t later) {
-    if (step->positional) return positions_take_step(executor, from, step);
+    if (step->positional)
+        return positions_take_step(executor, from, step);
     Selection reached = selection_step(executor, from, step);
-    return predicates_filter(executor, &reached, step->predicates.items, step->predicates.count, step + 1, later);
+    return predicates_filter(executor, &reached, step->predicates.items, step->predicates.count,
+                             step + 1, later);
 }
 
 /* Returns how many of the steps an index has answered, branches and all. */
 static size_t answer_twig(Executor *executor, Selection *selection, const Steps *steps) {
     size_t used = 0;
-    const Pattern *twig = selection->whole ? condition_twig(executor->walk.arena, selection->pattern, steps->items, steps->count, &used) : NULL;
-    Offer offer = twig ? executor_ask(executor, (Question){.pattern = twig, .range = selection->range}, INFINITY) : (Offer){0};
-    if (!offer.index) return 0;
-    *selection = (Selection){.pattern = pattern_tree_suffix(executor->walk.arena, twig), .described = true, .state = SELECTION_IN_PARTS, .parts = executor_accept(executor, &offer)};
+    const Pattern *twig = selection->whole
+                              ? condition_twig(executor->walk.arena, selection->pattern,
+                                               steps->items, steps->count, &used)
+                              : NULL;
+    Offer offer =
+        twig ? executor_ask(executor, (Question){.pattern = twig, .range = selection->range},
+                            INFINITY)
+             : (Offer){0};
+    if (!offer.index)
+        return 0;
+    *selection = (Selection){.pattern = pattern_tree_suffix(executor->walk.arena, twig),
+                             .described = true,
+                             .state = SELECTION_IN_PARTS,
+                             .parts = executor_accept(executor, &offer)};
     return used;
 }
 
 Selection path_follow(Executor *executor, Selection *from, const Steps *steps) {
     Selection selection = *from;
-    for (size_t i = answer_twig(executor, &selection, steps); i < steps->count; i++) selection = path_take_step(executor, &selection, &steps->items[i], steps->count - i - 1);
+    for (size_t i = answer_twig(executor, &selection, steps); i < steps->count; i++)
+        selection = path_take_step(executor, &selection, &steps->items[i], steps->count - i - 1);
     return selection;
 }
 
 Selection path_run_regular(Executor *executor, Selection *from, const Expression *regular) {
     const Graph *graph = executor->walk.graph;
     Question question = {.automaton = regular->automaton, .range = graph_all(graph)};
-    bool everywhere = from->state == SELECTION_PENDING && !from->pattern && from->range.first == 0 && from->range.end == graph->count;
+    bool everywhere = from->state == SELECTION_PENDING && !from->pattern &&
+                      from->range.first == 0 && from->range.end == graph->count;
     NodeSet origins = everywhere ? NO_NODES : selection_nodes(executor, from);
     if (!everywhere && question.automaton->anywhere) {
         executor_note_scan(executor, "the regular path", origins.count);
@@ -57,7 +71,8 @@ typedef VECTOR(Pick) Picks;
 static int by_order(const void *a, const void *b) {
     const Pick *left = a;
     const Pick *right = b;
-    if (left->parent != right->parent) return SORT_ORDER(left->parent, right->parent);
+    if (left->parent != right->parent)
+        return SORT_ORDER(left->parent, right->parent);
     return SORT_ORDER(pair_of(left->selector, left->rank), pair_of(right->selector, right->rank));
 }
 
@@ -72,12 +87,15 @@ static Selection pick(Executor *executor, Selection *from, const Segment *segmen
         NodeSet nodes = selection_nodes(executor, &reached);
         node_parts_add(arena, &parts, nodes);
         for (size_t j = 0; j < nodes.count; j++) {
-            Pick next = {executor->walk.graph->parents[nodes.ids[j]], i, step_runs_backwards(&step) ? ~nodes.ids[j] : nodes.ids[j], nodes.ids[j]};
-            ordered = ordered && (!picks->count || by_order(&picks->items[picks->count - 1], &next) < 0);
+            Pick next = {executor->walk.graph->parents[nodes.ids[j]], i,
+                         step_runs_backwards(&step) ? ~nodes.ids[j] : nodes.ids[j], nodes.ids[j]};
+            ordered =
+                ordered && (!picks->count || by_order(&picks->items[picks->count - 1], &next) < 0);
             VECTOR_PUSH(arena, picks, next);
         }
     }
-    if (!ordered) sort_items(picks->items, picks->count, sizeof(Pick), by_order);
+    if (!ordered)
+        sort_items(picks->items, picks->count, sizeof(Pick), by_order);
     return segment->selectors.count == 1 ? reached : selection_of(node_parts_merge(arena, &parts));
 }
 
@@ -86,16 +104,20 @@ NodeSet path_list_segments(Executor *executor, Selection *from, const Expression
     Walk *walk = &executor->walk;
     Selection selection = *from;
     NodeSet list = selection_nodes(executor, &selection);
-    for (const Segment *segment = segments->segments.items; segment < segments->segments.items + segments->segments.count; segment++) {
+    for (const Segment *segment = segments->segments.items;
+         segment < segments->segments.items + segments->segments.count; segment++) {
         Picks picks = {0};
         selection = pick(executor, &selection, segment, &picks);
         NodeId *parents = ARENA_ARRAY(walk->arena, NodeId, picks.count);
-        for (size_t i = 0; i < picks.count; i++) parents[i] = picks.items[i].parent;
+        for (size_t i = 0; i < picks.count; i++)
+            parents[i] = picks.items[i].parent;
         NodeList next = {0};
         for (size_t i = 0; i < list.count; i++) {
             NodeId end = segment->descends ? walk->graph->ends[list.ids[i]] : list.ids[i] + 1;
             size_t before = next.count;
-            for (size_t at = node_set_seek((NodeSet){parents, picks.count}, 0, list.ids[i]); at < picks.count && parents[at] < end; at++) VECTOR_PUSH(walk->arena, &next, picks.items[at].node);
+            for (size_t at = node_set_seek((NodeSet){parents, picks.count}, 0, list.ids[i]);
+                 at < picks.count && parents[at] < end; at++)
+                VECTOR_PUSH(walk->arena, &next, picks.items[at].node);
             walk_visit(walk, next.count - before);
         }
         list = node_set_of(&next);

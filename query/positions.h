@@ -10,6 +10,7 @@
 Selection positions_take_step(Executor *executor, Selection *from, const Step *step);
 
 /* The predicates of `(nodes)[…][…]`, which count in document order. */
-Selection positions_filter(Executor *executor, Selection *from, const Expression *const *predicates, size_t count);
+Selection positions_filter(Executor *executor, Selection *from, const Expression *const *predicates,
+                           size_t count);
 
 bool positions_in_slice(Slice slice, size_t position, size_t size);

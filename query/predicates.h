@@ -9,4 +9,6 @@
 
 /* The nodes that pass all `count` predicates. `later` are the steps that follow in the path: if
  * one of them has a far more selective predicate, it narrows the selection first. */
-Selection predicates_filter(Executor *executor, Selection *from, const Expression *const *predicates, size_t count, const Step *later, size_t later_count);
+Selection predicates_filter(Executor *executor, Selection *from,
+                            const Expression *const *predicates, size_t count, const Step *later,
+                            size_t later_count);

@@ -21,11 +21,13 @@ static void parse_aside(Task *task, void *context) {
     aside->expression = xpath_parse(&scanner, &aside->query->names);
 }
 
-static const Expression *compile_aside(Query *query, Buffer *shape, const char *role, const char *text) {
+static const Expression *compile_aside(Query *query, Buffer *shape, const char *role,
+                                       const char *text) {
     Task *task = shape->arena->task;
     buffer_format(shape, " | %s: ", role);
     Aside aside = {query, shape, text_of(text), NULL};
-    if (task_try(task, parse_aside, &aside)) return aside.expression;
+    if (task_try(task, parse_aside, &aside))
+        return aside.expression;
     error_prefix(&task->error, "in the %.100s: ", role);
     task_raise(task);
 }
@@ -33,30 +35,45 @@ static const Expression *compile_aside(Query *query, Buffer *shape, const char *
 /* The same text means something else with other namespaces or with variables of other types. */
 static void add_bindings(const QueryRequest *request, Buffer *shape) {
     const cJSON *binding;
-    cJSON_ArrayForEach(binding, request->namespaces) buffer_format(shape, " | xmlns:%s=%s", binding->string, binding->valuestring);
-    cJSON_ArrayForEach(binding, request->variables) {
-        if (cJSON_IsString(binding)) continue;
+    cJSON_ArrayForEach (binding, request->namespaces)
+        buffer_format(shape, " | xmlns:%s=%s", binding->string, binding->valuestring);
+    cJSON_ArrayForEach (binding, request->variables) {
+        if (cJSON_IsString(binding))
+            continue;
         buffer_add(shape, TEXT(" | $"));
         buffer_add_string(shape, binding->string);
         buffer_add_string(shape, cJSON_IsNumber(binding) ? ": number" : ": boolean");
     }
 }
 
-Query query_compile(Arena *arena, const Graph *graph, NodeRange range, const cJSON *namespaces, const QueryRequest *request) {
-    Query query = {.request = request, .names = {.graph = graph, .range = range, .namespaces = {request->namespaces, namespaces}, .variables = request->variables}};
+Query query_compile(Arena *arena, const Graph *graph, NodeRange range, const cJSON *namespaces,
+                    const QueryRequest *request) {
+    Query query = {.request = request,
+                   .names = {.graph = graph,
+                             .range = range,
+                             .namespaces = {request->namespaces, namespaces},
+                             .variables = request->variables}};
     Buffer shape = buffer_in(arena);
     buffer_reserve(&shape, request->query.length);
     Scanner scanner = scanner_begin(arena, request->query, &shape);
-    if (request->language == LANGUAGE_XPATH) query.expression = xpath_parse(&scanner, &query.names);
-    else query.expression = (request->language == LANGUAGE_RPE ? rpe_parse : jsonpath_parse)(&scanner, &query.names, request->context != NULL);
-    if (request->context) query.context = compile_aside(&query, &shape, "context", request->context);
-    if (query.context && query.context->type != TYPE_NODES) task_fail(arena->task, ERROR_BAD_QUERY, "the context must select nodes");
+    if (request->language == LANGUAGE_XPATH)
+        query.expression = xpath_parse(&scanner, &query.names);
+    else
+        query.expression = (request->language == LANGUAGE_RPE ? rpe_parse : jsonpath_parse)(
+            &scanner, &query.names, request->context != NULL);
+    if (request->context)
+        query.context = compile_aside(&query, &shape, "context", request->context);
+    if (query.context && query.context->type != TYPE_NODES)
+        task_fail(arena->task, ERROR_BAD_QUERY, "the context must select nodes");
     const cJSON *column;
-    cJSON_ArrayForEach(column, request->columns) {
-        const Expression *expression = compile_aside(&query, &shape, text_format(arena, "column %s", column->string).bytes, column->valuestring);
+    cJSON_ArrayForEach (column, request->columns) {
+        const Expression *expression =
+            compile_aside(&query, &shape, text_format(arena, "column %s", column->string).bytes,
+                          column->valuestring);
         VECTOR_PUSH(arena, &query.columns, (QueryColumn){text_of(column->string), expression});
     }
-    if (query.columns.count && query.expression->type != TYPE_NODES) task_fail(arena->task, ERROR_BAD_QUERY, "columns need a query that selects nodes");
+    if (query.columns.count && query.expression->type != TYPE_NODES)
+        task_fail(arena->task, ERROR_BAD_QUERY, "columns need a query that selects nodes");
     add_bindings(request, &shape);
     query.shape = buffer_text(&shape);
     return query;
@@ -65,21 +82,29 @@ Query query_compile(Arena *arena, const Graph *graph, NodeRange range, const cJS
 QueryResult query_run(Executor *executor, const Query *query) {
     const QueryRequest *request = query->request;
     /* Whether a variable without a value is ever reached must not depend on the plan. */
-    if (query->names.unbound.count) executor->only = access_path_named(TEXT("scan"));
+    if (query->names.unbound.count)
+        executor->only = access_path_named(TEXT("scan"));
     Selection start = selection_matching(executor, NULL, query->names.range);
     Focus focus = {NO_NODE, 1, 1, &start};
-    if (query->context) start = evaluate_selection(executor, query->context, &focus);
+    if (query->context)
+        start = evaluate_selection(executor, query->context, &focus);
     QueryResult result = {.count = 1};
-    if (query->names.unbound.count) VECTOR_PUSH(executor->lasting, &result.warnings, query->names.unbound.items[0]);
+    if (query->names.unbound.count)
+        VECTOR_PUSH(executor->lasting, &result.warnings, query->names.unbound.items[0]);
     if (query->expression->type == TYPE_NODES) {
         Selection found = evaluate_selection(executor, query->expression, &focus);
         result.count = selection_count(executor, &found);
         size_t first = MIN(request->offset, result.count);
         size_t taken = MIN(request->limit, result.count - first);
-        result.value = NODES_VALUE(taken ? node_set_slice(selection_first(executor, &found, first + taken), first, first + taken) : NO_NODES);
+        result.value =
+            NODES_VALUE(taken ? node_set_slice(selection_first(executor, &found, first + taken),
+                                               first, first + taken)
+                              : NO_NODES);
     } else {
         result.value = evaluate(executor, query->expression, &focus);
     }
-    names_warn(&query->names, executor->lasting, result.value.type == TYPE_NODES ? !result.count : !value_boolean(result.value), &result.warnings);
+    names_warn(&query->names, executor->lasting,
+               result.value.type == TYPE_NODES ? !result.count : !value_boolean(result.value),
+               &result.warnings);
     return result;
 }

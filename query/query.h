@@ -20,7 +20,8 @@ typedef struct {
 } Query;
 
 /* `namespaces` are the collection's, or NULL. The request's `document` is not looked at. */
-Query query_compile(Arena *arena, const Graph *graph, NodeRange range, const cJSON *namespaces, const QueryRequest *request);
+Query query_compile(Arena *arena, const Graph *graph, NodeRange range, const cJSON *namespaces,
+                    const QueryRequest *request);
 
 typedef struct {
     Value value;  /* for nodes, those of the page, in the order to show them */

@@ -8,30 +8,39 @@ enum { MOST_DEPTH = 200 };
 Scanner scanner_begin(Arena *arena, Text text, Buffer *shape) {
     Scanner scanner = {.arena = arena, .text = text, .shape = shape};
     size_t valid = text_valid_length(text);
-    if (valid < text.length) scanner_fail(&scanner, valid, "the query is not UTF-8");
+    if (valid < text.length)
+        scanner_fail(&scanner, valid, "the query is not UTF-8");
     return scanner;
 }
 
 void scanner_end(Scanner *scanner, const char *expected) {
-    if (scanner->at < scanner->text.length) scanner_fail_expecting(scanner, expected);
+    if (scanner->at < scanner->text.length)
+        scanner_fail_expecting(scanner, expected);
     scanner_mask(scanner, scanner->at, "");
 }
 
 void scanner_require(Scanner *scanner, const char *token, const char *expected) {
-    if (!scanner_take(scanner, token)) scanner_fail_expecting(scanner, expected);
+    if (!scanner_take(scanner, token))
+        scanner_fail_expecting(scanner, expected);
 }
 
 /* Beyond ASCII, all but spaces and the quotes and dashes that word processors put in. */
 static bool is_name_character(int32_t character, bool first, bool with_dots) {
-    if (character < 0x80) return isalpha(character) || character == '_' || (!first && (isdigit(character) || character == '-' || (with_dots && character == '.')));
+    if (character < 0x80)
+        return isalpha(character) || character == '_' ||
+               (!first &&
+                (isdigit(character) || character == '-' || (with_dots && character == '.')));
     utf8proc_category_t category = utf8proc_category(character);
-    return category != UTF8PROC_CATEGORY_ZS && category != UTF8PROC_CATEGORY_PI && category != UTF8PROC_CATEGORY_PF && (character < 0x2010 || character > 0x2015);
+    return category != UTF8PROC_CATEGORY_ZS && category != UTF8PROC_CATEGORY_PI &&
+           category != UTF8PROC_CATEGORY_PF && (character < 0x2010 || character > 0x2015);
 }
 
 Text scanner_take_name(Scanner *scanner, bool with_dots) {
     size_t start = scanner->at;
-    for (Text rest = scanner_rest(scanner); rest.length; scanner->at = scanner->text.length - rest.length)
-        if (!is_name_character(text_next_character(&rest), scanner->at == start, with_dots)) break;
+    for (Text rest = scanner_rest(scanner); rest.length;
+         scanner->at = scanner->text.length - rest.length)
+        if (!is_name_character(text_next_character(&rest), scanner->at == start, with_dots))
+            break;
     return text_slice(scanner->text, start, scanner->at);
 }
 
@@ -48,12 +57,17 @@ void scanner_fail(const Scanner *scanner, size_t at, const char *format, ...) {
 void scanner_fail_expecting(Scanner *scanner, const char *expected) {
     size_t at = scanner->at;
     Text rest = scanner_rest(scanner);
-    if (!rest.length) scanner_fail(scanner, at, "expected %s, but the query ends", expected);
+    if (!rest.length)
+        scanner_fail(scanner, at, "expected %s, but the query ends", expected);
     Text found = scanner_take_name(scanner, true);
     int32_t character = text_next_character(&rest);
-    if (!found.length) found = text_slice(scanner->text, at, scanner->text.length - rest.length);
+    if (!found.length)
+        found = text_slice(scanner->text, at, scanner->text.length - rest.length);
     if (character <= ' ' || (character >= 0x80 && scanner->at == at))
-        scanner_fail(scanner, at, "expected %s, but found the character U+%04X; type plain spaces, quotes and hyphens", expected, (unsigned)character);
+        scanner_fail(
+            scanner, at,
+            "expected %s, but found the character U+%04X; type plain spaces, quotes and hyphens",
+            expected, (unsigned)character);
     scanner_fail(scanner, at, "expected %s, but found \"%.*s\"", expected, TEXT_BRIEF(found));
 }
 
@@ -64,5 +78,7 @@ void scanner_mask(Scanner *scanner, size_t start, const char *mask) {
 }
 
 void scanner_enter(Scanner *scanner) {
-    if (++scanner->depth > MOST_DEPTH) task_fail(scanner->arena->task, ERROR_TOO_MUCH_WORK, "the query nests deeper than %d levels", MOST_DEPTH);
+    if (++scanner->depth > MOST_DEPTH)
+        task_fail(scanner->arena->task, ERROR_TOO_MUCH_WORK,
+                  "the query nests deeper than %d levels", MOST_DEPTH);
 }

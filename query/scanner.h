@@ -18,22 +18,29 @@ Scanner scanner_begin(Arena *arena, Text text, Buffer *shape);
 /* Fails unless all of the text was read, saying that `expected` could have come. */
 void scanner_end(Scanner *scanner, const char *expected);
 
-static inline Text scanner_rest(const Scanner *scanner) { return text_from(scanner->text, scanner->at); }
+static inline Text scanner_rest(const Scanner *scanner) {
+    return text_from(scanner->text, scanner->at);
+}
 
 /* The byte that many ahead, or NUL past the end. */
 static inline char scanner_peek(const Scanner *scanner, size_t ahead) {
-    return (char)(scanner->at + ahead < scanner->text.length ? scanner->text.bytes[scanner->at + ahead] : '\0');
+    return (char)(scanner->at + ahead < scanner->text.length
+                      ? scanner->text.bytes[scanner->at + ahead]
+                      : '\0');
 }
 
 static inline void scanner_skip_space(Scanner *scanner) {
-    while (text_is_space(scanner_peek(scanner, 0))) scanner->at++;
+    while (text_is_space(scanner_peek(scanner, 0)))
+        scanner->at++;
 }
 
 /* Takes `token` if it comes next, with no space before it. */
 static inline bool scanner_take_adjacent(Scanner *scanner, const char *token) {
     size_t length = 0;
-    while (token[length] && scanner_peek(scanner, length) == token[length]) length++;
-    if (!token[length]) scanner->at += length;
+    while (token[length] && scanner_peek(scanner, length) == token[length])
+        length++;
+    if (!token[length])
+        scanner->at += length;
     return !token[length];
 }
 
@@ -48,7 +55,8 @@ void scanner_require(Scanner *scanner, const char *token, const char *expected);
 /* Takes an XML name without colons; empty if none comes next. */
 Text scanner_take_name(Scanner *scanner, bool with_dots);
 
-_Noreturn void scanner_fail(const Scanner *scanner, size_t at, const char *format, ...) PRINTF_LIKE(3, 4);
+_Noreturn void scanner_fail(const Scanner *scanner, size_t at, const char *format, ...)
+    PRINTF_LIKE(3, 4);
 
 /* Says what was expected, and what was found. */
 _Noreturn void scanner_fail_expecting(Scanner *scanner, const char *expected);
@@ -58,4 +66,6 @@ void scanner_mask(Scanner *scanner, size_t start, const char *mask);
 
 /* Around each recursion of a parser. */
 void scanner_enter(Scanner *scanner);
-static inline void scanner_leave(Scanner *scanner) { scanner->depth--; }
+static inline void scanner_leave(Scanner *scanner) {
+    scanner->depth--;
+}

@@ -17,13 +17,17 @@ typedef struct {
     NodeSet nodes;
 } Selection;
 
-static inline Selection selection_of(NodeSet nodes) { return (Selection){.nodes = nodes}; }
+static inline Selection selection_of(NodeSet nodes) {
+    return (Selection){.nodes = nodes};
+}
 
 /* All that the pattern matches in the range. */
 Selection selection_matching(const Executor *executor, const Pattern *pattern, NodeRange range);
 
 /* Some of a selection's nodes. */
-static inline Selection selection_narrow(const Selection *wider, NodeSet nodes) { return (Selection){.pattern = wider->pattern, .described = wider->described, .nodes = nodes}; }
+static inline Selection selection_narrow(const Selection *wider, NodeSet nodes) {
+    return (Selection){.pattern = wider->pattern, .described = wider->described, .nodes = nodes};
+}
 
 /* These work the nodes out as far as is needed, and keep them. */
 NodeParts selection_parts(Executor *executor, Selection *selection);
@@ -32,7 +36,8 @@ size_t selection_count(Executor *executor, Selection *selection);
 NodeSet selection_first(Executor *executor, Selection *selection, size_t wanted);
 
 /* What can be said of the nodes that a step reaches: a selection without them. */
-Selection selection_describe_step(Arena *arena, const Selection *from, Axis axis, const LabelTest *test);
+Selection selection_describe_step(Arena *arena, const Selection *from, Axis axis,
+                                  const LabelTest *test);
 
 /* The step without its predicates. */
 Selection selection_step(Executor *executor, Selection *from, const Step *step);

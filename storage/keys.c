@@ -40,7 +40,8 @@ Key key_numbered(Arena *arena, KeyKind kind, uint64_t collection, uint64_t numbe
 
 Key key_with_text(Arena *arena, Key key, Text text) {
     char *bytes = arena_allocate(arena, key.bytes.length + text.length, 1);
-    if (key.bytes.length) memcpy(bytes, key.bytes.bytes, key.bytes.length);
+    if (key.bytes.length)
+        memcpy(bytes, key.bytes.bytes, key.bytes.length);
     memcpy(bytes + key.bytes.length, text.bytes, text.length);
     return (Key){key.family, {bytes, key.bytes.length + text.length}};
 }

@@ -17,7 +17,7 @@ typedef enum {
     KEY_INDEX_LIST = 'j', /* nothing */
     KEY_TUNING = 'r',     /* the record's id */
     KEY_LOG = 'q',        /* the entry's number */
-KEY_LOG_LENGTH = 's', /* nothing: how many entries there have been */
+    KEY_LOG_LENGTH = 's', /* nothing: how many entries there have been */
 } KeyKind;
 
 /* Every kind, as a string. */

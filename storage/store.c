@@ -27,11 +27,14 @@ struct BatchChange {
     Text value; /* or the end of the range */
 };
 
-static void leave(Store *store) { pthread_rwlock_unlock(&store->in_use); }
+static void leave(Store *store) {
+    pthread_rwlock_unlock(&store->in_use);
+}
 
 static rocksdb_t *enter(Store *store, Task *task, bool to_write) {
     pthread_rwlock_rdlock(&store->in_use);
-    if (store->database.db && !(to_write && store->fault.code)) return store->database.db;
+    if (store->database.db && !(to_write && store->fault.code))
+        return store->database.db;
     task->error = store->fault;
     leave(store);
     task_raise(task);
@@ -53,7 +56,10 @@ static void open_store(Task *task, void *context) {
     if (store_get(store, &task->arena, key_header(), &in.rest)) {
         uint64_t format = decode_number(&in);
         if (format != STORE_FORMAT)
-            task_fail(task, ERROR_STORAGE, "the store has format %" PRIu64 ", newer than format %d, which this trodden reads; upgrade trodden", format, STORE_FORMAT);
+            task_fail(task, ERROR_STORAGE,
+                      "the store has format %" PRIu64
+                      ", newer than format %d, which this trodden reads; upgrade trodden",
+                      format, STORE_FORMAT);
         openings += decode_number(&in);
     }
     Buffer header = buffer_in(&task->arena);
@@ -77,14 +83,16 @@ Store *store_open(const char *folder, Error *error) {
     store->write = rocksdb_writeoptions_create();
     store->commit = rocksdb_writeoptions_create();
     rocksdb_writeoptions_set_sync(store->commit, true);
-    if (task_run(open_store, &(Opening){store, folder}, error)) return store;
+    if (task_run(open_store, &(Opening){store, folder}, error))
+        return store;
     error_prefix(error, "%s: ", folder ? folder : "in memory");
     store_close(store);
     return NULL;
 }
 
 void store_close(Store *store) {
-    if (!store) return;
+    if (!store)
+        return;
     store_flush(store);
     database_release(&store->database);
     pthread_rwlock_destroy(&store->in_use);
@@ -94,25 +102,33 @@ void store_close(Store *store) {
     free(store);
 }
 
-static void open_to_write(Task *task, void *database) { database_open(database, task, false); }
+static void open_to_write(Task *task, void *database) {
+    database_open(database, task, false);
+}
 
-static void open_to_read(Task *task, void *database) { database_open(database, task, true); }
+static void open_to_read(Task *task, void *database) {
+    database_open(database, task, true);
+}
 
 void store_recover(Store *store) {
-    if (!atomic_load(&store->broken)) return;
+    if (!atomic_load(&store->broken))
+        return;
     pthread_rwlock_wrlock(&store->in_use);
     if (atomic_load(&store->broken)) {
         database_close(&store->database);
         store->fault.code = ERROR_NONE;
-        if (task_run(open_to_write, &store->database, &store->fault)) atomic_store(&store->broken, false);
-        else task_run(open_to_read, &store->database, &(Error){0});
+        if (task_run(open_to_write, &store->database, &store->fault))
+            atomic_store(&store->broken, false);
+        else
+            task_run(open_to_read, &store->database, &(Error){0});
     }
     leave(store);
 }
 
 void store_backup(Store *store, Task *task, const char *folder) {
     char *status = NULL;
-    rocksdb_checkpoint_t *checkpoint = rocksdb_checkpoint_object_create(enter(store, task, true), &status);
+    rocksdb_checkpoint_t *checkpoint =
+        rocksdb_checkpoint_object_create(enter(store, task, true), &status);
     if (checkpoint) {
         rocksdb_checkpoint_create(checkpoint, folder, 0, &status);
         rocksdb_checkpoint_object_destroy(checkpoint);
@@ -121,15 +137,19 @@ void store_backup(Store *store, Task *task, const char *folder) {
     database_check(task, status);
 }
 
-uint64_t store_new_serial(Store *store) { return atomic_fetch_add(&store->next_serial, 1); }
+uint64_t store_new_serial(Store *store) {
+    return atomic_fetch_add(&store->next_serial, 1);
+}
 
 bool store_get(Store *store, Arena *arena, Key key, Text *value) {
     char *status = NULL;
     rocksdb_t *db = enter(store, arena->task, false);
-    char *found = rocksdb_get_cf(db, store->read, store->database.families[key.family], key.bytes.bytes, key.bytes.length, &value->length, &status);
+    char *found = rocksdb_get_cf(db, store->read, store->database.families[key.family],
+                                 key.bytes.bytes, key.bytes.length, &value->length, &status);
     leave(store);
     database_check(arena->task, status);
-    if (!found) return false;
+    if (!found)
+        return false;
     task_defer(arena->task, rocksdb_free, found);
     *value = text_copy(arena, (Text){found, value->length});
     task_keep(arena->task, found);
@@ -141,7 +161,8 @@ bool store_get(Store *store, Arena *arena, Key key, Text *value) {
 static Key after_prefix(Arena *arena, Key prefix) {
     size_t length = prefix.bytes.length;
     uint8_t *bytes = arena_copy(arena, prefix.bytes.bytes, length, 1);
-    while (bytes[length - 1] == 0xFF) length--;
+    while (bytes[length - 1] == 0xFF)
+        length--;
     bytes[length - 1]++;
     return (Key){prefix.family, {(const char *)bytes, length}};
 }
@@ -160,34 +181,43 @@ static void visit_keys(Task *task, void *context) {
         Text value;
         key.bytes = rocksdb_iter_key(scan->iterator, &key.length);
         value.bytes = rocksdb_iter_value(scan->iterator, &value.length);
-        if (!scan->visit(scan->context, text_from(key, scan->prefix_length), value)) return;
+        if (!scan->visit(scan->context, text_from(key, scan->prefix_length), value))
+            return;
     }
     char *status = NULL;
     rocksdb_iter_get_error(scan->iterator, &status);
     database_check(task, status);
 }
 
-void store_scan(Store *store, Task *task, Key prefix, Text from, StoreVisitor *visit, void *context) {
+void store_scan(Store *store, Task *task, Key prefix, Text from, StoreVisitor *visit,
+                void *context) {
     Text start = key_with_text(&task->arena, prefix, from).bytes;
     Text end = after_prefix(&task->arena, prefix).bytes;
     rocksdb_t *db = enter(store, task, false);
     rocksdb_readoptions_t *options = rocksdb_readoptions_create();
     rocksdb_readoptions_set_iterate_upper_bound(options, end.bytes, end.length);
-    rocksdb_iterator_t *iterator = rocksdb_create_iterator_cf(db, options, store->database.families[prefix.family]);
+    rocksdb_iterator_t *iterator =
+        rocksdb_create_iterator_cf(db, options, store->database.families[prefix.family]);
     rocksdb_iter_seek(iterator, start.bytes, start.length);
     bool done = task_try(task, visit_keys, &(Scan){iterator, prefix.bytes.length, visit, context});
     rocksdb_iter_destroy(iterator);
     rocksdb_readoptions_destroy(options);
     leave(store);
-    if (!done) task_raise(task);
+    if (!done)
+        task_raise(task);
 }
 
-void batch_put(Batch *batch, Key key, Text value) { VECTOR_PUSH(batch->arena, &batch->changes, (struct BatchChange){CHANGE_PUT, key, value}); }
+void batch_put(Batch *batch, Key key, Text value) {
+    VECTOR_PUSH(batch->arena, &batch->changes, (struct BatchChange){CHANGE_PUT, key, value});
+}
 
-void batch_delete(Batch *batch, Key key) { VECTOR_PUSH(batch->arena, &batch->changes, (struct BatchChange){CHANGE_DELETE, key, {0}}); }
+void batch_delete(Batch *batch, Key key) {
+    VECTOR_PUSH(batch->arena, &batch->changes, (struct BatchChange){CHANGE_DELETE, key, {0}});
+}
 
 void batch_delete_range(Batch *batch, Key first, Key end) {
-    VECTOR_PUSH(batch->arena, &batch->changes, (struct BatchChange){CHANGE_DELETE_RANGE, first, end.bytes});
+    VECTOR_PUSH(batch->arena, &batch->changes,
+                (struct BatchChange){CHANGE_DELETE_RANGE, first, end.bytes});
 }
 
 typedef struct {
@@ -203,13 +233,16 @@ static bool delete_key(void *context, Text rest, Text value) {
     Arena *arena = deletion->batch->arena;
     Key key = key_with_text(arena, deletion->prefix, rest);
     bool few = ++deletion->deleted <= FEW_KEYS;
-    if (few) batch_delete(deletion->batch, key);
-    else batch_delete_range(deletion->batch, key, after_prefix(arena, deletion->prefix));
+    if (few)
+        batch_delete(deletion->batch, key);
+    else
+        batch_delete_range(deletion->batch, key, after_prefix(arena, deletion->prefix));
     return few;
 }
 
 void batch_delete_each(Batch *batch, Store *store, Key prefix) {
-    store_scan(store, batch->arena->task, prefix, TEXT(""), delete_key, &(PrefixDeletion){batch, prefix, 0});
+    store_scan(store, batch->arena->task, prefix, TEXT(""), delete_key,
+               &(PrefixDeletion){batch, prefix, 0});
 }
 
 static void apply(Store *store, const Batch *batch, const rocksdb_writeoptions_t *options) {
@@ -220,29 +253,42 @@ static void apply(Store *store, const Batch *batch, const rocksdb_writeoptions_t
         rocksdb_column_family_handle_t *family = store->database.families[change->key.family];
         Text key = change->key.bytes;
         Text value = change->value;
-        if (change->kind == CHANGE_PUT) rocksdb_writebatch_put_cf(changes, family, key.bytes, key.length, value.bytes, value.length);
-        else if (change->kind == CHANGE_DELETE) rocksdb_writebatch_delete_cf(changes, family, key.bytes, key.length);
-        else rocksdb_writebatch_delete_range_cf(changes, family, key.bytes, key.length, value.bytes, value.length);
+        if (change->kind == CHANGE_PUT)
+            rocksdb_writebatch_put_cf(changes, family, key.bytes, key.length, value.bytes,
+                                      value.length);
+        else if (change->kind == CHANGE_DELETE)
+            rocksdb_writebatch_delete_cf(changes, family, key.bytes, key.length);
+        else
+            rocksdb_writebatch_delete_range_cf(changes, family, key.bytes, key.length, value.bytes,
+                                               value.length);
     }
     char *status = NULL;
     rocksdb_write(db, options, changes, &status);
     rocksdb_writebatch_destroy(changes);
-    if (status) atomic_store(&store->broken, true);
+    if (status)
+        atomic_store(&store->broken, true);
     leave(store);
     database_check(batch->arena->task, status);
 }
 
-void store_write(Store *store, const Batch *batch) { apply(store, batch, store->write); }
+void store_write(Store *store, const Batch *batch) {
+    apply(store, batch, store->write);
+}
 
-void store_commit(Store *store, const Batch *batch) { apply(store, batch, store->commit); }
+void store_commit(Store *store, const Batch *batch) {
+    apply(store, batch, store->commit);
+}
 
 void store_flush(Store *store) {
     rocksdb_flushoptions_t *options = rocksdb_flushoptions_create();
     pthread_rwlock_rdlock(&store->in_use);
-    for (Family family = 0; family < FAMILY_COUNT && store->database.db && !store->database.memory && !atomic_load(&store->broken); family++) {
+    for (Family family = 0; family < FAMILY_COUNT && store->database.db &&
+                            !store->database.memory && !atomic_load(&store->broken);
+         family++) {
         char *status = NULL; /* the log still has the data */
         rocksdb_flush_cf(store->database.db, options, store->database.families[family], &status);
-        if (status) atomic_store(&store->broken, true);
+        if (status)
+            atomic_store(&store->broken, true);
         rocksdb_free(status);
     }
     leave(store);
@@ -252,6 +298,7 @@ void store_flush(Store *store) {
 void store_compact(Store *store, Task *task, Key prefix) {
     Text end = after_prefix(&task->arena, prefix).bytes;
     rocksdb_t *db = enter(store, task, true);
-    rocksdb_compact_range_cf(db, store->database.families[prefix.family], prefix.bytes.bytes, prefix.bytes.length, end.bytes, end.length);
+    rocksdb_compact_range_cf(db, store->database.families[prefix.family], prefix.bytes.bytes,
+                             prefix.bytes.length, end.bytes, end.length);
     leave(store);
 }

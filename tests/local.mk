@@ -6,6 +6,11 @@ tests_run_LDFLAGS = -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc
 tests_run_LDADD = $(LDADD) $(TESTING_LIBS)
 tests_run_SOURCES =
 
+# scripts/fuzz builds this with clang.
+EXTRA_PROGRAMS += tests/fuzz/fuzz
+tests_fuzz_fuzz_SOURCES = tests/fuzz/fuzz.c
+tests_fuzz_fuzz_LDFLAGS = -fsanitize=fuzzer
+
 tests_run_SOURCES += \
     tests/base/pair_set_test.c \
     tests/base/simd_test.c \

@@ -7,8 +7,8 @@
 extern const CliCommand load_command;
 extern const CliCommand delete_command;
 
-/* Opens the daemon or store that the options name or, if operands from `first_path` on name files, a
- * store in memory that has them. `faults` gets how many of those could not be loaded. */
+/* Opens the daemon or store that the options name or, if operands from `first_path` on name files,
+ * a store in memory that has them. `faults` gets how many of those could not be loaded. */
 Client *commands_open_with_files(const Invocation *invocation, size_t first_path, size_t *faults);
 
 /* serve.c, query.c, replay.c, profile.c, rules.c */

@@ -14,56 +14,72 @@ static Text target_with_type(Arena *arena, const cJSON *index) {
 static int run_tune(const Invocation *invocation) {
     Arena *arena = &invocation->task->arena;
     bool dry = arguments_value(invocation, "dry-run");
-    const cJSON *record = client_ask(client_open(invocation, STORE_EXISTING), invocation, "POST", "/tune", dry ? TEXT("{\"dry_run\":true}") : TEXT("{}"));
-    if (!record) return EXIT_SUCCESS;
+    const cJSON *record = client_ask(client_open(invocation, STORE_EXISTING), invocation, "POST",
+                                     "/tune", dry ? TEXT("{\"dry_run\":true}") : TEXT("{}"));
+    if (!record)
+        return EXIT_SUCCESS;
     double changes = client_number(record, "change_count");
-    terminal_heading("%s %s change%s for %s queries, in %s", dry ? "Would make" : "Made", units_count(arena, changes).bytes, changes == 1 ? "" : "s",
-                     units_count(arena, client_number(record, "queries")).bytes, units_duration(arena, client_number(record, "took_us")).bytes);
+    terminal_heading("%s %s change%s for %s queries, in %s", dry ? "Would make" : "Made",
+                     units_count(arena, changes).bytes, changes == 1 ? "" : "s",
+                     units_count(arena, client_number(record, "queries")).bytes,
+                     units_duration(arena, client_number(record, "took_us")).bytes);
     TextTable table = terminal_table(arena, "llll", "index\taction\ttarget\treason");
     const cJSON *change;
-    cJSON_ArrayForEach(change, fields_get(record, "changes")) {
+    cJSON_ArrayForEach (change, fields_get(record, "changes")) {
         terminal_cell(&table, text_of(client_string(change, "index")));
         terminal_cell(&table, text_of(client_string(change, "action")));
         terminal_cell(&table, target_with_type(arena, change));
         terminal_cell(&table, text_of(client_string(change, "reason")));
     }
-    if (changes > 0) terminal_print(&table, stdout);
+    if (changes > 0)
+        terminal_print(&table, stdout);
     return EXIT_SUCCESS;
 }
 
-const CliCommand tune_command = {"tune", "", "Mine the log and retune the indexes now", 0, 0, (const Option[]){{"dry-run", 0, NULL, "only show what would change"}, {0}}, true, run_tune};
+const CliCommand tune_command = {
+    "tune", "",      "Mine the log and retune the indexes now",
+    0,      0,       (const Option[]){{"dry-run", 0, NULL, "only show what would change"}, {0}},
+    true,   run_tune};
 
 static void show_collections(Arena *arena, const cJSON *collections) {
     static const char *const COUNTS[] = {"documents", "nodes", "version"};
     TextTable table = terminal_table(arena, "lrrr", "collection\tdocuments\tnodes\tversion");
     const cJSON *collection;
-    cJSON_ArrayForEach(collection, collections) {
+    cJSON_ArrayForEach (collection, collections) {
         terminal_cell(&table, text_of(client_string(collection, "name")));
-        for (size_t i = 0; i < COUNT_OF(COUNTS); i++) terminal_count(&table, client_number(collection, COUNTS[i]));
-        if (*client_string(collection, "damage")) terminal_note("error", "%s", client_string(collection, "damage"));
+        for (size_t i = 0; i < COUNT_OF(COUNTS); i++)
+            terminal_count(&table, client_number(collection, COUNTS[i]));
+        if (*client_string(collection, "damage"))
+            terminal_note("error", "%s", client_string(collection, "damage"));
     }
     terminal_print(&table, stdout);
 }
 
 /* An index without a target is told by its numbers and the lengths of its lists. */
 static Text summarise(Arena *arena, const cJSON *index) {
-    if (*client_string(index, "target")) return target_with_type(arena, index);
+    if (*client_string(index, "target"))
+        return target_with_type(arena, index);
     Buffer out = buffer_in(arena);
     const cJSON *member;
-    cJSON_ArrayForEach(member, index) {
-        bool shown = !cJSON_IsString(member) && !cJSON_IsBool(member) && strcmp(member->string, "bytes") != 0 && strcmp(member->string, "uses") != 0;
+    cJSON_ArrayForEach (member, index) {
+        bool shown = !cJSON_IsString(member) && !cJSON_IsBool(member) &&
+                     strcmp(member->string, "bytes") != 0 && strcmp(member->string, "uses") != 0;
         double count = cJSON_IsNumber(member) ? member->valuedouble : cJSON_GetArraySize(member);
-        if (shown && count > 0) buffer_format(&out, "%s%s %s", out.length ? ", " : "", member->string, units_count(arena, count).bytes);
+        if (shown && count > 0)
+            buffer_format(&out, "%s%s %s", out.length ? ", " : "", member->string,
+                          units_count(arena, count).bytes);
     }
     return buffer_text(&out);
 }
 
 static void show_indexes(Arena *arena, const char *collection, const cJSON *answer) {
     putchar('\n');
-    terminal_heading("Indexes of %s: the learned ones take %s of %s", collection, units_size(arena, client_number(answer, "bytes")).bytes, units_size(arena, client_number(answer, "budget")).bytes);
+    terminal_heading("Indexes of %s: the learned ones take %s of %s", collection,
+                     units_size(arena, client_number(answer, "bytes")).bytes,
+                     units_size(arena, client_number(answer, "budget")).bytes);
     TextTable table = terminal_table(arena, "lrrl", "index\tsize\tuses\tholds");
     const cJSON *index;
-    cJSON_ArrayForEach(index, fields_get(answer, "indexes")) {
+    cJSON_ArrayForEach (index, fields_get(answer, "indexes")) {
         terminal_cell(&table, text_of(client_string(index, "kind")));
         terminal_cell(&table, units_size(arena, client_number(index, "bytes")));
         terminal_count(&table, client_number(index, "uses"));
@@ -74,9 +90,11 @@ static void show_indexes(Arena *arena, const char *collection, const cJSON *answ
 
 static void show_shapes(Arena *arena, const cJSON *workload) {
     enum { SHAPES_SHOWN = 10 };
-    if (client_number(workload, "queries") == 0) return;
+    if (client_number(workload, "queries") == 0)
+        return;
     putchar('\n');
-    terminal_heading("The commonest shapes of the last %s queries", units_count(arena, client_number(workload, "queries")).bytes);
+    terminal_heading("The commonest shapes of the last %s queries",
+                     units_count(arena, client_number(workload, "queries")).bytes);
     TextTable table = terminal_table(arena, "rrl", "count\tmedian\tshape");
     const cJSON *shape = cJSON_GetArrayItem(fields_get(workload, "shapes"), 0);
     for (size_t shown = 0; shape && shown < SHAPES_SHOWN; shape = shape->next, shown++) {
@@ -92,23 +110,32 @@ static int run_status(const Invocation *invocation) {
     Arena *arena = &invocation->task->arena;
     Client *client = client_open(invocation, STORE_EXISTING);
     const char *name = arguments_value(invocation, "collection");
-    bool detailed = name || client_send(client, arena, (ClientRequest){.method = "GET", .target = ""}).status == 200;
+    bool detailed =
+        name ||
+        client_send(client, arena, (ClientRequest){.method = "GET", .target = ""}).status == 200;
     const cJSON *collection = detailed ? client_ask(client, invocation, "GET", "", TEXT("")) : NULL;
-    if (detailed && !collection) return EXIT_SUCCESS;
+    if (detailed && !collection)
+        return EXIT_SUCCESS;
     const cJSON *list = client_ask(client, invocation, "GET", "/v1/collections", TEXT(""));
-    if (list) show_collections(arena, fields_get(list, "collections"));
-    if (!detailed) return EXIT_SUCCESS;
-    show_indexes(arena, client_string(collection, "name"), client_ask(client, invocation, "GET", "/indexes", TEXT("")));
+    if (list)
+        show_collections(arena, fields_get(list, "collections"));
+    if (!detailed)
+        return EXIT_SUCCESS;
+    show_indexes(arena, client_string(collection, "name"),
+                 client_ask(client, invocation, "GET", "/indexes", TEXT("")));
     show_shapes(arena, client_ask(client, invocation, "GET", "/workload", TEXT("")));
     return EXIT_SUCCESS;
 }
 
-const CliCommand status_command = {"status", "", "Show the collections, and one's indexes and workload", 0, 0, NULL, true, run_status};
+const CliCommand status_command = {
+    "status", "",        "Show the collections, and one's indexes and workload", 0, 0, NULL,
+    true,     run_status};
 
 static void show_log(Arena *arena, Text lines) {
     enum { ENTRIES_SHOWN = 40 };
     size_t start = lines.length;
-    for (size_t ends = 0; start && (lines.bytes[start - 1] != '\n' || ends++ < ENTRIES_SHOWN);) start--;
+    for (size_t ends = 0; start && (lines.bytes[start - 1] != '\n' || ends++ < ENTRIES_SHOWN);)
+        start--;
     TextTable table = terminal_table(arena, "lrrl", "at\ttook\tcount\tquery");
     for (Text rest = text_from(lines, start); rest.length;) {
         const cJSON *entry = client_parse(arena, &(Reply){.body = text_next_field(&rest, '\n')});
@@ -123,9 +150,16 @@ static void show_log(Arena *arena, Text lines) {
 static int run_log(const Invocation *invocation) {
     Arena *arena = &invocation->task->arena;
     bool exports = arguments_value(invocation, "json") || !isatty(STDOUT_FILENO);
-    Reply reply = client_require(client_open(invocation, STORE_EXISTING), arena, (ClientRequest){.method = "GET", .target = "/workload/log", .out = exports ? stdout : NULL});
-    if (!exports) show_log(arena, reply.body);
+    Reply reply = client_require(client_open(invocation, STORE_EXISTING), arena,
+                                 (ClientRequest){.method = "GET",
+                                                 .target = "/workload/log",
+                                                 .out = exports ? stdout : NULL});
+    if (!exports)
+        show_log(arena, reply.body);
     return EXIT_SUCCESS;
 }
 
-const CliCommand log_command = {"log", "", "Show the latest queries; into a file or a pipe, export all as JSON Lines", 0, 0, NULL, true, run_log};
+const CliCommand log_command = {
+    "log", "",     "Show the latest queries; into a file or a pipe, export all as JSON Lines",
+    0,     0,      NULL,
+    true,  run_log};

@@ -8,22 +8,32 @@
 #include <stdlib.h>
 
 /* Adds the NAME=VALUE pairs of an option to an open object. */
-static void write_pairs(const Invocation *invocation, const char *option, bool numbers, Json *json) {
+static void write_pairs(const Invocation *invocation, const char *option, bool numbers,
+                        Json *json) {
     TextList pairs = arguments_values(invocation, option);
     for (size_t i = 0; i < pairs.count; i++) {
         Text value = pairs.items[i];
-        if (!memchr(value.bytes, '=', value.length)) task_fail(invocation->task, ERROR_USAGE, "--%s takes NAME=VALUE, not \"%.*s\"", option, TEXT_BRIEF(value));
+        if (!memchr(value.bytes, '=', value.length))
+            task_fail(invocation->task, ERROR_USAGE, "--%s takes NAME=VALUE, not \"%.*s\"", option,
+                      TEXT_BRIEF(value));
         json_key(json, text_next_field(&value, '='));
-        if (numbers && !isfinite(number_parse(value))) task_fail(invocation->task, ERROR_USAGE, "--%s needs a number, not \"%.*s\"", option, TEXT_BRIEF(value));
-        if (numbers) json_number(json, NULL, number_parse(value));
-        else json_text(json, NULL, value);
+        if (numbers && !isfinite(number_parse(value)))
+            task_fail(invocation->task, ERROR_USAGE, "--%s needs a number, not \"%.*s\"", option,
+                      TEXT_BRIEF(value));
+        if (numbers)
+            json_number(json, NULL, number_parse(value));
+        else
+            json_text(json, NULL, value);
     }
 }
 
 static void write_bindings(const Invocation *invocation, Json *json) {
-    static const char *const OBJECTS[][3] = {{"variables", "var", "number"}, {"namespaces", "ns", ""}, {"columns", "column", ""}};
+    static const char *const OBJECTS[][3] = {
+        {"variables", "var", "number"}, {"namespaces", "ns", ""}, {"columns", "column", ""}};
     for (size_t i = 0; i < COUNT_OF(OBJECTS); i++) {
-        if (!arguments_value(invocation, OBJECTS[i][1]) && !arguments_value(invocation, OBJECTS[i][2])) continue;
+        if (!arguments_value(invocation, OBJECTS[i][1]) &&
+            !arguments_value(invocation, OBJECTS[i][2]))
+            continue;
         json_open_object(json, OBJECTS[i][0]);
         write_pairs(invocation, OBJECTS[i][1], false, json);
         write_pairs(invocation, OBJECTS[i][2], true, json);
@@ -32,26 +42,34 @@ static void write_bindings(const Invocation *invocation, Json *json) {
 }
 
 /* `format` is NULL for the whole answer as JSON. */
-static Text write_request(const Invocation *invocation, const char *format, bool with_items, bool record) {
+static Text write_request(const Invocation *invocation, const char *format, bool with_items,
+                          bool record) {
     static const char *const AS_THEY_ARE[] = {"language", "document", "context", "using"};
     Buffer out = buffer_in(&invocation->task->arena);
     Json json = json_into(&out);
     json_open_object(&json, NULL);
     json_text(&json, "query", invocation->operands.items[0]);
     for (size_t i = 0; i < COUNT_OF(AS_THEY_ARE); i++)
-        if (arguments_value(invocation, AS_THEY_ARE[i])) json_string(&json, AS_THEY_ARE[i], arguments_value(invocation, AS_THEY_ARE[i]));
+        if (arguments_value(invocation, AS_THEY_ARE[i]))
+            json_string(&json, AS_THEY_ARE[i], arguments_value(invocation, AS_THEY_ARE[i]));
     write_bindings(invocation, &json);
     json_number(&json, "limit", with_items ? arguments_number(invocation, "limit", -1, -1) : 0);
-    if (arguments_value(invocation, "offset")) json_number(&json, "offset", arguments_number(invocation, "offset", 0, 0));
-    if (format) json_string(&json, "format", format);
+    if (arguments_value(invocation, "offset"))
+        json_number(&json, "offset", arguments_number(invocation, "offset", 0, 0));
+    if (format)
+        json_string(&json, "format", format);
     if (arguments_value(invocation, "fields")) {
         json_open_array(&json, "fields");
-        for (Text rest = text_of(arguments_value(invocation, "fields")); rest.length;) json_text(&json, NULL, text_trim(text_next_field(&rest, ',')));
+        for (Text rest = text_of(arguments_value(invocation, "fields")); rest.length;)
+            json_text(&json, NULL, text_trim(text_next_field(&rest, ',')));
         json_close_array(&json);
     }
-    if (arguments_value(invocation, "no-csv-guard")) json_boolean(&json, "csv_guard", false);
-    if (!format && arguments_value(invocation, "explain")) json_boolean(&json, "explain", true);
-    if (!record || arguments_value(invocation, "no-record")) json_boolean(&json, "record", false);
+    if (arguments_value(invocation, "no-csv-guard"))
+        json_boolean(&json, "csv_guard", false);
+    if (!format && arguments_value(invocation, "explain"))
+        json_boolean(&json, "explain", true);
+    if (!record || arguments_value(invocation, "no-record"))
+        json_boolean(&json, "record", false);
     json_close_object(&json);
     return buffer_text(&out);
 }
@@ -60,46 +78,68 @@ static void show_plan(Arena *arena, const cJSON *answer) {
     const cJSON *plan = fields_get(answer, "plan");
     TextTable table = terminal_table(arena, "lrl", "using\tnodes\tstep");
     const cJSON *step;
-    cJSON_ArrayForEach(step, fields_get(plan, "steps")) {
+    cJSON_ArrayForEach (step, fields_get(plan, "steps")) {
         terminal_cell(&table, text_of(client_string(step, "using")));
         terminal_count(&table, client_number(step, "nodes"));
         terminal_cell(&table, text_of(client_string(step, "step")));
     }
     fflush(stdout);
     terminal_print(&table, stderr);
-    fprintf(stderr, "visited %s, validated %s, in %s\n", units_count(arena, client_number(plan, "visited")).bytes, units_count(arena, client_number(plan, "validated")).bytes,
+    fprintf(stderr, "visited %s, validated %s, in %s\n",
+            units_count(arena, client_number(plan, "visited")).bytes,
+            units_count(arena, client_number(plan, "validated")).bytes,
             units_duration(arena, client_number(answer, "took_us")).bytes);
 }
 
 static void show_count(const Invocation *invocation, const cJSON *answer) {
-    if (!fields_get(answer, "count")) task_fail(invocation->task, ERROR_BAD_QUERY, "--count needs a query that selects nodes, and this one gives a %s", client_string(answer, "type"));
+    if (!fields_get(answer, "count"))
+        task_fail(invocation->task, ERROR_BAD_QUERY,
+                  "--count needs a query that selects nodes, and this one gives a %s",
+                  client_string(answer, "type"));
     printf("%.0f\n", client_number(answer, "count"));
     const cJSON *warning;
-    cJSON_ArrayForEach(warning, fields_get(answer, "warnings")) terminal_note("warning", "%s", text_of(warning->valuestring).bytes);
+    cJSON_ArrayForEach (warning, fields_get(answer, "warnings"))
+        terminal_note("warning", "%s", text_of(warning->valuestring).bytes);
 }
 
 /* Items are streamed bare, so a plan takes a second run, which is not logged. */
 static int run_query(const Invocation *invocation) {
     Arena *arena = &invocation->task->arena;
-    const char *format = arguments_value(invocation, "format") ? arguments_value(invocation, "format") : arguments_value(invocation, "column") ? "csv" : "text";
+    const char *format = arguments_value(invocation, "format")
+                             ? arguments_value(invocation, "format")
+                         : arguments_value(invocation, "column") ? "csv"
+                                                                 : "text";
     bool counts = arguments_value(invocation, "count");
     bool whole = arguments_value(invocation, "json") || strcmp(format, "json") == 0;
     Text request = write_request(invocation, whole || counts ? NULL : format, !counts, true);
     size_t faults;
     Client *client = commands_open_with_files(invocation, 1, &faults);
-    Reply reply = client_require(client, arena, (ClientRequest){"POST", "/query", {request, -1}, counts && !whole ? NULL : stdout});
-    if (whole) putchar('\n');
-    else if (counts) show_count(invocation, client_parse(arena, &reply));
-    for (size_t i = 0; i < reply.warnings.count; i++) terminal_note("warning", "%s", reply.warnings.items[i].bytes);
+    Reply reply = client_require(
+        client, arena,
+        (ClientRequest){"POST", "/query", {request, -1}, counts && !whole ? NULL : stdout});
+    if (whole)
+        putchar('\n');
+    else if (counts)
+        show_count(invocation, client_parse(arena, &reply));
+    for (size_t i = 0; i < reply.warnings.count; i++)
+        terminal_note("warning", "%s", reply.warnings.items[i].bytes);
     if (arguments_value(invocation, "explain") && !whole) {
-        if (!counts) reply = client_require(client, arena, (ClientRequest){"POST", "/query", {write_request(invocation, NULL, false, false), -1}, NULL});
+        if (!counts)
+            reply = client_require(
+                client, arena,
+                (ClientRequest){
+                    "POST", "/query", {write_request(invocation, NULL, false, false), -1}, NULL});
         show_plan(arena, client_parse(arena, &reply));
     }
     return faults ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 const CliCommand query_command = {
-    "query", "EXPR [PATH...]", "Print every result's text, a line each; with files, it needs no daemon", 1, SIZE_MAX,
+    "query",
+    "EXPR [PATH...]",
+    "Print every result's text, a line each; with files, it needs no daemon",
+    1,
+    SIZE_MAX,
     (const Option[]){
         {"language", 'l', "NAME", "xpath (default), rpe or jsonpath"},
         {"var", 'v', "NAME=TEXT", "a variable that is a string"},
@@ -120,5 +160,6 @@ const CliCommand query_command = {
         {"encoding", 0, "NAME", "the encoding of files that do not declare theirs"},
         {0},
     },
-    true, run_query,
+    true,
+    run_query,
 };

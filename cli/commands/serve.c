@@ -14,7 +14,8 @@ typedef struct {
 static void load_changed(Task *task, void *context) {
     const Preloading *preloading = context;
     Micros started = clock_steady();
-    LoadTotals totals = loader_load(client_in_process(task, preloading->api, "default"), task, preloading->paths, &(LoadOptions){.only_changed = true});
+    LoadTotals totals = loader_load(client_in_process(task, preloading->api, "default"), task,
+                                    preloading->paths, &(LoadOptions){.only_changed = true});
     loader_report(&task->arena, &totals, clock_steady() - started);
 }
 
@@ -23,23 +24,34 @@ static void preload(Api *api, void *context) {
     Preloading *preloading = context;
     preloading->api = api;
     Error error;
-    if (preloading->paths->count && !task_run(load_changed, preloading, &error)) terminal_note("error", "%s", error.message);
+    if (preloading->paths->count && !task_run(load_changed, preloading, &error))
+        terminal_note("error", "%s", error.message);
 }
 
 static int run_serve(const Invocation *invocation) {
-    static const char *const SHORTHANDS[][2] = {{"data", "storage.data"}, {"listen", "server.listen"}};
+    static const char *const SHORTHANDS[][2] = {{"data", "storage.data"},
+                                                {"listen", "server.listen"}};
     Task *task = invocation->task;
-    ConfigSource source = {arguments_value(invocation, "config"), arguments_values(invocation, "set")};
+    ConfigSource source = {arguments_value(invocation, "config"),
+                           arguments_values(invocation, "set")};
     for (size_t i = 0; i < COUNT_OF(SHORTHANDS); i++) {
         const char *value = arguments_value(invocation, SHORTHANDS[i][0]);
-        if (value) VECTOR_PUSH(&task->arena, &source.overrides, text_format(&task->arena, "%s=%s", SHORTHANDS[i][1], value));
+        if (value)
+            VECTOR_PUSH(&task->arena, &source.overrides,
+                        text_format(&task->arena, "%s=%s", SHORTHANDS[i][1], value));
     }
-    if (!daemon_run(&source, (Preparation){preload, &(Preloading){&invocation->operands, NULL}}, &task->error)) task_raise(task);
+    if (!daemon_run(&source, (Preparation){preload, &(Preloading){&invocation->operands, NULL}},
+                    &task->error))
+        task_raise(task);
     return EXIT_SUCCESS;
 }
 
 const CliCommand serve_command = {
-    "serve", "[PATH...]", "Run the daemon, after loading each PATH that is new or changed", 0, SIZE_MAX,
+    "serve",
+    "[PATH...]",
+    "Run the daemon, after loading each PATH that is new or changed",
+    0,
+    SIZE_MAX,
     (const Option[]){
         {"config", 0, "FILE", "the configuration; see trodden.conf(5)"},
         {"data", 0, "DIR", "the store (default: ./trodden-data)"},
@@ -47,5 +59,6 @@ const CliCommand serve_command = {
         {"set", 0, "SECTION.KEY=VALUE", "override a key of the configuration"},
         {0},
     },
-    false, run_serve,
+    false,
+    run_serve,
 };

@@ -37,12 +37,14 @@ static void send_chunk(void *context, Text bytes) {
     Job *job = context;
     Micros started = clock_steady();
     pthread_mutex_lock(&job->lock);
-    while (job->unsent > MOST_UNSENT && !atomic_load(&job->cancelled)) pthread_cond_wait(&job->sent, &job->lock);
+    while (job->unsent > MOST_UNSENT && !atomic_load(&job->cancelled))
+        pthread_cond_wait(&job->sent, &job->lock);
     bool added = evbuffer_add(job->chunks, bytes.bytes, bytes.length) == 0;
     job->unsent += bytes.length;
     event_active(job->wake, 0, 0);
     pthread_mutex_unlock(&job->lock);
-    if (job->task.deadline) job->task.deadline += clock_steady() - started;
+    if (job->task.deadline)
+        job->task.deadline += clock_steady() - started;
     task_require(&job->task, added ? job : NULL);
     task_check(&job->task);
 }
@@ -51,7 +53,8 @@ static void handle(Task *task, void *context) {
     Job *job = context;
     task_check(task);
     size_t length = evbuffer_get_length(job->body);
-    job->exchange.body.bytes = length ? (Text){task_require(task, evbuffer_pullup(job->body, -1)), length} : TEXT("");
+    job->exchange.body.bytes =
+        length ? (Text){task_require(task, evbuffer_pullup(job->body, -1)), length} : TEXT("");
     api_route(&job->exchange);
     api_handle(&job->exchange);
 }
@@ -69,9 +72,12 @@ static void work(PoolJob *queued) {
 /* The loop's side. */
 
 static void destroy(Job *job) {
-    if (job->wake) event_free(job->wake);
-    if (job->hangup) event_free(job->hangup);
-    if (job->chunks) evbuffer_free(job->chunks);
+    if (job->wake)
+        event_free(job->wake);
+    if (job->hangup)
+        event_free(job->hangup);
+    if (job->chunks)
+        evbuffer_free(job->chunks);
     task_finish(&job->task);
     pthread_cond_destroy(&job->sent);
     pthread_mutex_destroy(&job->lock);
@@ -106,24 +112,29 @@ static void on_sent(struct evhttp_connection *http, void *context) {
 }
 
 static void pass_chunks_on(Job *job) {
-    if (!evbuffer_get_length(job->chunks)) return;
+    if (!evbuffer_get_length(job->chunks))
+        return;
     if (!job->streaming && job->connection) {
         request_add_headers(job->request, &job->exchange);
         evhttp_send_reply_start(job->request, job->exchange.status, NULL);
     }
     job->streaming = true;
-    if (job->connection) evhttp_send_reply_chunk_with_cb(job->request, job->chunks, on_sent, job);
+    if (job->connection)
+        evhttp_send_reply_chunk_with_cb(job->request, job->chunks, on_sent, job);
     evbuffer_drain(job->chunks, evbuffer_get_length(job->chunks));
 }
 
-/* An answer that fails midway is cut off without its last chunk, so no client takes it for whole. */
+/* An answer that fails midway is cut off without its last chunk, so no client takes it for whole.
+ */
 static void end(Job *job) {
     Text rest = buffer_text(&job->exchange.out);
     event_del(job->hangup);
-    if (job->connection) job->connection->job = NULL;
+    if (job->connection)
+        job->connection->job = NULL;
     if (!job->streaming) {
         request_reply(job->request, &job->exchange, job->failed);
-    } else if (job->connection && (job->failed || evbuffer_add(job->chunks, rest.bytes, rest.length) != 0)) {
+    } else if (job->connection &&
+               (job->failed || evbuffer_add(job->chunks, rest.bytes, rest.length) != 0)) {
         evhttp_connection_free(job->connection->http);
     } else {
         evhttp_send_reply_chunk(job->request, job->chunks);
@@ -140,7 +151,8 @@ static void on_wake(evutil_socket_t unused, short what, void *context) {
     pass_chunks_on(job);
     bool finished = job->finished;
     pthread_mutex_unlock(&job->lock);
-    if (finished) end(job);
+    if (finished)
+        end(job);
 }
 
 static void drop_chunk(void *job, Text bytes) {
@@ -151,22 +163,38 @@ static void drop_chunk(void *job, Text bytes) {
 bool job_start(Connection *connection, struct evhttp_request *request, const Exchange *model) {
     Loop *loop = connection->loop;
     Job *job = malloc(sizeof *job);
-    if (!job) return false;
-    *job = (Job){.queued.run = work, .loop = loop, .connection = connection, .request = request, .body = evhttp_request_get_input_buffer(request), .chunks = evbuffer_new()};
+    if (!job)
+        return false;
+    *job = (Job){.queued.run = work,
+                 .loop = loop,
+                 .connection = connection,
+                 .request = request,
+                 .body = evhttp_request_get_input_buffer(request),
+                 .chunks = evbuffer_new()};
     pthread_mutex_init(&job->lock, NULL);
     pthread_cond_init(&job->sent, NULL);
     task_init(&job->task);
     job->task.cancelled = &job->cancelled;
-    job->exchange = (Exchange){model->api, &job->task, model->method, model->target, .if_match = model->if_match, .if_none_match = model->if_none_match};
-    job->exchange.out = (Buffer){.arena = &job->task.arena, .sink = strcmp(model->method, "HEAD") == 0 ? drop_chunk : send_chunk, .sink_context = job};
+    job->exchange = (Exchange){model->api,
+                               &job->task,
+                               model->method,
+                               model->target,
+                               .if_match = model->if_match,
+                               .if_none_match = model->if_none_match};
+    job->exchange.out =
+        (Buffer){.arena = &job->task.arena,
+                 .sink = strcmp(model->method, "HEAD") == 0 ? drop_chunk : send_chunk,
+                 .sink_context = job};
     job->wake = event_new(loop->base, -1, 0, on_wake, job);
     job->hangup = event_new(loop->base, connection->socket, EV_CLOSED, on_hangup, job);
     bool writes = model->route->access == ACCESS_WRITE;
-    if (!job->chunks || !job->wake || !job->hangup || !pool_submit(writes ? loop->service->writers : loop->service->readers, &job->queued)) {
+    if (!job->chunks || !job->wake || !job->hangup ||
+        !pool_submit(writes ? loop->service->writers : loop->service->readers, &job->queued)) {
         destroy(job);
         return false;
     }
-    if (!writes) event_add(job->hangup, NULL);
+    if (!writes)
+        event_add(job->hangup, NULL);
     connection->job = job;
     loop->jobs++;
     return true;

@@ -22,7 +22,8 @@ enum { LEAST_BYTES_PER_SECOND = 4096 };
 #define DRAIN_TIME (10 * SECOND)
 
 Connection *loop_connection_of(const Loop *loop, struct evhttp_request *request) {
-    size_t socket = (size_t)bufferevent_getfd(evhttp_connection_get_bufferevent(evhttp_request_get_connection(request)));
+    size_t socket = (size_t)bufferevent_getfd(
+        evhttp_connection_get_bufferevent(evhttp_request_get_connection(request)));
     return socket < loop->capacity ? loop->connections[socket] : NULL;
 }
 
@@ -33,9 +34,12 @@ static void on_input(struct evbuffer *input, const struct evbuffer_cb_info *chan
     Connection *connection = context;
     struct evbuffer_iovec room;
     connection->received += change->n_added;
-    if (change->n_added != LIBEVENT_READ || connection->received < LARGE_BODY) return;
+    if (change->n_added != LIBEVENT_READ || connection->received < LARGE_BODY)
+        return;
     int ready = 0;
-    if (ioctl(connection->socket, FIONREAD, &ready) != 0 || ready <= LIBEVENT_READ || evbuffer_reserve_space(input, MIN(ready, LARGE_READ), &room, 1) != 1) return;
+    if (ioctl(connection->socket, FIONREAD, &ready) != 0 || ready <= LIBEVENT_READ ||
+        evbuffer_reserve_space(input, MIN(ready, LARGE_READ), &room, 1) != 1)
+        return;
     ssize_t got = recv(connection->socket, room.iov_base, (size_t)MIN(ready, LARGE_READ), 0);
     room.iov_len = (size_t)MAX(got, 0);
     evbuffer_commit_space(input, &room, 1);
@@ -44,7 +48,8 @@ static void on_input(struct evbuffer *input, const struct evbuffer_cb_info *chan
 static void on_close(struct evhttp_connection *http, void *context) {
     (void)http;
     Connection *connection = context;
-    if (connection->job) job_lose_client(connection->job);
+    if (connection->job)
+        job_lose_client(connection->job);
     evbuffer_remove_cb(bufferevent_get_input(connection->events), on_input, connection);
     connection->loop->connections[connection->socket] = NULL;
     atomic_fetch_sub(&connection->loop->service->api->metrics.connections, 1);
@@ -52,10 +57,12 @@ static void on_close(struct evhttp_connection *http, void *context) {
 }
 
 static bool make_room(Loop *loop, size_t socket) {
-    if (socket < loop->capacity) return true;
+    if (socket < loop->capacity)
+        return true;
     size_t capacity = 2 * socket + 64;
     Connection **connections = realloc(loop->connections, capacity * sizeof(Connection *));
-    if (!connections) return false;
+    if (!connections)
+        return false;
     memset(connections + loop->capacity, 0, (capacity - loop->capacity) * sizeof(Connection *));
     loop->connections = connections;
     loop->capacity = capacity;
@@ -76,8 +83,10 @@ static void on_accepted(evutil_socket_t unused, short what, void *context) {
     bufferevent_decref(connection->events);
     size_t most = atomic_load(&service->most_connections);
     size_t open = atomic_load(&service->api->metrics.connections);
-    if (!http || open >= most + SURPLUS_CONNECTIONS || !make_room(loop, (size_t)connection->socket)) {
-        if (http) evhttp_connection_free(http);
+    if (!http || open >= most + SURPLUS_CONNECTIONS ||
+        !make_room(loop, (size_t)connection->socket)) {
+        if (http)
+            evhttp_connection_free(http);
         free(connection);
         return;
     }
@@ -91,9 +100,12 @@ static void on_accepted(evutil_socket_t unused, short what, void *context) {
 static struct bufferevent *on_accept(struct event_base *base, void *loop) {
     struct bufferevent *events = bufferevent_socket_new(base, -1, 0);
     Connection *connection = events ? malloc(sizeof *connection) : NULL;
-    if (connection) *connection = (Connection){.loop = loop, .events = events, .idle_since = clock_steady()};
-    if (connection && event_base_once(base, -1, EV_TIMEOUT, on_accepted, connection, NULL) == 0) bufferevent_incref(events);
-    else free(connection);
+    if (connection)
+        *connection = (Connection){.loop = loop, .events = events, .idle_since = clock_steady()};
+    if (connection && event_base_once(base, -1, EV_TIMEOUT, on_accepted, connection, NULL) == 0)
+        bufferevent_incref(events);
+    else
+        free(connection);
     return events;
 }
 
@@ -105,15 +117,21 @@ static void on_accept_error(struct evconnlistener *listener, void *context) {
 
 static void apply_limits(Loop *loop) {
     Micros client_time = atomic_load(&loop->service->client_time);
-    evhttp_set_max_body_size(loop->http, (ev_ssize_t)(atomic_load(&loop->service->api->body_limit) + BODY_SLACK));
-    evhttp_set_timeout_tv(loop->http, &(struct timeval){client_time / SECOND, client_time % SECOND});
+    evhttp_set_max_body_size(
+        loop->http, (ev_ssize_t)(atomic_load(&loop->service->api->body_limit) + BODY_SLACK));
+    evhttp_set_timeout_tv(loop->http,
+                          &(struct timeval){client_time / SECOND, client_time % SECOND});
 }
 
 static bool has_overstayed(const Connection *connection, Micros now, Micros draining) {
-    if (connection->busy) return false;
-    if (draining && (!connection->received || now > draining + DRAIN_TIME)) return true;
-    Micros allowed = connection->surplus ? 2 * SECOND : atomic_load(&connection->loop->service->client_time);
-    return now - connection->idle_since > allowed + (Micros)(connection->received / LEAST_BYTES_PER_SECOND) * SECOND;
+    if (connection->busy)
+        return false;
+    if (draining && (!connection->received || now > draining + DRAIN_TIME))
+        return true;
+    Micros allowed =
+        connection->surplus ? 2 * SECOND : atomic_load(&connection->loop->service->client_time);
+    return now - connection->idle_since >
+           allowed + (Micros)(connection->received / LEAST_BYTES_PER_SECOND) * SECOND;
 }
 
 static void sweep(evutil_socket_t unused, short what, void *context) {
@@ -126,13 +144,18 @@ static void sweep(evutil_socket_t unused, short what, void *context) {
     (draining ? evconnlistener_disable : evconnlistener_enable)(loop->listener);
     for (size_t socket = 0; socket < loop->capacity; socket++) {
         Connection *connection = loop->connections[socket];
-        if (!connection) continue;
+        if (!connection)
+            continue;
         open++;
-        if (has_overstayed(connection, now, draining)) evhttp_connection_free(connection->http);
-        else if (draining && now > draining + DRAIN_TIME + SECOND) shutdown(connection->socket, SHUT_RDWR);
-        else if (draining && now > draining + DRAIN_TIME && connection->job) job_cancel(connection->job);
+        if (has_overstayed(connection, now, draining))
+            evhttp_connection_free(connection->http);
+        else if (draining && now > draining + DRAIN_TIME + SECOND)
+            shutdown(connection->socket, SHUT_RDWR);
+        else if (draining && now > draining + DRAIN_TIME && connection->job)
+            job_cancel(connection->job);
     }
-    if (draining && !open && !loop->jobs) event_base_loopexit(loop->base, NULL);
+    if (draining && !open && !loop->jobs)
+        event_base_loopexit(loop->base, NULL);
     Micros interval = draining ? SWEEP_INTERVAL / 20 : SWEEP_INTERVAL;
     event_add(loop->sweeper, &(struct timeval){0, interval});
 }
@@ -145,11 +168,15 @@ static void *run(void *loop) {
 bool loop_start(Loop *loop, Service *service, int listener) {
     enum { MOST_HEADER_BYTES = 1 << 20 };
     *loop = (Loop){.service = service, .base = event_base_new()};
-    if (!loop->base) return false;
+    if (!loop->base)
+        return false;
     loop->http = evhttp_new(loop->base);
     loop->sweeper = evtimer_new(loop->base, sweep, loop);
-    loop->listener = loop->http ? evconnlistener_new(loop->base, NULL, NULL, LEV_OPT_CLOSE_ON_EXEC, 0, listener) : NULL;
-    if (!loop->sweeper || !loop->listener || !evhttp_bind_listener(loop->http, loop->listener)) return false;
+    loop->listener =
+        loop->http ? evconnlistener_new(loop->base, NULL, NULL, LEV_OPT_CLOSE_ON_EXEC, 0, listener)
+                   : NULL;
+    if (!loop->sweeper || !loop->listener || !evhttp_bind_listener(loop->http, loop->listener))
+        return false;
     evconnlistener_set_error_cb(loop->listener, on_accept_error);
     evhttp_set_allowed_methods(loop->http, UINT16_MAX);
     evhttp_set_max_headers_size(loop->http, MOST_HEADER_BYTES);
@@ -165,8 +192,11 @@ void loop_finish(Loop *loop) {
         event_active(loop->sweeper, EV_TIMEOUT, 0);
         pthread_join(loop->thread, NULL);
     }
-    if (loop->sweeper) event_free(loop->sweeper);
-    if (loop->http) evhttp_free(loop->http);
-    if (loop->base) event_base_free(loop->base);
+    if (loop->sweeper)
+        event_free(loop->sweeper);
+    if (loop->http)
+        evhttp_free(loop->http);
+    if (loop->base)
+        event_base_free(loop->base);
     free(loop->connections);
 }

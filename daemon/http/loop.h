@@ -1,4 +1,5 @@
-/* An event loop with its connections. All here is for the loop's own thread, unless it is atomic. */
+/* An event loop with its connections. All here is for the loop's own thread, unless it is atomic.
+ */
 #pragma once
 
 #include "daemon/access.h"

@@ -1,5 +1,5 @@
-/* Between libevent's requests and the API's exchanges. A cheap request is answered on the loop where
- * it arrived, because a hop between threads costs more than it does. */
+/* Between libevent's requests and the API's exchanges. A cheap request is answered on the loop
+ * where it arrived, because a hop between threads costs more than it does. */
 #pragma once
 
 #include "daemon/http/loop.h"

@@ -21,28 +21,45 @@ struct Server {
     Loop loops[];
 };
 
-const char *server_url(const Server *server) { return server->url; }
-
-static bool is_loopback(const struct addrinfo *address) {
-    if (address->ai_family == AF_INET6) return IN6_IS_ADDR_LOOPBACK(&((const struct sockaddr_in6 *)(const void *)address->ai_addr)->sin6_addr);
-    return ntohl(((const struct sockaddr_in *)(const void *)address->ai_addr)->sin_addr.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
+const char *server_url(const Server *server) {
+    return server->url;
 }
 
-static void free_addresses(void *addresses) { freeaddrinfo(addresses); }
+static bool is_loopback(const struct addrinfo *address) {
+    if (address->ai_family == AF_INET6)
+        return IN6_IS_ADDR_LOOPBACK(
+            &((const struct sockaddr_in6 *)(const void *)address->ai_addr)->sin6_addr);
+    return ntohl(((const struct sockaddr_in *)(const void *)address->ai_addr)->sin_addr.s_addr) >>
+               IN_CLASSA_NSHIFT ==
+           IN_LOOPBACKNET;
+}
+
+static void free_addresses(void *addresses) {
+    freeaddrinfo(addresses);
+}
 
 /* IPv4 goes first, because that is what clients of `localhost` try. */
 static const struct addrinfo *resolve(Task *task, const char *address) {
     const char *colon = strrchr(address, ':');
-    if (!colon || colon == address || !colon[1] || strlen(colon) > 6 || colon[1 + strspn(colon + 1, "0123456789")] || strtol(colon + 1, NULL, 10) > UINT16_MAX)
-        task_fail(task, ERROR_BAD_CONFIGURATION, "server.listen must be HOST:PORT, with a port up to 65535, not \"%.100s\"", address);
+    if (!colon || colon == address || !colon[1] || strlen(colon) > 6 ||
+        colon[1 + strspn(colon + 1, "0123456789")] || strtol(colon + 1, NULL, 10) > UINT16_MAX)
+        task_fail(task, ERROR_BAD_CONFIGURATION,
+                  "server.listen must be HOST:PORT, with a port up to 65535, not \"%.100s\"",
+                  address);
     size_t bracket = *address == '[' && colon[-1] == ']';
-    Text host = text_copy(&task->arena, (Text){address + bracket, (size_t)(colon - address) - 2 * bracket});
+    Text host =
+        text_copy(&task->arena, (Text){address + bracket, (size_t)(colon - address) - 2 * bracket});
     struct addrinfo *found = NULL;
-    int fault = getaddrinfo(host.bytes, colon + 1, &(struct addrinfo){.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV}, &found);
-    if (fault) task_fail(task, ERROR_BAD_CONFIGURATION, "cannot listen on %.100s: %s", address, gai_strerror(fault));
+    int fault = getaddrinfo(
+        host.bytes, colon + 1,
+        &(struct addrinfo){.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV}, &found);
+    if (fault)
+        task_fail(task, ERROR_BAD_CONFIGURATION, "cannot listen on %.100s: %s", address,
+                  gai_strerror(fault));
     task_defer(task, free_addresses, found);
     for (const struct addrinfo *choice = found; choice; choice = choice->ai_next)
-        if (choice->ai_family == AF_INET) return choice;
+        if (choice->ai_family == AF_INET)
+            return choice;
     return found;
 }
 
@@ -56,17 +73,27 @@ static void bind_listener(Task *task, void *context) {
     Server *server = binding->server;
     const struct addrinfo *address = resolve(task, binding->address);
     if (!is_loopback(address) && !access_has_tokens(&server->service.tokens))
-        task_fail(task, ERROR_BAD_CONFIGURATION, "%.100s is not a loopback address, so it needs a token; set server.token_file", binding->address);
-    int listener = server->listener = socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+        task_fail(task, ERROR_BAD_CONFIGURATION,
+                  "%.100s is not a loopback address, so it needs a token; set server.token_file",
+                  binding->address);
+    int listener = server->listener =
+        socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     struct sockaddr_storage bound;
     socklen_t size = sizeof bound;
-    if (listener < 0 || setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) || setsockopt(listener, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int)) ||
-        bind(listener, address->ai_addr, address->ai_addrlen) || listen(listener, SOMAXCONN) || getsockname(listener, (struct sockaddr *)&bound, &size))
-        task_fail(task, ERROR_SYSTEM, "cannot listen on %.100s: %s%s", binding->address, strerror(errno), errno == EADDRINUSE ? "; is trodden running already? Choose another port with --listen" : "");
+    if (listener < 0 || setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) ||
+        setsockopt(listener, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int)) ||
+        bind(listener, address->ai_addr, address->ai_addrlen) || listen(listener, SOMAXCONN) ||
+        getsockname(listener, (struct sockaddr *)&bound, &size))
+        task_fail(
+            task, ERROR_SYSTEM, "cannot listen on %.100s: %s%s", binding->address, strerror(errno),
+            errno == EADDRINUSE ? "; is trodden running already? Choose another port with --listen"
+                                : "");
     char host[NI_MAXHOST] = "";
     char port[8] = "";
-    getnameinfo((struct sockaddr *)&bound, size, host, sizeof host, port, sizeof port, NI_NUMERICHOST | NI_NUMERICSERV);
-    snprintf(server->url, sizeof server->url, address->ai_family == AF_INET6 ? "http://[%s]:%s" : "http://%s:%s", host, port);
+    getnameinfo((struct sockaddr *)&bound, size, host, sizeof host, port, sizeof port,
+                NI_NUMERICHOST | NI_NUMERICSERV);
+    snprintf(server->url, sizeof server->url,
+             address->ai_family == AF_INET6 ? "http://[%s]:%s" : "http://%s:%s", host, port);
 }
 
 Server *server_create(const Config *config, Error *error) {
@@ -78,37 +105,48 @@ Server *server_create(const Config *config, Error *error) {
     server->listener = -1;
     server->loop_count = config->threads;
     server_set_limits(server, config);
-    if (access_read_tokens(config, &server->service.tokens, error) && task_run(bind_listener, &(Binding){server, config->listen}, error)) return server;
+    if (access_read_tokens(config, &server->service.tokens, error) &&
+        task_run(bind_listener, &(Binding){server, config->listen}, error))
+        return server;
     server_destroy(server);
     return NULL;
 }
 
-static void log_libevent(int severity, const char *message) { log_event(severity >= EVENT_LOG_WARN ? LOG_WARNING : LOG_DEBUG, "libevent: %s", message); }
+static void log_libevent(int severity, const char *message) {
+    log_event(severity >= EVENT_LOG_WARN ? LOG_WARNING : LOG_DEBUG, "libevent: %s", message);
+}
 
 bool server_start(Server *server, Api *api, Error *error) {
     Service *service = &server->service;
     struct rlimit files;
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0) setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
     event_set_log_callback(log_libevent);
     service->api = api;
     service->readers = pool_create(MAX(LEAST_WORKERS, 2 * server->loop_count), WAITING_READS);
     service->writers = pool_create(MAX(LEAST_WORKERS, 2 * server->loop_count), WAITING_WRITES);
     bool started = service->readers && service->writers && evthread_use_pthreads() == 0;
-    for (size_t i = 0; i < server->loop_count && started; i++) started = loop_start(&server->loops[i], service, server->listener);
-    return started || error_set(error, ERROR_SYSTEM, "cannot start the server's threads: %s", strerror(errno));
+    for (size_t i = 0; i < server->loop_count && started; i++)
+        started = loop_start(&server->loops[i], service, server->listener);
+    return started ||
+           error_set(error, ERROR_SYSTEM, "cannot start the server's threads: %s", strerror(errno));
 }
 
 void server_set_limits(Server *server, const Config *config) {
     atomic_store(&server->service.most_connections, config->connections);
     atomic_store(&server->service.client_time, config->client_time);
-    if (server->service.api) atomic_store(&server->service.api->body_limit, config->body);
+    if (server->service.api)
+        atomic_store(&server->service.api->body_limit, config->body);
 }
 
 void server_destroy(Server *server) {
-    if (!server) return;
+    if (!server)
+        return;
     atomic_store(&server->service.draining_since, clock_steady());
-    for (size_t i = 0; i < server->loop_count; i++) loop_finish(&server->loops[i]);
-    if (server->listener >= 0) close(server->listener);
+    for (size_t i = 0; i < server->loop_count; i++)
+        loop_finish(&server->loops[i]);
+    if (server->listener >= 0)
+        close(server->listener);
     pool_destroy(server->service.readers);
     pool_destroy(server->service.writers);
     free(server);

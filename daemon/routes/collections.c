@@ -18,8 +18,12 @@ void route_list_collections(Exchange *exchange) {
     for (size_t i = 0; i < all.count; i++) {
         const Error *damage = &all.items[i]->damage;
         json_open_object(&json, NULL);
-        write_counts(all.items[i], damage->code ? &(Snapshot){0} : collection_snapshot(all.items[i], exchange->task), &json);
-        if (damage->code) json_string(&json, "damage", damage->message);
+        write_counts(all.items[i],
+                     damage->code ? &(Snapshot){0}
+                                  : collection_snapshot(all.items[i], exchange->task),
+                     &json);
+        if (damage->code)
+            json_string(&json, "damage", damage->message);
         json_close_object(&json);
     }
     json_close_array(&json);
@@ -38,14 +42,17 @@ static void write_collection(Exchange *exchange, Collection *collection) {
 }
 
 void route_put_collection(Exchange *exchange) {
-    Command command = {.kind = COMMAND_SETTINGS, .settings = fields_parse(exchange->task, exchange->body.bytes)};
+    Command command = {.kind = COMMAND_SETTINGS,
+                       .settings = fields_parse(exchange->task, exchange->body.bytes)};
     Collection *collection = api_collection(exchange, true);
     writer_apply(collection, exchange->task, &command);
     exchange->status = command.created ? 201 : 200;
     write_collection(exchange, collection);
 }
 
-void route_get_collection(Exchange *exchange) { write_collection(exchange, api_collection(exchange, false)); }
+void route_get_collection(Exchange *exchange) {
+    write_collection(exchange, api_collection(exchange, false));
+}
 
 void route_delete_collection(Exchange *exchange) {
     writer_drop(api_collection(exchange, false), exchange->task);
@@ -57,13 +64,16 @@ void route_delete_collection(Exchange *exchange) {
 static void apply(Exchange *exchange, Collection *collection, Command *command) {
     writer_apply(collection, exchange->task, command);
     Json json = api_object(exchange);
-    if (command->name.length) json_text(&json, "name", command->name);
+    if (command->name.length)
+        json_text(&json, "name", command->name);
     json_integer(&json, "version", command->version);
     json_close_object(&json);
 }
 
 void route_put_dtd(Exchange *exchange) {
-    Command command = {.kind = COMMAND_DTD, .name = dtd_file_name(exchange->name.bytes), .content = exchange->body.bytes};
+    Command command = {.kind = COMMAND_DTD,
+                       .name = dtd_file_name(exchange->name.bytes),
+                       .content = exchange->body.bytes};
     ingest_check_name(exchange->task, command.name);
     apply(exchange, api_collection(exchange, true), &command);
 }
@@ -73,12 +83,19 @@ static void change_link(Exchange *exchange, CommandKind kind) {
     Task *task = exchange->task;
     const cJSON *body = fields_parse(task, exchange->body.bytes);
     fields_check(task, body, "a link", (const char *const[]){"from", "to", NULL});
-    const char *from = api_parameter(exchange, "from") ? api_parameter(exchange, "from") : fields_required_string(task, body, "from");
-    const char *to = api_parameter(exchange, "to") ? api_parameter(exchange, "to") : fields_required_string(task, body, "to");
+    const char *from = api_parameter(exchange, "from") ? api_parameter(exchange, "from")
+                                                       : fields_required_string(task, body, "from");
+    const char *to = api_parameter(exchange, "to") ? api_parameter(exchange, "to")
+                                                   : fields_required_string(task, body, "to");
     Collection *collection = api_collection(exchange, false);
-    apply(exchange, collection, &(Command){.kind = kind, .link = answer_link(collection, task, from, to)});
+    apply(exchange, collection,
+          &(Command){.kind = kind, .link = answer_link(collection, task, from, to)});
 }
 
-void route_link(Exchange *exchange) { change_link(exchange, COMMAND_LINK); }
+void route_link(Exchange *exchange) {
+    change_link(exchange, COMMAND_LINK);
+}
 
-void route_unlink(Exchange *exchange) { change_link(exchange, COMMAND_UNLINK); }
+void route_unlink(Exchange *exchange) {
+    change_link(exchange, COMMAND_UNLINK);
+}

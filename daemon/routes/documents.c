@@ -8,15 +8,20 @@
 #include <stdlib.h>
 
 static uint64_t read_hexadecimal(Task *task, const char *text, const char *what) {
-    if (text && (!*text || strlen(text) > 16 || text[strspn(text, "0123456789abcdef")])) task_fail(task, ERROR_BAD_REQUEST, "%s is up to 16 hexadecimal digits, not \"%.100s\"", what, text);
+    if (text && (!*text || strlen(text) > 16 || text[strspn(text, "0123456789abcdef")]))
+        task_fail(task, ERROR_BAD_REQUEST, "%s is up to 16 hexadecimal digits, not \"%.100s\"",
+                  what, text);
     return text ? strtoull(text, NULL, 16) : 0;
 }
 
-static void write_hexadecimal(Json *json, const char *key, uint64_t value) { json_text(json, key, text_format(json->out->arena, "%016" PRIx64, value)); }
+static void write_hexadecimal(Json *json, const char *key, uint64_t value) {
+    json_text(json, key, text_format(json->out->arena, "%016" PRIx64, value));
+}
 
 void route_list_documents(Exchange *exchange) {
     enum { DEFAULT_LIMIT = 100 };
-    const Graph *graph = &collection_snapshot(api_collection(exchange, false), exchange->task)->graph;
+    const Graph *graph =
+        &collection_snapshot(api_collection(exchange, false), exchange->task)->graph;
     NodeSet roots = graph_roots(&exchange->task->arena, graph);
     size_t first = MIN(api_number(exchange, "offset", 0), roots.count);
     size_t end = first + MIN(api_number(exchange, "limit", DEFAULT_LIMIT), roots.count - first);
@@ -30,7 +35,8 @@ void route_list_documents(Exchange *exchange) {
         json_string(&json, "format", document_format_names[document->info.format]);
         json_integer(&json, "nodes", document->info.node_count);
         json_integer(&json, "version", document->info.version);
-        if (document->info.stamp) write_hexadecimal(&json, "stamp", document->info.stamp);
+        if (document->info.stamp)
+            write_hexadecimal(&json, "stamp", document->info.stamp);
         json_close_object(&json);
         buffer_drain(&exchange->out);
     }
@@ -38,9 +44,16 @@ void route_list_documents(Exchange *exchange) {
     json_close_object(&json);
 }
 
-static Ingestion ingestion_of(const Exchange *exchange, Text name, Source source, const char *stamp) {
-    fields_choice(exchange->task, "format", api_parameter(exchange, "format"), document_format_names);
-    return (Ingestion){name, source, api_parameter(exchange, "format"), api_parameter(exchange, "encoding"), exchange->if_match, .stamp = read_hexadecimal(exchange->task, stamp, "a stamp")};
+static Ingestion ingestion_of(const Exchange *exchange, Text name, Source source,
+                              const char *stamp) {
+    fields_choice(exchange->task, "format", api_parameter(exchange, "format"),
+                  document_format_names);
+    return (Ingestion){name,
+                       source,
+                       api_parameter(exchange, "format"),
+                       api_parameter(exchange, "encoding"),
+                       exchange->if_match,
+                       .stamp = read_hexadecimal(exchange->task, stamp, "a stamp")};
 }
 
 static void ingest(const Exchange *exchange, Ingestion *documents, size_t count) {
@@ -60,7 +73,8 @@ static void write_outcome(const Ingestion *document, Json *json) {
         json_integer(json, "nodes", document->info.node_count);
         json_integer(json, "version", document->info.version);
         json_open_array(json, "warnings");
-        for (Text rest = text_of(document->warnings); rest.length;) json_text(json, NULL, text_next_field(&rest, '\n'));
+        for (Text rest = text_of(document->warnings); rest.length;)
+            json_text(json, NULL, text_next_field(&rest, '\n'));
         json_close_array(json);
     }
     json_close_object(json);
@@ -69,10 +83,16 @@ static void write_outcome(const Ingestion *document, Json *json) {
 void route_put_document(Exchange *exchange) {
     Task *task = exchange->task;
     Ingestion *document = ARENA_NEW(&task->arena, Ingestion);
-    *document = ingestion_of(exchange, exchange->name, exchange->body, api_parameter(exchange, "stamp"));
+    *document =
+        ingestion_of(exchange, exchange->name, exchange->body, api_parameter(exchange, "stamp"));
     const char *upload = api_parameter(exchange, "upload");
-    if (upload && exchange->body.bytes.length) task_fail(task, ERROR_BAD_REQUEST, "a document comes from an upload or from the body, not both");
-    if (upload) document->source = (Source){.file = uploads_take(&exchange->api->uploads, task, read_hexadecimal(task, upload, "an upload's id"))};
+    if (upload && exchange->body.bytes.length)
+        task_fail(task, ERROR_BAD_REQUEST,
+                  "a document comes from an upload or from the body, not both");
+    if (upload)
+        document->source =
+            (Source){.file = uploads_take(&exchange->api->uploads, task,
+                                          read_hexadecimal(task, upload, "an upload's id"))};
     ingest(exchange, document, 1);
     if (document->error.code) {
         task->error = document->error;
@@ -91,40 +111,57 @@ void route_put_batch(Exchange *exchange) {
     VECTOR(Ingestion) documents = {0};
     for (Text rest = exchange->body.bytes; rest.length;) {
         Text line = text_next_field(&rest, '\n');
-        if (!text_trim(line).length) continue;
+        if (!text_trim(line).length)
+            continue;
         const cJSON *head = fields_parse(task, line);
-        fields_check(task, head, "a document's line in a batch", (const char *const[]){"name", "length", "stamp", NULL});
+        fields_check(task, head, "a document's line in a batch",
+                     (const char *const[]){"name", "length", "stamp", NULL});
         Text name = text_of(fields_required_string(task, head, "name"));
         size_t length = (size_t)fields_integer(task, head, "length", 0, -1);
-        if (length > rest.length) task_fail(task, ERROR_BAD_REQUEST, "the \"length\" of %.*s is missing, or more than the %zu bytes that follow", TEXT_BRIEF(name), rest.length);
-        if (documents.count == MOST_DOCUMENTS) task_fail(task, ERROR_TOO_LARGE, "a batch has at most %d documents", MOST_DOCUMENTS);
-        VECTOR_PUSH(&task->arena, &documents, ingestion_of(exchange, name, (Source){text_slice(rest, 0, length), -1}, fields_string(task, head, "stamp")));
+        if (length > rest.length)
+            task_fail(task, ERROR_BAD_REQUEST,
+                      "the \"length\" of %.*s is missing, or more than the %zu bytes that follow",
+                      TEXT_BRIEF(name), rest.length);
+        if (documents.count == MOST_DOCUMENTS)
+            task_fail(task, ERROR_TOO_LARGE, "a batch has at most %d documents", MOST_DOCUMENTS);
+        VECTOR_PUSH(&task->arena, &documents,
+                    ingestion_of(exchange, name, (Source){text_slice(rest, 0, length), -1},
+                                 fields_string(task, head, "stamp")));
         rest = text_from(rest, length);
     }
     ingest(exchange, documents.items, documents.count);
     Json json = api_object(exchange);
     json_open_array(&json, "documents");
-    for (size_t i = 0; i < documents.count; i++) write_outcome(&documents.items[i], &json);
+    for (size_t i = 0; i < documents.count; i++)
+        write_outcome(&documents.items[i], &json);
     json_close_array(&json);
     json_close_object(&json);
 }
 
 void route_get_document(Exchange *exchange) {
-    static const char *const TYPES[] = {"application/xml; charset=utf-8", "application/json", "application/x-ndjson"};
+    static const char *const TYPES[] = {"application/xml; charset=utf-8", "application/json",
+                                        "application/x-ndjson"};
     Task *task = exchange->task;
     const Graph *graph = &collection_snapshot(api_collection(exchange, false), task)->graph;
     const Document *document = graph_document_named(graph, exchange->name);
-    if (!document) task_fail(task, ERROR_NOT_FOUND, "there is no document %.*s in the collection %s", TEXT_BRIEF(exchange->name), exchange->collection.bytes);
+    if (!document)
+        task_fail(task, ERROR_NOT_FOUND, "there is no document %.*s in the collection %s",
+                  TEXT_BRIEF(exchange->name), exchange->collection.bytes);
     char etag[ETAG_SIZE];
     api_add_header(exchange, "ETag", writer_etag(&document->info, etag));
-    api_add_header(exchange, "Content-Security-Policy", "sandbox; default-src 'none'"); /* XHTML and SVG can hold scripts */
+    api_add_header(exchange, "Content-Security-Policy",
+                   "sandbox; default-src 'none'"); /* XHTML and SVG can hold scripts */
     exchange->content_type = TYPES[document->info.format];
-    if (exchange->if_none_match && (strstr(exchange->if_none_match, etag) || strcmp(exchange->if_none_match, "*") == 0)) exchange->status = 304;
-    else markup_write(graph, text_reader_create(task, graph), document->nodes.first, &exchange->out);
+    if (exchange->if_none_match &&
+        (strstr(exchange->if_none_match, etag) || strcmp(exchange->if_none_match, "*") == 0))
+        exchange->status = 304;
+    else
+        markup_write(graph, text_reader_create(task, graph), document->nodes.first, &exchange->out);
 }
 
 void route_delete_document(Exchange *exchange) {
-    Command command = {.kind = COMMAND_DELETE, .name = exchange->name, .if_match = exchange->if_match};
+    Command command = {
+        .kind = COMMAND_DELETE, .name = exchange->name, .if_match = exchange->if_match};
     Micros started = clock_steady();
     writer_apply(api_collection(exchange, false), exchange->task, &command);
     metrics_time(&exchange->api->metrics.writes, clock_steady() - started);
@@ -143,13 +180,16 @@ static void write_upload(Exchange *exchange, uint64_t id, size_t size) {
 
 void route_begin_upload(Exchange *exchange) {
     exchange->status = 201;
-    write_upload(exchange, uploads_begin(&exchange->api->uploads, exchange->task, exchange->api->folder), 0);
+    write_upload(exchange,
+                 uploads_begin(&exchange->api->uploads, exchange->task, exchange->api->folder), 0);
 }
 
 void route_put_part(Exchange *exchange) {
     uint64_t id = read_hexadecimal(exchange->task, exchange->name.bytes, "an upload's id");
     size_t limit = commons_options(engine_commons(exchange->api->engine)).decompressed;
-    write_upload(exchange, id, uploads_append(&exchange->api->uploads, exchange->task, id, api_number(exchange, "offset", 0), exchange->body.bytes, limit));
+    write_upload(exchange, id,
+                 uploads_append(&exchange->api->uploads, exchange->task, id,
+                                api_number(exchange, "offset", 0), exchange->body.bytes, limit));
 }
 
 void route_abandon_upload(Exchange *exchange) {

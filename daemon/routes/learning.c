@@ -8,7 +8,8 @@
 void route_tune(Exchange *exchange) {
     const cJSON *body = fields_parse(exchange->task, exchange->body.bytes);
     fields_check(exchange->task, body, "a tuning", (const char *const[]){"dry_run", NULL});
-    TuningKind kind = fields_boolean(exchange->task, body, "dry_run", false) ? TUNE_DRY_RUN : TUNE_ON_REQUEST;
+    TuningKind kind =
+        fields_boolean(exchange->task, body, "dry_run", false) ? TUNE_DRY_RUN : TUNE_ON_REQUEST;
     tuning_run(api_collection(exchange, false), exchange->task, kind, &exchange->out);
 }
 
@@ -25,12 +26,16 @@ void route_indexes(Exchange *exchange) {
     json_integer(&json, "bytes", index_set_bytes(&snapshot->indexes));
     json_integer(&json, "budget", commons_options(collection->commons).budget);
     json_open_array(&json, "indexes");
-    for (const Index *index = snapshot->indexes.items; index < snapshot->indexes.items + snapshot->indexes.count; index++) {
-        if (!index->path->describe) continue;
+    for (const Index *index = snapshot->indexes.items;
+         index < snapshot->indexes.items + snapshot->indexes.count; index++) {
+        if (!index->path->describe)
+            continue;
         json_open_object(&json, NULL);
         json_string(&json, "kind", index->path->name);
-        if (index->name->target.length) json_text(&json, "target", index->name->target);
-        if (*index->name->type) json_string(&json, "type", index->name->type);
+        if (index->name->target.length)
+            json_text(&json, "target", index->name->target);
+        if (*index->name->type)
+            json_string(&json, "type", index->name->type);
         json_integer(&json, "bytes", index->bytes);
         json_boolean(&json, "learned", !(index->path->traits & PATH_ALWAYS));
         json_integer(&json, "uses", atomic_load(&index->name->uses));
@@ -45,8 +50,11 @@ void route_workload(Exchange *exchange) {
     Arena *arena = &exchange->task->arena;
     Collection *collection = api_collection(exchange, false);
     const Snapshot *snapshot = collection_snapshot(collection, exchange->task);
-    ShapeCounts shapes = query_log_shapes(collection->log, arena, commons_log_limits(collection->commons), NULL);
-    Workload workload = mining_read_workload(arena, &snapshot->graph, snapshot->settings->namespaces, &shapes, commons_options(collection->commons).min_support);
+    ShapeCounts shapes =
+        query_log_shapes(collection->log, arena, commons_log_limits(collection->commons), NULL);
+    Workload workload =
+        mining_read_workload(arena, &snapshot->graph, snapshot->settings->namespaces, &shapes,
+                             commons_options(collection->commons).min_support);
     Json json = api_object(exchange);
     mining_write(&workload, &shapes, &snapshot->graph, &json);
     query_log_write_timeline(collection->log, &json);
@@ -59,16 +67,21 @@ void route_log(Exchange *exchange) {
     query_log_export(collection->log, commons_log_limits(collection->commons), &exchange->out);
 }
 
-static uint32_t depth_parameter(const Exchange *exchange, const char *name) { return (uint32_t)MIN(api_number(exchange, name, 1), INT32_MAX); }
+static uint32_t depth_parameter(const Exchange *exchange, const char *name) {
+    return (uint32_t)MIN(api_number(exchange, name, 1), INT32_MAX);
+}
 
 void route_profile(Exchange *exchange) {
     Task *task = exchange->task;
     Collection *collection = api_collection(exchange, false);
-    ProfileRequest request = {.technique = (Technique)fields_choice(task, "technique", api_parameter(exchange, "technique"), profile_technique_names)};
+    ProfileRequest request = {
+        .technique = (Technique)fields_choice(
+            task, "technique", api_parameter(exchange, "technique"), profile_technique_names)};
     request.backward = depth_parameter(exchange, request.technique == BY_AK ? "k" : "kb");
     request.forward = depth_parameter(exchange, "kf");
     request.tree_depth = depth_parameter(exchange, "td");
-    Walk walk = {.graph = &collection_snapshot(collection, task)->graph, .arena = task_new_arena(task)};
+    Walk walk = {.graph = &collection_snapshot(collection, task)->graph,
+                 .arena = task_new_arena(task)};
     task->deadline = clock_steady() + 10 * commons_options(collection->commons).query_time;
     Profile profile = profile_compute(&walk, &request);
     Json json = api_object(exchange);
@@ -81,6 +94,7 @@ void route_paths(Exchange *exchange) {
     const Snapshot *snapshot = collection_snapshot(api_collection(exchange, false), exchange->task);
     size_t limit = api_number(exchange, "limit", UINT64_MAX);
     Json json = api_object(exchange);
-    paths_write(&snapshot->indexes, &(Walk){.graph = &snapshot->graph, .arena = &exchange->task->arena}, limit, &json);
+    paths_write(&snapshot->indexes,
+                &(Walk){.graph = &snapshot->graph, .arena = &exchange->task->arena}, limit, &json);
     json_close_object(&json);
 }

@@ -6,7 +6,9 @@
 
 #include <inttypes.h>
 
-void route_health(Exchange *exchange) { buffer_add(&exchange->out, TEXT("{\"status\":\"ok\"}")); }
+void route_health(Exchange *exchange) {
+    buffer_add(&exchange->out, TEXT("{\"status\":\"ok\"}"));
+}
 
 void route_server(Exchange *exchange) {
     Json json = api_object(exchange);
@@ -22,20 +24,32 @@ void route_metrics(Exchange *exchange) {
 }
 
 static const char *type_of_asset(Text name) {
-    static const char *const TYPES[][2] = {{".html", "text/html; charset=utf-8"}, {".css", "text/css; charset=utf-8"}, {".js", "text/javascript; charset=utf-8"}, {".svg", "image/svg+xml"}};
+    static const char *const TYPES[][2] = {{".html", "text/html; charset=utf-8"},
+                                           {".css", "text/css; charset=utf-8"},
+                                           {".js", "text/javascript; charset=utf-8"},
+                                           {".svg", "image/svg+xml"}};
     for (size_t i = 0; i < COUNT_OF(TYPES); i++)
-        if (text_ends_with(name, text_of(TYPES[i][0]))) return TYPES[i][1];
+        if (text_ends_with(name, text_of(TYPES[i][0])))
+            return TYPES[i][1];
     return "application/json";
 }
 
 void route_asset(Exchange *exchange) {
     const char *pattern = exchange->route->pattern;
-    Text name = strchr(pattern, '{') ? exchange->name : pattern[1] ? text_of(pattern + 1) : TEXT("index.html");
+    Text name = strchr(pattern, '{') ? exchange->name
+                : pattern[1]         ? text_of(pattern + 1)
+                                     : TEXT("index.html");
     const Asset *asset = assets;
-    while (asset->name && !text_is(name, asset->name)) asset++;
-    if (!asset->name) task_fail(exchange->task, ERROR_NOT_FOUND, "the console has no file %.*s", TEXT_BRIEF(name));
+    while (asset->name && !text_is(name, asset->name))
+        asset++;
+    if (!asset->name)
+        task_fail(exchange->task, ERROR_NOT_FOUND, "the console has no file %.*s",
+                  TEXT_BRIEF(name));
     exchange->content_type = type_of_asset(name);
-    api_add_header(exchange, "Content-Security-Policy", "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'");
+    api_add_header(exchange, "Content-Security-Policy",
+                   "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+                   "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors "
+                   "'none'; require-trusted-types-for 'script'");
     api_add_header(exchange, "Cache-Control", "no-cache");
     buffer_add(&exchange->out, (Text){(const char *)asset->bytes, asset->size});
 }
@@ -52,11 +66,16 @@ void route_backup(Exchange *exchange) {
     Task *task = exchange->task;
     Api *api = exchange->api;
     Store *store = engine_commons(api->engine)->store;
-    fields_check(task, fields_parse(task, exchange->body.bytes), "a backup", (const char *const[]){NULL});
-    if (!*api->config->backups || !api->folder) task_fail(task, ERROR_BAD_CONFIGURATION, "set storage.backups to the folder that backups are to go into");
+    fields_check(task, fields_parse(task, exchange->body.bytes), "a backup",
+                 (const char *const[]){NULL});
+    if (!*api->config->backups || !api->folder)
+        task_fail(task, ERROR_BAD_CONFIGURATION,
+                  "set storage.backups to the folder that backups are to go into");
     Buffer name = buffer_in(&task->arena);
-    for (const char *letter = clock_format(clock_wall(), (char[CLOCK_TEXT_SIZE]){0}); *letter; letter++)
-        if (*letter != ':' && *letter != '-') buffer_add_byte(&name, *letter);
+    for (const char *letter = clock_format(clock_wall(), (char[CLOCK_TEXT_SIZE]){0}); *letter;
+         letter++)
+        if (*letter != ':' && *letter != '-')
+            buffer_add_byte(&name, *letter);
     buffer_format(&name, "-%" PRIu64, store_new_serial(store) % 10000);
     Text path = text_format(&task->arena, "%s/%s", api->config->backups, buffer_string(&name));
     files_make_folder(task, api->config->backups);

@@ -5,10 +5,15 @@
 /* What a request may hold beyond its query: variables, namespaces and columns. */
 #define MOST_REQUEST_BYTES (16 * MIB)
 
-static atomic_bool *slowness_of(const Asking *asking) { return &((Exchange *)asking->context)->api->slow_shapes[text_hash(asking->shape) % API_SLOW_SHAPES]; }
+static atomic_bool *slowness_of(const Asking *asking) {
+    return &((Exchange *)asking->context)
+                ->api->slow_shapes[text_hash(asking->shape) % API_SLOW_SHAPES];
+}
 
 /* A shape counts as slow until a query of it comes through in good time. */
-static bool admits(const Asking *asking) { return !asking->patience || !atomic_load_explicit(slowness_of(asking), memory_order_relaxed); }
+static bool admits(const Asking *asking) {
+    return !asking->patience || !atomic_load_explicit(slowness_of(asking), memory_order_relaxed);
+}
 
 /* A header is ASCII on one line, so a warning goes as a JSON string with all else escaped. */
 static const char *header_value(Arena *arena, Text text) {
@@ -16,10 +21,15 @@ static const char *header_value(Arena *arena, Text text) {
     buffer_add_byte(&out, '"');
     for (text.length = MIN(text.length, KIB); text.length;) {
         int32_t character = text_next_character(&text);
-        if (character == INVALID_CHARACTER) continue;
-        if (character > 0xFFFF) buffer_format(&out, "\\u%04x\\u%04x", 0xD7C0U + ((unsigned)character >> 10), 0xDC00U + ((unsigned)character & 0x3FF));
-        else if (character < ' ' || character > '~' || character == '"' || character == '\\') buffer_format(&out, "\\u%04x", (unsigned)character);
-        else buffer_add_byte(&out, (char)character);
+        if (character == INVALID_CHARACTER)
+            continue;
+        if (character > 0xFFFF)
+            buffer_format(&out, "\\u%04x\\u%04x", 0xD7C0U + ((unsigned)character >> 10),
+                          0xDC00U + ((unsigned)character & 0x3FF));
+        else if (character < ' ' || character > '~' || character == '"' || character == '\\')
+            buffer_format(&out, "\\u%04x", (unsigned)character);
+        else
+            buffer_add_byte(&out, (char)character);
     }
     buffer_add_byte(&out, '"');
     return buffer_string(&out);
@@ -29,7 +39,8 @@ static void announce(const Asking *asking, const QueryResult *result) {
     Exchange *exchange = asking->context;
     Arena *arena = &exchange->task->arena;
     api_add_header(exchange, "Trodden-Count", text_format(arena, "%zu", result->count).bytes);
-    for (size_t i = 0; i < result->warnings.count; i++) api_add_header(exchange, "Trodden-Warning", header_value(arena, result->warnings.items[i]));
+    for (size_t i = 0; i < result->warnings.count; i++)
+        api_add_header(exchange, "Trodden-Warning", header_value(arena, result->warnings.items[i]));
 }
 
 static void ask(Task *task, void *context) {
@@ -39,52 +50,69 @@ static void ask(Task *task, void *context) {
 }
 
 static void run_query(Exchange *exchange, const cJSON *fields, Text as_json) {
-    static const char *const TYPES[] = {"application/json", "application/x-ndjson", "text/csv; charset=utf-8", "text/plain; charset=utf-8"};
+    static const char *const TYPES[] = {"application/json", "application/x-ndjson",
+                                        "text/csv; charset=utf-8", "text/plain; charset=utf-8"};
     Api *api = exchange->api;
     QueryRequest request = request_read(exchange->task, fields);
     Asking asking = {&request, as_json, exchange->patience, admits, announce, .context = exchange};
     exchange->content_type = TYPES[request.output];
     if (!task_try(exchange->task, ask, &asking)) {
         bool timed_out = exchange->task->error.code == ERROR_TIMEOUT && asking.shape.length;
-        if (timed_out) atomic_store(slowness_of(&asking), true);
-        if (timed_out && !exchange->patience) log_event(LOG_WARNING, "%s: slow query, timed out: %.*s", exchange->collection.bytes, TEXT_BRIEF(request.query));
+        if (timed_out)
+            atomic_store(slowness_of(&asking), true);
+        if (timed_out && !exchange->patience)
+            log_event(LOG_WARNING, "%s: slow query, timed out: %.*s", exchange->collection.bytes,
+                      TEXT_BRIEF(request.query));
         task_raise(exchange->task);
     }
-    if (!exchange->patience && asking.took < API_PATIENCE / 2 ) atomic_store(slowness_of(&asking), false);
+    if (!exchange->patience && asking.took < API_PATIENCE / 2)
+        atomic_store(slowness_of(&asking), false);
     metrics_time(&api->metrics.queries, asking.took);
-    for (uint32_t used = asking.used; used; used &= used - 1) metrics_count(&api->metrics.served_by[__builtin_ctz(used)]);
-    if (asking.took >= api->config->slow_query) log_event(LOG_WARNING, "%s: slow query, %lld ms: %.*s", exchange->collection.bytes, (long long)(asking.took / MILLISECOND), TEXT_BRIEF(request.query));
+    for (uint32_t used = asking.used; used; used &= used - 1)
+        metrics_count(&api->metrics.served_by[__builtin_ctz(used)]);
+    if (asking.took >= api->config->slow_query)
+        log_event(LOG_WARNING, "%s: slow query, %lld ms: %.*s", exchange->collection.bytes,
+                  (long long)(asking.took / MILLISECOND), TEXT_BRIEF(request.query));
 }
 
 void route_post_query(Exchange *exchange) {
     Text body = exchange->body.bytes;
-    if (body.length > MOST_REQUEST_BYTES + commons_options(engine_commons(exchange->api->engine)).query_length)
-        task_fail(exchange->task, ERROR_TOO_LARGE, "the request has %zu bytes, far more than limits.query_length", body.length);
+    if (body.length >
+        MOST_REQUEST_BYTES + commons_options(engine_commons(exchange->api->engine)).query_length)
+        task_fail(exchange->task, ERROR_TOO_LARGE,
+                  "the request has %zu bytes, far more than limits.query_length", body.length);
     run_query(exchange, fields_parse(exchange->task, body), body);
 }
 
 /* What is no string in a request is written as JSON in a URL; `fields` may also be a plain list. */
 static void write_parameter(Task *task, Header parameter, Json *json) {
-    static const char AS_JSON[] = " variables namespaces columns limit offset timeout_ms explain record csv_guard fields ";
+    static const char AS_JSON[] =
+        " variables namespaces columns limit offset timeout_ms explain record csv_guard fields ";
     Text value = text_of(parameter.value);
     json_key(json, text_of(parameter.name));
     if (strcmp(parameter.name, "fields") == 0 && !text_starts_with(value, TEXT("["))) {
         json_open_array(json, NULL);
-        while (value.length) json_text(json, NULL, text_trim(text_next_field(&value, ',')));
+        while (value.length)
+            json_text(json, NULL, text_trim(text_next_field(&value, ',')));
         json_close_array(json);
         return;
     }
-    cJSON *parsed = strstr(AS_JSON, text_format(&task->arena, " %s ", parameter.name).bytes) ? cJSON_ParseWithOpts(parameter.value, NULL, true) : NULL;
+    cJSON *parsed = strstr(AS_JSON, text_format(&task->arena, " %s ", parameter.name).bytes)
+                        ? cJSON_ParseWithOpts(parameter.value, NULL, true)
+                        : NULL;
     cJSON_Delete(parsed);
-    if (parsed) json_raw(json, NULL, value);
-    else json_text(json, NULL, value);
+    if (parsed)
+        json_raw(json, NULL, value);
+    else
+        json_text(json, NULL, value);
 }
 
 void route_get_query(Exchange *exchange) {
     Buffer request = buffer_in(&exchange->task->arena);
     Json json = json_into(&request);
     json_open_object(&json, NULL);
-    for (size_t i = 0; i < exchange->parameters.count; i++) write_parameter(exchange->task, exchange->parameters.items[i], &json);
+    for (size_t i = 0; i < exchange->parameters.count; i++)
+        write_parameter(exchange->task, exchange->parameters.items[i], &json);
     json_close_object(&json);
     run_query(exchange, fields_parse(exchange->task, buffer_text(&request)), buffer_text(&request));
 }

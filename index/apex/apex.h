@@ -27,11 +27,17 @@ typedef struct {
     PairSet longer; /* an arc of an entry and an EdgeKind -> the entries below it by such an edge */
 } Apex;
 
-static inline ApexKey apex_label_key(Label label) { return (ApexKey){NO_ENTRY, arc_of(label, EDGE_TREE)}; }
+static inline ApexKey apex_label_key(Label label) {
+    return (ApexKey){NO_ENTRY, arc_of(label, EDGE_TREE)};
+}
 
-static inline uint32_t apex_find(const Apex *apex, ApexKey key) { return dictionary_find(&apex->keys, KEY_OF(key)); }
+static inline uint32_t apex_find(const Apex *apex, ApexKey key) {
+    return dictionary_find(&apex->keys, KEY_OF(key));
+}
 
-static inline const ApexKey *apex_keys(const Apex *apex) { return (const ApexKey *)(const void *)apex->keys.bytes.items; }
+static inline const ApexKey *apex_keys(const Apex *apex) {
+    return (const ApexKey *)(const void *)apex->keys.bytes.items;
+}
 
 uint32_t apex_intern(Apex *apex, const IndexEdit *edit, ApexKey key);
 

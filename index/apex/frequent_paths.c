@@ -21,7 +21,8 @@ static uint32_t count_key(Counting *counting, ApexKey key) {
         *entry = counting->found.keys.count;
     }
     uint32_t position = (uint32_t)*entry - 1;
-    if (counting->counted_for.items[position] != counting->demand) counting->found.counts.items[position] += counting->demand->count;
+    if (counting->counted_for.items[position] != counting->demand)
+        counting->found.counts.items[position] += counting->demand->count;
     counting->counted_for.items[position] = counting->demand;
     return position;
 }
@@ -34,12 +35,16 @@ typedef struct {
 
 typedef VECTOR(Subpath) Subpaths;
 
-static void add_subpaths(Counting *counting, uint32_t shorter, EdgeKind kind, States states, Subpaths *out) {
+static void add_subpaths(Counting *counting, uint32_t shorter, EdgeKind kind, States states,
+                         Subpaths *out) {
     const Automaton *path = counting->path;
     for (size_t i = 0; i < path->entrances.count; i++) {
         const Entrance *entrance = &path->entrances.items[i];
-        if (!(entrance->entered & states) || entrance->test.label == NO_LABEL) continue;
-        Subpath longer = {count_key(counting, (ApexKey){shorter, arc_of(entrance->test.label, kind)}), entrance->entered};
+        if (!(entrance->entered & states) || entrance->test.label == NO_LABEL)
+            continue;
+        Subpath longer = {
+            count_key(counting, (ApexKey){shorter, arc_of(entrance->test.label, kind)}),
+            entrance->entered};
         VECTOR_PUSH(counting->arena, out, longer);
     }
 }
@@ -51,13 +56,17 @@ static void count_path(Counting *counting) {
     bool rooted = !path->anywhere && !counting->demand->from_context;
     Subpaths level = {0};
     add_subpaths(counting, NO_ENTRY, EDGE_TREE, ~START, &level);
-    if (rooted) count_key(counting, apex_label_key(LABEL_DOCUMENT));
-    for (uint32_t length = 1; length < MIN(APEX_LONGEST_PATH, path->count) && level.count <= MOST_VARIANTS; length++) {
+    if (rooted)
+        count_key(counting, apex_label_key(LABEL_DOCUMENT));
+    for (uint32_t length = 1;
+         length < MIN(APEX_LONGEST_PATH, path->count) && level.count <= MOST_VARIANTS; length++) {
         Subpaths longer = {0};
         for (const Subpath *subpath = level.items; subpath < level.items + level.count; subpath++) {
             for (EdgeKind kind = 0; kind < EDGE_KINDS; kind++)
-                add_subpaths(counting, subpath->entry, kind, automaton_previous(path, subpath->state, kind), &longer);
-            if (rooted && automaton_previous(path, subpath->state, EDGE_TREE) & START) count_key(counting, (ApexKey){subpath->entry, arc_of(LABEL_DOCUMENT, EDGE_TREE)});
+                add_subpaths(counting, subpath->entry, kind,
+                             automaton_previous(path, subpath->state, kind), &longer);
+            if (rooted && automaton_previous(path, subpath->state, EDGE_TREE) & START)
+                count_key(counting, (ApexKey){subpath->entry, arc_of(LABEL_DOCUMENT, EDGE_TREE)});
         }
         level = longer;
     }
@@ -75,32 +84,44 @@ SubpathCounts apex_count_subpaths(Arena *arena, const Workload *workload) {
     return counting.found;
 }
 
-static void note_change(const Survey *survey, Proposal *proposal, const char *action, const ApexKey *keys, uint32_t entry, uint64_t count) {
+static void note_change(const Survey *survey, Proposal *proposal, const char *action,
+                        const ApexKey *keys, uint32_t entry, uint64_t count) {
     const Workload *workload = survey->workload;
-    Text reason = text_format(survey->arena, "its support is %.2f%% of %llu queries, %s the minimum of %.2f%%", 100 * workload_share(workload, count),
-                              (unsigned long long)workload->queries, workload_is_frequent(workload, count) ? "which reaches" : "below", 100 * workload->min_support);
-    VECTOR_PUSH(survey->arena, &proposal->changes, (Change){action, apex_display(survey->arena, &survey->graph->labels, keys, entry), reason});
+    Text reason = text_format(
+        survey->arena, "its support is %.2f%% of %llu queries, %s the minimum of %.2f%%",
+        100 * workload_share(workload, count), (unsigned long long)workload->queries,
+        workload_is_frequent(workload, count) ? "which reaches" : "below",
+        100 * workload->min_support);
+    VECTOR_PUSH(
+        survey->arena, &proposal->changes,
+        (Change){action, apex_display(survey->arena, &survey->graph->labels, keys, entry), reason});
 }
 
-static void note_changes(const Survey *survey, Proposal *proposal, const Apex *apex, const SubpathCounts *found) {
+static void note_changes(const Survey *survey, Proposal *proposal, const Apex *apex,
+                         const SubpathCounts *found) {
     uint64_t *counts = ARENA_ZEROED(survey->arena, uint64_t, dictionary_count(&apex->keys));
     uint32_t *held = ARENA_ARRAY(survey->arena, uint32_t, found->keys.count);
     for (uint32_t i = 0; i < found->keys.count; i++) {
         ApexKey key = found->keys.items[i];
         bool first_level = key.shorter == NO_ENTRY;
-        if (!first_level) key.shorter = held[key.shorter];
+        if (!first_level)
+            key.shorter = held[key.shorter];
         held[i] = first_level || key.shorter != NO_ENTRY ? apex_find(apex, key) : NO_ENTRY;
-        if (held[i] != NO_ENTRY) counts[held[i]] = found->counts.items[i];
-        else if (!first_level && workload_is_frequent(survey->workload, found->counts.items[i])) note_change(survey, proposal, "create", found->keys.items, i, found->counts.items[i]);
+        if (held[i] != NO_ENTRY)
+            counts[held[i]] = found->counts.items[i];
+        else if (!first_level && workload_is_frequent(survey->workload, found->counts.items[i]))
+            note_change(survey, proposal, "create", found->keys.items, i, found->counts.items[i]);
     }
-    PAIR_SET_EACH(entry, &apex->longer, 0, UINT64_MAX)
+    PAIR_SET_EACH (entry, &apex->longer, 0, UINT64_MAX)
         if (!workload_is_frequent(survey->workload, counts[pair_value(*entry.at)]))
-            note_change(survey, proposal, "drop", apex_keys(apex), pair_value(*entry.at), counts[pair_value(*entry.at)]);
+            note_change(survey, proposal, "drop", apex_keys(apex), pair_value(*entry.at),
+                        counts[pair_value(*entry.at)]);
 }
 
 void apex_propose(const void *current, const Survey *survey, ProposalList *proposals) {
     const Workload *workload = survey->workload;
-    if (!workload->queries) return;
+    if (!workload->queries)
+        return;
     SubpathCounts found = apex_count_subpaths(survey->arena, workload);
     ApexPlan *plan = ARENA_NEW(survey->arena, ApexPlan);
     uint32_t *positions = ARENA_ARRAY(survey->arena, uint32_t, found.keys.count);
@@ -109,14 +130,19 @@ void apex_propose(const void *current, const Survey *survey, ProposalList *propo
     size_t paths = 0;
     for (size_t i = 0; i < found.keys.count; i++) {
         ApexKey key = found.keys.items[i];
-        if (!workload_is_frequent(workload, found.counts.items[i])) continue;
+        if (!workload_is_frequent(workload, found.counts.items[i]))
+            continue;
         paths += key.shorter != NO_ENTRY;
-        proposal.benefit += (double)found.counts.items[i] * (arc_kind(key.arc) == EDGE_REFERENCE ? (double)nodes / 256 : 1);
-        if (key.shorter != NO_ENTRY) key.shorter = positions[key.shorter];
+        proposal.benefit += (double)found.counts.items[i] *
+                            (arc_kind(key.arc) == EDGE_REFERENCE ? (double)nodes / 256 : 1);
+        if (key.shorter != NO_ENTRY)
+            key.shorter = positions[key.shorter];
         positions[i] = (uint32_t)plan->count;
         VECTOR_PUSH(survey->arena, plan, key);
     }
-    proposal.reason = text_format(survey->arena, "%zu label paths are each in at least %.2f%% of the queries", paths, 100 * workload->min_support);
+    proposal.reason =
+        text_format(survey->arena, "%zu label paths are each in at least %.2f%% of the queries",
+                    paths, 100 * workload->min_support);
     note_changes(survey, &proposal, current ? current : &(Apex){0}, &found);
     VECTOR_PUSH(survey->arena, proposals, proposal);
 }

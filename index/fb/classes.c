@@ -28,19 +28,23 @@ typedef struct {
 
 static uint32_t kind_of(const Projection *projection, Label label) {
     uint32_t kind = 0;
-    while (kind < projection->kinds.count && projection->kinds.items[kind].label != label) kind++;
+    while (kind < projection->kinds.count && projection->kinds.items[kind].label != label)
+        kind++;
     return kind;
 }
 
 static bool find_kinds(Projection *projection) {
-    PAIR_SET_EACH(role, &projection->fb->roles, 0, UINT64_MAX) {
-        if (kind_of(projection, pair_key(*role.at)) == projection->kinds.count) VECTOR_PUSH(projection->edit->arena, &projection->kinds, (Kind){.label = pair_key(*role.at)});
+    PAIR_SET_EACH (role, &projection->fb->roles, 0, UINT64_MAX) {
+        if (kind_of(projection, pair_key(*role.at)) == projection->kinds.count)
+            VECTOR_PUSH(projection->edit->arena, &projection->kinds,
+                        (Kind){.label = pair_key(*role.at)});
         projection->kinds.items[projection->kinds.count - 1].roles |= pair_value(*role.at);
     }
-    PAIR_SET_EACH(edge, &projection->fb->edges, 0, UINT64_MAX) {
+    PAIR_SET_EACH (edge, &projection->fb->edges, 0, UINT64_MAX) {
         uint32_t from = kind_of(projection, pair_key(*edge.at));
         uint32_t to = kind_of(projection, arc_end(pair_value(*edge.at)));
-        if (MAX(from, to) >= MIN(projection->kinds.count, MOST_LABELS)) return false;
+        if (MAX(from, to) >= MIN(projection->kinds.count, MOST_LABELS))
+            return false;
         projection->kinds.items[to].above[arc_kind(pair_value(*edge.at))] |= (uint64_t)1 << from;
     }
     return projection->kinds.count <= MOST_LABELS;
@@ -59,12 +63,15 @@ static void find_members(Projection *projection, NodeRange range) {
     VECTOR_RESERVE(walk.arena, &projection->members, nodes.count);
     Member *members = projection->members.items;
     for (uint32_t i = 0; i < nodes.count; i++) {
-        Member member = {nodes.ids[i], i - 1, kind_of(projection, graph_label(graph, nodes.ids[i])), 0};
-        while (member.above != NO_ENTRY && graph->ends[members[member.above].node] <= member.node) member.above = members[member.above].above;
+        Member member = {nodes.ids[i], i - 1, kind_of(projection, graph_label(graph, nodes.ids[i])),
+                         0};
+        while (member.above != NO_ENTRY && graph->ends[members[member.above].node] <= member.node)
+            member.above = members[member.above].above;
         if (projection->kinds.items[member.kind].roles & ROLE_PLACED) {
             uint64_t *sibling = map_at(&latest, pair_of(graph->parents[member.node], member.kind));
             member.place = PLACE_LAST | (*sibling ? 0 : PLACE_FIRST);
-            if (*sibling) members[*sibling - 1].place &= ~(uint32_t)PLACE_LAST;
+            if (*sibling)
+                members[*sibling - 1].place &= ~(uint32_t)PLACE_LAST;
             *sibling = i + 1;
         }
         members[projection->members.count++] = member;
@@ -80,11 +87,14 @@ static bool find_edges(const Projection *projection, PairList *edges) {
     for (uint32_t i = 0; i < projection->members.count; i++) {
         const uint64_t *watchers = projection->kinds.items[members[i].kind].above;
         uint32_t up = members[i].above;
-        if (up != NO_ENTRY && watchers[REACH_CHILD] >> members[up].kind & 1 && projection->edit->graph->parents[members[i].node] == members[up].node)
+        if (up != NO_ENTRY && watchers[REACH_CHILD] >> members[up].kind & 1 &&
+            projection->edit->graph->parents[members[i].node] == members[up].node)
             VECTOR_PUSH(arena, edges, pair_of(up, arc_of(i, REACH_CHILD)));
         for (; watchers[REACH_DESCENDANT] && up != NO_ENTRY; up = members[up].above, steps++)
-            if (watchers[REACH_DESCENDANT] >> members[up].kind & 1) VECTOR_PUSH(arena, edges, pair_of(up, arc_of(i, REACH_DESCENDANT)));
-        if (steps > STEPS_PER_MEMBER * projection->members.count) return false;
+            if (watchers[REACH_DESCENDANT] >> members[up].kind & 1)
+                VECTOR_PUSH(arena, edges, pair_of(up, arc_of(i, REACH_DESCENDANT)));
+        if (steps > STEPS_PER_MEMBER * projection->members.count)
+            return false;
     }
     sort_64(arena, edges->items, edges->count);
     return true;
@@ -94,16 +104,21 @@ static bool refine_forwards(Projection *projection) {
     Fb *fb = projection->fb;
     const IndexEdit *edit = projection->edit;
     PairList edges = {0};
-    if (!find_edges(projection, &edges)) return false;
+    if (!find_edges(projection, &edges))
+        return false;
     NodeList key = {0};
     for (size_t kind = 0; kind < projection->kinds.count; kind++) {
         VECTOR_PUSH(edit->arena, &key, NO_ENTRY);
         VECTOR_PUSH(edit->arena, &key, projection->kinds.items[kind].label);
-        refinement_intern(edit->region, &fb->forward, edit->arena, &key); /* so its class is `kind` */
+        refinement_intern(edit->region, &fb->forward, edit->arena,
+                          &key); /* so its class is `kind` */
     }
     projection->forward = ARENA_ARRAY(edit->arena, uint32_t, projection->members.count);
-    for (size_t i = 0; i < projection->members.count; i++) projection->forward[i] = projection->members.items[i].kind;
-    for (uint32_t round = 0; round < fb->depth; round++) refinement_round(edit->region, &fb->forward, edit->arena, projection->forward, projection->members.count, &edges);
+    for (size_t i = 0; i < projection->members.count; i++)
+        projection->forward[i] = projection->members.items[i].kind;
+    for (uint32_t round = 0; round < fb->depth; round++)
+        refinement_round(edit->region, &fb->forward, edit->arena, projection->forward,
+                         projection->members.count, &edges);
     while (fb->labels.count < dictionary_count(&fb->forward)) {
         Refined name = refinement_read(&fb->forward, (uint32_t)fb->labels.count);
         Label label = name.own == NO_ENTRY ? name.neighbours.ids[0] : fb->labels.items[name.own];
@@ -121,31 +136,44 @@ static bool refine_backwards(const Projection *projection, Filing *filing) {
         uint32_t up = members[i].above;
         unsigned roles = projection->kinds.items[members[i].kind].roles;
         nearest[i] = up == NO_ENTRY ? NO_ENTRY : nearest[up];
-        if (!(roles & ROLE_STEP)) continue;
+        if (!(roles & ROLE_STEP))
+            continue;
         NodeId parent = edit->graph->parents[members[i].node];
-        bool child = up == NO_ENTRY ? graph_kind(edit->graph, parent) == NODE_DOCUMENT : members[up].node == parent && projection->kinds.items[members[up].kind].roles & ROLE_STEP;
-        FbKey key = {nearest[i], projection->forward[i], members[i].place | (child ? PLACE_CHILD : 0)};
+        bool child = up == NO_ENTRY
+                         ? graph_kind(edit->graph, parent) == NODE_DOCUMENT
+                         : members[up].node == parent &&
+                               projection->kinds.items[members[up].kind].roles & ROLE_STEP;
+        FbKey key = {nearest[i], projection->forward[i],
+                     members[i].place | (child ? PLACE_CHILD : 0)};
         nearest[i] = dictionary_intern(edit->region, &fb->backward, KEY_OF(key));
-        if (nearest[i] == FB_MOST_CLASSES) return false;
-        if (roles & ROLE_LAST) filing_add(filing, nearest[i], members[i].node);
+        if (nearest[i] == FB_MOST_CLASSES)
+            return false;
+        if (roles & ROLE_LAST)
+            filing_add(filing, nearest[i], members[i].node);
     }
     return true;
 }
 
 static bool classify(Fb *fb, const IndexEdit *edit, NodeRange range, Filing *filing) {
     Projection projection = {.fb = fb, .edit = edit};
-    if (!find_kinds(&projection)) return false;
+    if (!find_kinds(&projection))
+        return false;
     find_members(&projection, range);
-    return !projection.members.count || (refine_forwards(&projection) && refine_backwards(&projection, filing));
+    return !projection.members.count ||
+           (refine_forwards(&projection) && refine_backwards(&projection, filing));
 }
 
-static Extent *edit_extent(Fb *fb, const IndexEdit *edit, uint32_t backward) { return table_edit(edit->region, &fb->extents, backward, sizeof(Extent)); }
+static Extent *edit_extent(Fb *fb, const IndexEdit *edit, uint32_t backward) {
+    return table_edit(edit->region, &fb->extents, backward, sizeof(Extent));
+}
 
 static void forget(Fb *fb, const IndexEdit *edit, const GraphChange *change) {
     for (uint32_t i = 0; i < fb->extents.count && change->removed.count; i++) {
         size_t dead = 0;
-        for (size_t j = 0; j < change->removed.count && fb_extent(fb, i)->live; j++) dead += extent_count_in(fb_extent(fb, i), change->removed.items[j]);
-        if (!dead) continue;
+        for (size_t j = 0; j < change->removed.count && fb_extent(fb, i)->live; j++)
+            dead += extent_count_in(fb_extent(fb, i), change->removed.items[j]);
+        if (!dead)
+            continue;
         extent_forget(edit_extent(fb, edit, i), dead);
         extent_tidy(edit, edit_extent(fb, edit, i));
     }
@@ -154,28 +182,43 @@ static void forget(Fb *fb, const IndexEdit *edit, const GraphChange *change) {
 void fb_update(void *state, const IndexEdit *edit, const GraphChange *change) {
     Fb *fb = state;
     Filing filing = filing_in(edit->arena);
-    fb->overgrown = fb->overgrown || !classify(fb, edit, (NodeRange){fb->covered, edit->graph->count}, &filing);
-    if (fb->overgrown) return;
+    fb->overgrown =
+        fb->overgrown || !classify(fb, edit, (NodeRange){fb->covered, edit->graph->count}, &filing);
+    if (fb->overgrown)
+        return;
     forget(fb, edit, change);
-    while (fb->extents.count < dictionary_count(&fb->backward)) table_append(edit->region, &fb->extents, sizeof(Extent));
-    for (size_t i = 0; i < filing.folders.count; i++) extent_append(edit, edit_extent(fb, edit, filing.folders.items[i].key), node_set_of(&filing.folders.items[i].nodes));
+    while (fb->extents.count < dictionary_count(&fb->backward))
+        table_append(edit->region, &fb->extents, sizeof(Extent));
+    for (size_t i = 0; i < filing.folders.count; i++)
+        extent_append(edit, edit_extent(fb, edit, filing.folders.items[i].key),
+                      node_set_of(&filing.folders.items[i].nodes));
     fb->covered = edit->graph->count;
 }
 
 /* Refines all the data anew, in dictionaries that start as copies of the index's. */
 void fb_verify(const void *state, Walk *walk) {
     const Fb *fb = state;
-    if (fb->overgrown) return;
+    if (fb->overgrown)
+        return;
     IndexEdit edit = {region_create(walk->arena->task), walk->graph, walk->arena};
     Fb fresh = {.roles = fb->roles, .edges = fb->edges, .depth = fb->depth};
-    for (uint32_t i = 0; i < dictionary_count(&fb->forward); i++) dictionary_intern(edit.region, &fresh.forward, dictionary_text(&fb->forward, i));
-    for (uint32_t i = 0; i < dictionary_count(&fb->backward); i++) dictionary_intern(edit.region, &fresh.backward, dictionary_text(&fb->backward, i));
+    for (uint32_t i = 0; i < dictionary_count(&fb->forward); i++)
+        dictionary_intern(edit.region, &fresh.forward, dictionary_text(&fb->forward, i));
+    for (uint32_t i = 0; i < dictionary_count(&fb->backward); i++)
+        dictionary_intern(edit.region, &fresh.backward, dictionary_text(&fb->backward, i));
     Filing expected = filing_in(walk->arena);
-    if (!classify(&fresh, &edit, graph_all(walk->graph), &expected)) return;
-    access_path_require(walk, dictionary_count(&fresh.backward) == fb->extents.count, "every node has a class");
+    if (!classify(&fresh, &edit, graph_all(walk->graph), &expected))
+        return;
+    access_path_require(walk, dictionary_count(&fresh.backward) == fb->extents.count,
+                        "every node has a class");
     for (uint32_t i = 0; i < fb->extents.count; i++) {
-        NodeSet held = extent_read(walk->arena, walk->graph, fb_extent(fb, i), graph_all(walk->graph));
+        NodeSet held =
+            extent_read(walk->arena, walk->graph, fb_extent(fb, i), graph_all(walk->graph));
         NodeSet real = node_set_of(filing_open(&expected, i));
-        access_path_require(walk, fb_extent(fb, i)->live == real.count && text_equal(KEY_OF_ARRAY(held.ids, held.count), KEY_OF_ARRAY(real.ids, real.count)), "each extent has the nodes of its class");
+        access_path_require(
+            walk,
+            fb_extent(fb, i)->live == real.count &&
+                text_equal(KEY_OF_ARRAY(held.ids, held.count), KEY_OF_ARRAY(real.ids, real.count)),
+            "each extent has the nodes of its class");
     }
 }

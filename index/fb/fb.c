@@ -11,20 +11,27 @@ typedef struct {
 } Scope;
 
 static void need(Scope *scope, PairSet *set, Pair pair) {
-    if (scope->region) pair_set_include(scope->region, set, pair);
-    else scope->covered = scope->covered && pair_set_contains(set, pair);
+    if (scope->region)
+        pair_set_include(scope->region, set, pair);
+    else
+        scope->covered = scope->covered && pair_set_contains(set, pair);
 }
 
 static void need_twig(Scope *scope, Label label, const Twig *twig, uint32_t depth) {
-    if (!twig) return;
-    if (twig->kind == TWIG_FIRST || twig->kind == TWIG_LAST) need(scope, &scope->fb->roles, pair_of(label, ROLE_PLACED));
+    if (!twig)
+        return;
+    if (twig->kind == TWIG_FIRST || twig->kind == TWIG_LAST)
+        need(scope, &scope->fb->roles, pair_of(label, ROLE_PLACED));
     if (twig->kind == TWIG_STEP) {
-        need(scope, &scope->fb->edges, pair_of(label, arc_of(twig->label, twig->axis == AXIS_DESCENDANT)));
-        if (scope->region) need(scope, &scope->fb->roles, pair_of(twig->label, ROLE_TESTED));
+        need(scope, &scope->fb->edges,
+             pair_of(label, arc_of(twig->label, twig->axis == AXIS_DESCENDANT)));
+        if (scope->region)
+            need(scope, &scope->fb->roles, pair_of(twig->label, ROLE_TESTED));
         label = twig->label;
         depth++;
     }
-    if (scope->region) scope->fb->depth = MAX(scope->fb->depth, depth);
+    if (scope->region)
+        scope->fb->depth = MAX(scope->fb->depth, depth);
     scope->covered = scope->covered && depth <= MIN(scope->fb->depth, FB_MOST_DEPTH);
     need_twig(scope, label, twig->left, depth);
     need_twig(scope, label, twig->right, depth);
@@ -51,12 +58,15 @@ static bool meets(Search *search, const Twig *twig, uint32_t forward, uint32_t p
 
 static bool has_neighbour(Search *search, const Twig *step, uint32_t forward) {
     uint64_t key = (uintptr_t)step * FB_MOST_CLASSES + forward;
-    if (map_get(&search->known, key)) return map_get(&search->known, key) == 2;
+    if (map_get(&search->known, key))
+        return map_get(&search->known, key) == 2;
     NodeSet arcs = refinement_read(&search->fb->forward, forward).neighbours;
     bool found = false;
     for (size_t i = 0; i < arcs.count && !found; i++) {
         uint32_t below = arc_end(arcs.ids[i]);
-        found = search->fb->labels.items[below] == step->label && arc_kind(arcs.ids[i]) == (step->axis == AXIS_DESCENDANT) && meets(search, step->left, below, 0);
+        found = search->fb->labels.items[below] == step->label &&
+                arc_kind(arcs.ids[i]) == (step->axis == AXIS_DESCENDANT) &&
+                meets(search, step->left, below, 0);
     }
     search->match->visited++;
     *map_at(&search->known, key) = 1 + (uint64_t)found;
@@ -64,14 +74,23 @@ static bool has_neighbour(Search *search, const Twig *step, uint32_t forward) {
 }
 
 static bool meets(Search *search, const Twig *twig, uint32_t forward, uint32_t place) {
-    if (!twig) return true;
+    if (!twig)
+        return true;
     switch (twig->kind) {
-    case TWIG_STEP: return has_neighbour(search, twig, forward);
-    case TWIG_AND: return meets(search, twig->left, forward, place) && meets(search, twig->right, forward, place);
-    case TWIG_OR: return meets(search, twig->left, forward, place) || meets(search, twig->right, forward, place);
-    case TWIG_NOT: return !meets(search, twig->left, forward, place);
-    case TWIG_FIRST: return place & PLACE_FIRST;
-    case TWIG_LAST: return place & PLACE_LAST;
+    case TWIG_STEP:
+        return has_neighbour(search, twig, forward);
+    case TWIG_AND:
+        return meets(search, twig->left, forward, place) &&
+               meets(search, twig->right, forward, place);
+    case TWIG_OR:
+        return meets(search, twig->left, forward, place) ||
+               meets(search, twig->right, forward, place);
+    case TWIG_NOT:
+        return !meets(search, twig->left, forward, place);
+    case TWIG_FIRST:
+        return place & PLACE_FIRST;
+    case TWIG_LAST:
+        return place & PLACE_LAST;
     }
     return false;
 }
@@ -82,11 +101,14 @@ typedef struct {
     uint32_t so_far;
 } Progress;
 
-static bool estimate_fb(const void *state, Walk *walk, const Question *question, Estimate *estimate) {
+static bool estimate_fb(const void *state, Walk *walk, const Question *question,
+                        Estimate *estimate) {
     const Pattern *pattern = question->pattern;
-    if (!pattern || !pattern->branches || question->value) return false;
+    if (!pattern || !pattern->branches || question->value)
+        return false;
     Fb fb = *(const Fb *)state;
-    if (fb.overgrown || !need_pattern(&(Scope){.fb = &fb}, pattern)) return false;
+    if (fb.overgrown || !need_pattern(&(Scope){.fb = &fb}, pattern))
+        return false;
     Search search = {&fb, match_begin(walk, question), map_in(walk->arena)};
     Progress *progress = ARENA_ARRAY(walk->arena, Progress, fb.extents.count);
     for (uint32_t i = 0; i < fb.extents.count; i++) {
@@ -94,12 +116,17 @@ static bool estimate_fb(const void *state, Walk *walk, const Question *question,
         Progress above = key.above == NO_ENTRY ? (Progress){1, 1} : progress[key.above];
         uint32_t here = 0;
         for (const Pattern *step = pattern; step; step = step->previous) {
-            uint32_t before = step->axis == AXIS_DESCENDANT ? above.so_far : key.place & PLACE_CHILD ? above.here : 0;
-            if (before >> (step->length - 1) & 1 && step->test.label == fb.labels.items[key.forward] && meets(&search, step->condition, key.forward, key.place))
+            uint32_t before = step->axis == AXIS_DESCENDANT ? above.so_far
+                              : key.place & PLACE_CHILD     ? above.here
+                                                            : 0;
+            if (before >> (step->length - 1) & 1 &&
+                step->test.label == fb.labels.items[key.forward] &&
+                meets(&search, step->condition, key.forward, key.place))
                 here |= 1U << step->length;
         }
         progress[i] = (Progress){here, above.so_far | here};
-        if (here >> pattern->length & 1) match_add(walk, search.match, fb_extent(&fb, i), true);
+        if (here >> pattern->length & 1)
+            match_add(walk, search.match, fb_extent(&fb, i), true);
     }
     search.match->visited += fb.extents.count;
     return match_estimate(search.match, walk, question, estimate);
@@ -108,26 +135,42 @@ static bool estimate_fb(const void *state, Walk *walk, const Question *question,
 static bool build_fb(void *state, const IndexEdit *edit, const void *plan, const void *previous) {
     (void)previous;
     Fb *fb = state;
-    if (!need_pattern(&(Scope){.fb = fb, .region = edit->region}, plan)) return false;
+    if (!need_pattern(&(Scope){.fb = fb, .region = edit->region}, plan))
+        return false;
     fb_update(fb, edit, &(GraphChange){0});
     return !fb->overgrown;
 }
 
-static size_t count_steps(const Twig *twig) { return twig ? (twig->kind != TWIG_AND && twig->kind != TWIG_OR) + count_steps(twig->left) + count_steps(twig->right) : 0; }
+static size_t count_steps(const Twig *twig) {
+    return twig ? (twig->kind != TWIG_AND && twig->kind != TWIG_OR) + count_steps(twig->left) +
+                      count_steps(twig->right)
+                : 0;
+}
 
 /* Without the index, each step of a condition is a join with about as many nodes as it is on. */
-static Proposal *find_proposal(const Survey *survey, ProposalList *found, const Pattern *pattern, double *saved) {
+static Proposal *find_proposal(const Survey *survey, ProposalList *found, const Pattern *pattern,
+                               double *saved) {
     Walk walk = {.graph = survey->graph, .arena = survey->arena};
     *saved = 0;
     for (const Pattern *step = pattern; step; step = step->previous) {
-        if (step->test.label == NO_LABEL) return NULL;
-        if (step->branches) *saved += (double)((1 + count_steps(step->condition)) * index_set_cardinality(survey->indexes, &walk, step, graph_all(survey->graph)));
+        if (step->test.label == NO_LABEL)
+            return NULL;
+        if (step->branches)
+            *saved += (double)((1 + count_steps(step->condition)) *
+                               index_set_cardinality(survey->indexes, &walk, step,
+                                                     graph_all(survey->graph)));
     }
     Text target = pattern_display(survey->arena, pattern, &survey->graph->labels);
     for (size_t i = 0; i < found->count; i++)
-        if (text_equal(found->items[i].target, target)) return &found->items[i];
-    size_t nodes = index_set_cardinality(survey->indexes, &walk, pattern_anywhere(survey->arena, &pattern->test), graph_all(survey->graph));
-    VECTOR_PUSH(survey->arena, found, (Proposal){.path = &fb_path, .target = target, .plan = pattern, .bytes = nodes * sizeof(NodeId)});
+        if (text_equal(found->items[i].target, target))
+            return &found->items[i];
+    size_t nodes = index_set_cardinality(survey->indexes, &walk,
+                                         pattern_anywhere(survey->arena, &pattern->test),
+                                         graph_all(survey->graph));
+    VECTOR_PUSH(
+        survey->arena, found,
+        (Proposal){
+            .path = &fb_path, .target = target, .plan = pattern, .bytes = nodes * sizeof(NodeId)});
     return &found->items[found->count - 1];
 }
 
@@ -135,11 +178,13 @@ static void propose_fb(const void *current, const Survey *survey, ProposalList *
     (void)current;
     const Workload *workload = survey->workload;
     ProposalList found = {0};
-    for (const Demand *demand = workload->demands.items; demand < workload->demands.items + workload->demands.count; demand++) {
+    for (const Demand *demand = workload->demands.items;
+         demand < workload->demands.items + workload->demands.count; demand++) {
         for (size_t i = 0; i < demand->twigs.count; i++) {
             double saved;
             Proposal *proposal = find_proposal(survey, &found, demand->twigs.items[i], &saved);
-            if (proposal) proposal_serve(survey, proposal, demand, saved);
+            if (proposal)
+                proposal_serve(survey, proposal, demand, saved);
         }
     }
     proposal_keep_worthwhile(survey, &found, "have this branching pattern", proposals);
@@ -150,12 +195,12 @@ static void save_fb(const void *state, ImageWriter *writer) {
     const Fb *fb = state;
     encode_number(&writer->out, fb->depth);
     encode_number(&writer->out, fb->roles.count);
-    PAIR_SET_EACH(role, &fb->roles, 0, UINT64_MAX) {
+    PAIR_SET_EACH (role, &fb->roles, 0, UINT64_MAX) {
         image_put_label(writer, pair_key(*role.at));
         encode_number(&writer->out, pair_value(*role.at));
     }
     encode_number(&writer->out, fb->edges.count);
-    PAIR_SET_EACH(edge, &fb->edges, 0, UINT64_MAX) {
+    PAIR_SET_EACH (edge, &fb->edges, 0, UINT64_MAX) {
         image_put_label(writer, pair_key(*edge.at));
         image_put_label(writer, arc_end(pair_value(*edge.at)));
         encode_number(&writer->out, arc_kind(pair_value(*edge.at)));
@@ -167,13 +212,16 @@ static bool load_fb(void *state, ImageReader *reader) {
     fb->depth = decode_below(&reader->in, FB_MOST_DEPTH + 1);
     for (uint32_t count = decode_count(&reader->in); count; count--) {
         Label label = image_get_label(reader);
-        if (label == NO_LABEL) return false;
-        pair_set_add(reader->edit->region, &fb->roles, pair_of(label, decode_below(&reader->in, ROLE_LAST + 1)));
+        if (label == NO_LABEL)
+            return false;
+        pair_set_add(reader->edit->region, &fb->roles,
+                     pair_of(label, decode_below(&reader->in, ROLE_LAST + 1)));
     }
     for (uint64_t count = decode_number(&reader->in); count; count--) {
         Label from = image_get_label(reader);
         Label to = image_get_label(reader);
-        pair_set_add(reader->edit->region, &fb->edges, pair_of(from, arc_of(to, decode_below(&reader->in, 2))));
+        pair_set_add(reader->edit->region, &fb->edges,
+                     pair_of(from, arc_of(to, decode_below(&reader->in, 2))));
     }
     return true;
 }
@@ -187,7 +235,16 @@ static void describe_fb(const void *state, const Graph *graph, Json *json) {
 }
 
 const AccessPath fb_path = {
-    .name = "fb", .state_size = sizeof(Fb), .traits = PATH_LINGERS,
-    .estimate = estimate_fb, .answer = match_answer, .build = build_fb, .update = fb_update, .propose = propose_fb,
-    .save = save_fb, .load = load_fb, .verify = fb_verify, .describe = describe_fb,
+    .name = "fb",
+    .state_size = sizeof(Fb),
+    .traits = PATH_LINGERS,
+    .estimate = estimate_fb,
+    .answer = match_answer,
+    .build = build_fb,
+    .update = fb_update,
+    .propose = propose_fb,
+    .save = save_fb,
+    .load = load_fb,
+    .verify = fb_verify,
+    .describe = describe_fb,
 };

@@ -23,7 +23,7 @@ typedef enum { PLACE_CHILD = 1, PLACE_FIRST = 2, PLACE_LAST = 4 } FbPlace;
 typedef struct {
     uint32_t above;   /* the backward class of the nearest ancestor that has one, or NO_ENTRY */
     uint32_t forward; /* its forward class */
-    uint32_t place;   /* FbPlace bits: a child of that ancestor or of the root; among its siblings */
+    uint32_t place; /* FbPlace bits: a child of that ancestor or of the root; among its siblings */
 } FbKey;
 
 typedef struct {
@@ -38,8 +38,14 @@ typedef struct {
     Table extents;        /* of the backward classes */
 } Fb;
 
-static inline const FbKey *fb_keys(const Fb *fb) { return (const FbKey *)(const void *)fb->backward.bytes.items; }
+static inline const FbKey *fb_keys(const Fb *fb) {
+    return (const FbKey *)(const void *)fb->backward.bytes.items;
+}
 
-static inline bool fb_has_role(const Fb *fb, Label label, FbRole role) { return pair_set_contains(&fb->roles, pair_of(label, role)); }
+static inline bool fb_has_role(const Fb *fb, Label label, FbRole role) {
+    return pair_set_contains(&fb->roles, pair_of(label, role));
+}
 
-static inline const Extent *fb_extent(const Fb *fb, uint32_t backward) { return table_get(&fb->extents, backward, sizeof(Extent)); }
+static inline const Extent *fb_extent(const Fb *fb, uint32_t backward) {
+    return table_get(&fb->extents, backward, sizeof(Extent));
+}

@@ -12,7 +12,9 @@ enum {
     MERGED_LABELS = 1 << 11,
 };
 
-static Pair key_of_path(uint32_t parent, Label label) { return pair_of(label % (parent == PATH_MERGED_OVERFLOW ? MERGED_OVERFLOWS : NO_LABEL), parent); }
+static Pair key_of_path(uint32_t parent, Label label) {
+    return pair_of(label % (parent == PATH_MERGED_OVERFLOW ? MERGED_OVERFLOWS : NO_LABEL), parent);
+}
 
 uint32_t partition_find_path(const PartitionIndex *index, uint32_t parent, Label label) {
     Pair key = key_of_path(parent, label);
@@ -21,12 +23,14 @@ uint32_t partition_find_path(const PartitionIndex *index, uint32_t parent, Label
 
 uint32_t partition_key_of(const PartitionIndex *index, Label label) {
     uint32_t any;
-    bool own = index->partitions.count < MOST_PARTITIONS || pair_set_find(&index->labelled, label, &any);
+    bool own =
+        index->partitions.count < MOST_PARTITIONS || pair_set_find(&index->labelled, label, &any);
     return own ? label : (1U << LABEL_BITS) + label % MERGED_LABELS;
 }
 
 bool partition_path_has(const PartitionIndex *index, uint32_t path, Label label) {
-    while (path != PATH_ROOT && partition_label_path(index, path)->label != label) path = partition_label_path(index, path)->parent;
+    while (path != PATH_ROOT && partition_label_path(index, path)->label != label)
+        path = partition_label_path(index, path)->parent;
     return path != PATH_ROOT;
 }
 
@@ -35,13 +39,14 @@ static void join_partition(PartitionIndex *index, const IndexEdit *edit, uint32_
     uint32_t key = partition_key_of(index, record->label);
     uint32_t anchors = 0;
     uint32_t bit = 1;
-    PAIR_SET_EACH_OF(anchor, &index->anchors, key) {
+    PAIR_SET_EACH_OF (anchor, &index->anchors, key) {
         anchors |= partition_path_has(index, path, pair_value(*anchor.at)) ? bit : 0;
         bit <<= 1;
     }
     uint32_t chosen = index->partitions.count;
-    PAIR_SET_EACH_OF(held, &index->labelled, key)
-        if (partition_get(index, pair_value(*held.at))->anchors == anchors) chosen = pair_value(*held.at);
+    PAIR_SET_EACH_OF (held, &index->labelled, key)
+        if (partition_get(index, pair_value(*held.at))->anchors == anchors)
+            chosen = pair_value(*held.at);
     if (chosen == index->partitions.count) {
         table_append(edit->region, &index->partitions, sizeof(Partition));
         pair_set_add(edit->region, &index->labelled, pair_of(key, chosen));
@@ -51,33 +56,44 @@ static void join_partition(PartitionIndex *index, const IndexEdit *edit, uint32_
     pair_set_add(edit->region, &index->members, pair_of(chosen, path));
 }
 
-static LabelPath *edit_path(PartitionIndex *index, const IndexEdit *edit, uint32_t path) { return table_edit(edit->region, &index->paths, path, sizeof(LabelPath)); }
+static LabelPath *edit_path(PartitionIndex *index, const IndexEdit *edit, uint32_t path) {
+    return table_edit(edit->region, &index->paths, path, sizeof(LabelPath));
+}
 
-static uint32_t add_path(PartitionIndex *index, const IndexEdit *edit, uint32_t parent, Label label) {
+static uint32_t add_path(PartitionIndex *index, const IndexEdit *edit, uint32_t parent,
+                         Label label) {
     Pair key = key_of_path(parent, label);
     uint32_t path = dictionary_intern(edit->region, &index->keys, KEY_OF(key));
-    LabelPath record = {.parent = parent, .label = label, .labels = signature_of(label, SIGNATURE_BITS)};
+    LabelPath record = {
+        .parent = parent, .label = label, .labels = signature_of(label, SIGNATURE_BITS)};
     if (parent < PATH_MERGED_OVERFLOW) {
         record.depth = partition_label_path(index, parent)->depth + 1;
         record.labels |= partition_label_path(index, parent)->labels;
         pair_set_add(edit->region, &index->children, pair_of(parent, path));
     }
     *(LabelPath *)table_append(edit->region, &index->paths, sizeof record) = record;
-    if (partition_is_overflow(&record)) COLUMN_PUSH(edit->region, &index->overflows, path);
-    else join_partition(index, edit, path);
+    if (partition_is_overflow(&record))
+        COLUMN_PUSH(edit->region, &index->overflows, path);
+    else
+        join_partition(index, edit, path);
     return path;
 }
 
 /* Limits are only ever reached, never left, so a node's path is the same whenever it is asked.
  * Without an edit, this adds nothing. */
-static uint32_t path_below(PartitionIndex *index, const IndexEdit *edit, uint32_t parent, Label label) {
+static uint32_t path_below(PartitionIndex *index, const IndexEdit *edit, uint32_t parent,
+                           Label label) {
     const LabelPath *above = parent == PATH_ROOT ? NULL : partition_label_path(index, parent);
     const uint32_t parents[] = {parent, PATH_OVERFLOW, PATH_MERGED_OVERFLOW};
-    const bool has_room[] = {!above || index->paths.count < MOST_PATHS, index->overflows.count < MOST_OVERFLOWS, true};
-    for (size_t i = above && (partition_is_overflow(above) || above->depth == MOST_DEPTH); i < COUNT_OF(parents); i++) {
+    const bool has_room[] = {!above || index->paths.count < MOST_PATHS,
+                             index->overflows.count < MOST_OVERFLOWS, true};
+    for (size_t i = above && (partition_is_overflow(above) || above->depth == MOST_DEPTH);
+         i < COUNT_OF(parents); i++) {
         uint32_t path = partition_find_path(index, parents[i], label);
-        if (path != NO_ENTRY) return path;
-        if (edit && has_room[i]) return add_path(index, edit, parents[i], label);
+        if (path != NO_ENTRY)
+            return path;
+        if (edit && has_room[i])
+            return add_path(index, edit, parents[i], label);
     }
     return NO_ENTRY;
 }
@@ -94,7 +110,8 @@ typedef struct {
 } RecentPath;
 
 /* Files the vertices of whole documents by path. */
-static void classify(PartitionIndex *index, const IndexEdit *edit, const Graph *graph, NodeRange range, Filing *filing) {
+static void classify(PartitionIndex *index, const IndexEdit *edit, const Graph *graph,
+                     NodeRange range, Filing *filing) {
     enum { RECENT_BITS = 12, FEW_NODES = 1 << 12 };
     Arena *arena = filing->places.arena;
     unsigned bits = range.end - range.first < FEW_NODES ? RECENT_BITS / 2 : RECENT_BITS;
@@ -102,8 +119,10 @@ static void classify(PartitionIndex *index, const IndexEdit *edit, const Graph *
     VECTOR(OpenNode) open = {0};
     OpenNode inner = {NO_NODE, PATH_ROOT};
     for (NodeId node = range.first; node < range.end; node++) {
-        if (!graph_is(graph, node, VERTEX_KINDS)) continue;
-        while (inner.end <= node) inner = open.items[--open.count];
+        if (!graph_is(graph, node, VERTEX_KINDS))
+            continue;
+        while (inner.end <= node)
+            inner = open.items[--open.count];
         Pair key = pair_of(graph_label(graph, node), inner.path);
         RecentPath *slot = &recent[key * 0x9E3779B97F4A7C15 >> (64 - bits)];
         if (!slot->folder || slot->key != key) {
@@ -120,25 +139,32 @@ static void classify(PartitionIndex *index, const IndexEdit *edit, const Graph *
 static void update_partitions(void *state, const IndexEdit *edit, const GraphChange *change) {
     PartitionIndex *index = state;
     Filing gone = filing_in(edit->arena);
-    for (size_t i = 0; i < change->removed.count; i++) classify(index, NULL, edit->graph, change->removed.items[i], &gone);
-    for (const Folder *folder = gone.folders.items; folder < gone.folders.items + gone.folders.count; folder++) {
+    for (size_t i = 0; i < change->removed.count; i++)
+        classify(index, NULL, edit->graph, change->removed.items[i], &gone);
+    for (const Folder *folder = gone.folders.items;
+         folder < gone.folders.items + gone.folders.count; folder++) {
         Extent *extent = &edit_path(index, edit, folder->key)->extent;
         extent_forget(extent, folder->nodes.count);
         extent_tidy(edit, extent);
     }
     Filing added = filing_in(edit->arena);
     NodeRange rest = {index->covered, edit->graph->count};
-    for (NodeRange live; graph_next_live(edit->graph, &rest, &live);) classify(index, edit, edit->graph, live, &added);
-    for (const Folder *folder = added.folders.items; folder < added.folders.items + added.folders.count; folder++)
-        extent_append(edit, &edit_path(index, edit, folder->key)->extent, node_set_of(&folder->nodes));
+    for (NodeRange live; graph_next_live(edit->graph, &rest, &live);)
+        classify(index, edit, edit->graph, live, &added);
+    for (const Folder *folder = added.folders.items;
+         folder < added.folders.items + added.folders.count; folder++)
+        extent_append(edit, &edit_path(index, edit, folder->key)->extent,
+                      node_set_of(&folder->nodes));
     index->covered = edit->graph->count;
 }
 
-static bool build_partitions(void *state, const IndexEdit *edit, const void *plan, const void *previous) {
+static bool build_partitions(void *state, const IndexEdit *edit, const void *plan,
+                             const void *previous) {
     (void)previous;
     PartitionIndex *index = state;
     const PartitionPlan *anchors = plan ? plan : &(PartitionPlan){0};
-    for (size_t i = 0; i < anchors->count; i++) pair_set_add(edit->region, &index->anchors, anchors->items[i]);
+    for (size_t i = 0; i < anchors->count; i++)
+        pair_set_add(edit->region, &index->anchors, anchors->items[i]);
     update_partitions(index, edit, &(GraphChange){0});
     return true;
 }
@@ -147,7 +173,7 @@ static bool build_partitions(void *state, const IndexEdit *edit, const void *pla
 static void save_partitions(const void *state, ImageWriter *writer) {
     const PartitionIndex *index = state;
     encode_number(&writer->out, index->anchors.count);
-    PAIR_SET_EACH(anchor, &index->anchors, 0, UINT64_MAX) {
+    PAIR_SET_EACH (anchor, &index->anchors, 0, UINT64_MAX) {
         image_put_label(writer, pair_key(*anchor.at));
         image_put_label(writer, pair_value(*anchor.at));
     }
@@ -158,8 +184,10 @@ static bool load_partitions(void *state, ImageReader *reader) {
     for (uint64_t count = decode_number(&reader->in); count; count--) {
         Label label = image_get_label(reader);
         Label anchor = image_get_label(reader);
-        if (pair_set_count(&index->anchors, PAIRS_OF(label)) == PARTITION_MOST_ANCHORS) decode_fail(&reader->in);
-        if (label != NO_LABEL && anchor != NO_LABEL) pair_set_add(reader->edit->region, &index->anchors, pair_of(label, anchor));
+        if (pair_set_count(&index->anchors, PAIRS_OF(label)) == PARTITION_MOST_ANCHORS)
+            decode_fail(&reader->in);
+        if (label != NO_LABEL && anchor != NO_LABEL)
+            pair_set_add(reader->edit->region, &index->anchors, pair_of(label, anchor));
     }
     return true;
 }
@@ -169,41 +197,63 @@ static void verify_partitions(const void *state, Walk *walk) {
     const Graph *graph = walk->graph;
     Filing expected = filing_in(walk->arena);
     NodeRange rest = graph_all(graph);
-    for (NodeRange live; graph_next_live(graph, &rest, &live);) classify(&index, NULL, graph, live, &expected);
+    for (NodeRange live; graph_next_live(graph, &rest, &live);)
+        classify(&index, NULL, graph, live, &expected);
     access_path_require(walk, !map_get(&expected.places, NO_ENTRY), "every vertex has a path");
     for (uint32_t path = 0; path < index.paths.count; path++) {
         const Extent *extent = &partition_label_path(&index, path)->extent;
         NodeSet held = extent_read(walk->arena, graph, extent, graph_all(graph));
         NodeSet real = node_set_of(filing_open(&expected, path));
-        access_path_require(walk, extent->live == real.count && text_equal(KEY_OF_ARRAY(held.ids, held.count), KEY_OF_ARRAY(real.ids, real.count)), "each extent has the nodes of its path");
+        access_path_require(
+            walk,
+            extent->live == real.count &&
+                text_equal(KEY_OF_ARRAY(held.ids, held.count), KEY_OF_ARRAY(real.ids, real.count)),
+            "each extent has the nodes of its path");
     }
-    access_path_require(walk, index.members.count + index.overflows.count == index.paths.count, "each path is in one partition");
-    PAIR_SET_EACH(member, &index.members, 0, UINT64_MAX)
-        access_path_require(walk, !(partition_label_path(&index, pair_value(*member.at))->labels & ~partition_get(&index, pair_key(*member.at))->labels), "a partition's signature covers its paths");
+    access_path_require(walk, index.members.count + index.overflows.count == index.paths.count,
+                        "each path is in one partition");
+    PAIR_SET_EACH (member, &index.members, 0, UINT64_MAX)
+        access_path_require(walk,
+                            !(partition_label_path(&index, pair_value(*member.at))->labels &
+                              ~partition_get(&index, pair_key(*member.at))->labels),
+                            "a partition's signature covers its paths");
 }
 
 static void describe_partitions(const void *state, const Graph *graph, Json *json) {
     const PartitionIndex *index = state;
     uint32_t largest = 0;
-    for (uint32_t i = 0; i < index->partitions.count; i++) largest = MAX(largest, partition_get(index, i)->size);
+    for (uint32_t i = 0; i < index->partitions.count; i++)
+        largest = MAX(largest, partition_get(index, i)->size);
     size_t occurring = 0;
-    for (uint32_t path = 0; path < index->paths.count; path++) occurring += partition_label_path(index, path)->extent.live > 0;
+    for (uint32_t path = 0; path < index->paths.count; path++)
+        occurring += partition_label_path(index, path)->extent.live > 0;
     json_integer(json, "label_paths", occurring);
     json_integer(json, "partitions", index->partitions.count);
     json_integer(json, "largest", largest);
     json_integer(json, "overflows", index->overflows.count);
     json_open_array(json, "splits");
-    PAIR_SET_EACH(anchor, &index->anchors, 0, UINT64_MAX) {
+    PAIR_SET_EACH (anchor, &index->anchors, 0, UINT64_MAX) {
         json_open_object(json, NULL);
-        json_text(json, "label", label_display(json->out->arena, &graph->labels, pair_key(*anchor.at)));
-        json_text(json, "anchor", label_display(json->out->arena, &graph->labels, pair_value(*anchor.at)));
+        json_text(json, "label",
+                  label_display(json->out->arena, &graph->labels, pair_key(*anchor.at)));
+        json_text(json, "anchor",
+                  label_display(json->out->arena, &graph->labels, pair_value(*anchor.at)));
         json_close_object(json);
     }
     json_close_array(json);
 }
 
 const AccessPath partition_path = {
-    .name = "partition", .state_size = sizeof(PartitionIndex), .traits = PATH_ALWAYS | PATH_UNTUNED,
-    .estimate = partition_estimate, .answer = match_answer, .build = build_partitions, .update = update_partitions, .propose = partition_propose,
-    .save = save_partitions, .load = load_partitions, .verify = verify_partitions, .describe = describe_partitions,
+    .name = "partition",
+    .state_size = sizeof(PartitionIndex),
+    .traits = PATH_ALWAYS | PATH_UNTUNED,
+    .estimate = partition_estimate,
+    .answer = match_answer,
+    .build = build_partitions,
+    .update = update_partitions,
+    .propose = partition_propose,
+    .save = save_partitions,
+    .load = load_partitions,
+    .verify = verify_partitions,
+    .describe = describe_partitions,
 };

@@ -49,11 +49,17 @@ typedef struct {
     PairSet anchors;
 } PartitionIndex;
 
-static inline const LabelPath *partition_label_path(const PartitionIndex *index, uint32_t path) { return table_get(&index->paths, path, sizeof(LabelPath)); }
+static inline const LabelPath *partition_label_path(const PartitionIndex *index, uint32_t path) {
+    return table_get(&index->paths, path, sizeof(LabelPath));
+}
 
-static inline const Partition *partition_get(const PartitionIndex *index, uint32_t partition) { return table_get(&index->partitions, partition, sizeof(Partition)); }
+static inline const Partition *partition_get(const PartitionIndex *index, uint32_t partition) {
+    return table_get(&index->partitions, partition, sizeof(Partition));
+}
 
-static inline bool partition_is_overflow(const LabelPath *path) { return path->parent == PATH_OVERFLOW || path->parent == PATH_MERGED_OVERFLOW; }
+static inline bool partition_is_overflow(const LabelPath *path) {
+    return path->parent == PATH_OVERFLOW || path->parent == PATH_MERGED_OVERFLOW;
+}
 
 /* NO_ENTRY if there is none. For a merged overflow, `label` is any of its labels. */
 uint32_t partition_find_path(const PartitionIndex *index, uint32_t parent, Label label);

@@ -3,4 +3,5 @@
 
 #include "index/partition/partition.h"
 
-bool partition_estimate(const void *state, Walk *walk, const Question *question, Estimate *estimate);
+bool partition_estimate(const void *state, Walk *walk, const Question *question,
+                        Estimate *estimate);

@@ -17,7 +17,8 @@ typedef struct {
 
 static bool is_leaf(const Graph *graph, NodeId node) {
     NodeId child = graph_first_child(graph, node);
-    return child == graph->ends[node] || (child + 1 == graph->ends[node] && graph_kind(graph, child) == NODE_TEXT);
+    return child == graph->ends[node] ||
+           (child + 1 == graph->ends[node] && graph_kind(graph, child) == NODE_TEXT);
 }
 
 static void write_samples(Listing *listing, const Extent *extent) {
@@ -27,11 +28,15 @@ static void write_samples(Listing *listing, const Extent *extent) {
     size_t count = 0;
     json_open_array(listing->json, "samples");
     for (size_t i = 0; i < MIN(nodes.count, NODES_TRIED) && count < SAMPLES; i++) {
-        Text value = is_leaf(walk->graph, nodes.ids[i]) ? text_trim(text_reader_value(listing->reader, nodes.ids[i])) : TEXT("");
+        Text value = is_leaf(walk->graph, nodes.ids[i])
+                         ? text_trim(text_reader_value(listing->reader, nodes.ids[i]))
+                         : TEXT("");
         value.length = text_valid_length(text_slice(value, 0, MIN(value.length, LONGEST_SAMPLE)));
         bool fresh = value.length > 0;
-        for (size_t j = 0; j < count; j++) fresh = fresh && !text_equal(samples[j], value);
-        if (!fresh) continue;
+        for (size_t j = 0; j < count; j++)
+            fresh = fresh && !text_equal(samples[j], value);
+        if (!fresh)
+            continue;
         samples[count++] = text_copy(walk->arena, value);
         json_text(listing->json, NULL, value);
     }
@@ -55,11 +60,14 @@ static void write_path(Listing *listing, const LabelPath *path) {
 
 static void write_below(Listing *listing, uint32_t parent) {
     size_t length = listing->path.length;
-    PAIR_SET_EACH_OF(child, &listing->index->children, parent) {
+    PAIR_SET_EACH_OF (child, &listing->index->children, parent) {
         const LabelPath *path = partition_label_path(listing->index, pair_value(*child.at));
-        if (!path->extent.live) continue;
-        if (listing->room) write_path(listing, path);
-        else listing->unlisted += path->extent.live;
+        if (!path->extent.live)
+            continue;
+        if (listing->room)
+            write_path(listing, path);
+        else
+            listing->unlisted += path->extent.live;
         listing->room -= listing->room > 0;
         write_below(listing, pair_value(*child.at));
         listing->path.length = length;
@@ -68,10 +76,17 @@ static void write_below(Listing *listing, uint32_t parent) {
 
 void paths_write(const IndexSet *indexes, Walk *walk, size_t limit, Json *json) {
     const PartitionIndex *index = index_set_find(indexes, &partition_path, TEXT(""), "")->state;
-    Listing listing = {index, walk, text_reader_create(walk->arena->task, walk->graph), json, buffer_in(walk->arena), limit, 0};
+    Listing listing = {index,
+                       walk,
+                       text_reader_create(walk->arena->task, walk->graph),
+                       json,
+                       buffer_in(walk->arena),
+                       limit,
+                       0};
     json_open_array(json, "paths");
     write_below(&listing, 0);
     json_close_array(json);
-    for (size_t i = 0; i < index->overflows.count; i++) listing.unlisted += partition_label_path(index, index->overflows.items[i])->extent.live;
+    for (size_t i = 0; i < index->overflows.count; i++)
+        listing.unlisted += partition_label_path(index, index->overflows.items[i])->extent.live;
     json_integer(json, "unlisted", listing.unlisted);
 }

@@ -7,7 +7,16 @@
 #include "base/json.h"
 #include "graph/axis.h"
 
-typedef enum { BY_LABEL, BY_PARENT, BY_PATH, BY_DEPTH, BY_SKELETON, BY_AK, BY_FB, TECHNIQUES } Technique;
+typedef enum {
+    BY_LABEL,
+    BY_PARENT,
+    BY_PATH,
+    BY_DEPTH,
+    BY_SKELETON,
+    BY_AK,
+    BY_FB,
+    TECHNIQUES
+} Technique;
 
 /* In that order, then NULL. */
 extern const char *const profile_technique_names[];

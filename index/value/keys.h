@@ -6,7 +6,9 @@
 enum { LONGEST_EXACT_STRING = 96, TRIGRAM = 3 };
 
 /* Of a long string or prefix. It differs from every dictionary number and short prefix key. */
-static inline uint32_t key_of_hash(Text text) { return (uint32_t)text_hash(text) | 1U << 31; }
+static inline uint32_t key_of_hash(Text text) {
+    return (uint32_t)text_hash(text) | 1U << 31;
+}
 
 /* Keys ascend with their numbers, none of which is NaN. An even key stands for one number, and an
  * odd key for all those between its neighbours. */
@@ -15,7 +17,8 @@ uint32_t key_of_number(double number);
 /* The first three bytes, filled up with `filler`. */
 static inline uint32_t key_of_start(Text text, uint8_t filler) {
     uint32_t key = 0;
-    for (size_t i = 0; i < TRIGRAM; i++) key = key << 8 | (i < text.length ? (uint8_t)text.bytes[i] : filler);
+    for (size_t i = 0; i < TRIGRAM; i++)
+        key = key << 8 | (i < text.length ? (uint8_t)text.bytes[i] : filler);
     return key;
 }
 

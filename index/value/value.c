@@ -16,23 +16,33 @@ static NodeSet indexed_nodes(const ValuePlan *plan, Walk *walk, NodeRange range)
     NodeList nodes = {0};
     for (size_t i = 0; i < labelled.count; i++) {
         uint32_t matched = 1;
-        for (NodeId up = graph->parents[labelled.ids[i]]; matched < plan->length && graph_label(graph, up) == plan->labels[matched]; up = graph->parents[up]) matched++;
-        if (matched == plan->length) VECTOR_PUSH(walk->arena, &nodes, labelled.ids[i]);
+        for (NodeId up = graph->parents[labelled.ids[i]];
+             matched < plan->length && graph_label(graph, up) == plan->labels[matched];
+             up = graph->parents[up])
+            matched++;
+        if (matched == plan->length)
+            VECTOR_PUSH(walk->arena, &nodes, labelled.ids[i]);
     }
     LabelTest text = label_test_kinds(KIND_BIT(NODE_TEXT));
-    return plan->on_text ? axis_step(walk, node_set_of(&nodes), AXIS_CHILD, &text) : node_set_of(&nodes);
+    return plan->on_text ? axis_step(walk, node_set_of(&nodes), AXIS_CHILD, &text)
+                         : node_set_of(&nodes);
 }
 
-static void add_postings(ValueIndex *index, const IndexEdit *edit, NodeId node, Text value, PairList *out) {
+static void add_postings(ValueIndex *index, const IndexEdit *edit, NodeId node, Text value,
+                         PairList *out) {
     if (index->plan.type == VALUE_EQUALITY) {
-        uint32_t key = value.length <= LONGEST_EXACT_STRING ? dictionary_intern(edit->region, &index->strings, value) : key_of_hash(value);
+        uint32_t key = value.length <= LONGEST_EXACT_STRING
+                           ? dictionary_intern(edit->region, &index->strings, value)
+                           : key_of_hash(value);
         VECTOR_PUSH(edit->arena, out, pair_of(key, node));
     } else if (index->plan.type == VALUE_RANGE) {
         double number = number_parse(value);
-        if (!isnan(number)) VECTOR_PUSH(edit->arena, out, pair_of(key_of_number(number), node));
+        if (!isnan(number))
+            VECTOR_PUSH(edit->arena, out, pair_of(key_of_number(number), node));
     } else {
         VECTOR_PUSH(edit->arena, out, pair_of(key_of_start(value, 0), node));
-        for (size_t length = key_prefix_length(value.length); length; length = key_prefix_length(length - 1))
+        for (size_t length = key_prefix_length(value.length); length;
+             length = key_prefix_length(length - 1))
             VECTOR_PUSH(edit->arena, out, pair_of(key_of_hash(text_slice(value, 0, length)), node));
     }
 }
@@ -41,37 +51,48 @@ static void file_trigrams(Filing *filing, NodeId node, Text value) {
     for (size_t at = 0; at + TRIGRAM <= value.length; at++) {
         uint32_t key = key_of_start(text_slice(value, at, at + TRIGRAM), 0);
         uint64_t place = map_get(&filing->places, key);
-        NodeList *nodes = place ? &filing->folders.items[place - 1].nodes : filing_open(filing, key);
-        if (!nodes->count || nodes->items[nodes->count - 1] != node) VECTOR_PUSH(filing->places.arena, nodes, node);
+        NodeList *nodes =
+            place ? &filing->folders.items[place - 1].nodes : filing_open(filing, key);
+        if (!nodes->count || nodes->items[nodes->count - 1] != node)
+            VECTOR_PUSH(filing->places.arena, nodes, node);
     }
 }
 
 static void add_trigrams(ValueIndex *index, const IndexEdit *edit, const Filing *filing) {
-    for (const Folder *folder = filing->folders.items; folder < filing->folders.items + filing->folders.count; folder++) {
-        const char bytes[TRIGRAM] = {(char)(folder->key >> 16), (char)(folder->key >> 8), (char)folder->key};
+    for (const Folder *folder = filing->folders.items;
+         folder < filing->folders.items + filing->folders.count; folder++) {
+        const char bytes[TRIGRAM] = {(char)(folder->key >> 16), (char)(folder->key >> 8),
+                                     (char)folder->key};
         uint32_t trigram = dictionary_intern(edit->region, &index->strings, KEY_OF(bytes));
-        if (trigram == index->extents.count) table_append(edit->region, &index->extents, sizeof(Extent));
-        extent_append(edit, table_edit(edit->region, &index->extents, trigram, sizeof(Extent)), node_set_of(&folder->nodes));
+        if (trigram == index->extents.count)
+            table_append(edit->region, &index->extents, sizeof(Extent));
+        extent_append(edit, table_edit(edit->region, &index->extents, trigram, sizeof(Extent)),
+                      node_set_of(&folder->nodes));
     }
 }
 
 static void update_values(void *state, const IndexEdit *edit, const GraphChange *change) {
     ValueIndex *index = state;
-    NodeSet nodes = indexed_nodes(&index->plan, &(Walk){.graph = edit->graph, .arena = edit->arena}, (NodeRange){change->first_new, edit->graph->count});
-    if (!nodes.count) return;
+    NodeSet nodes = indexed_nodes(&index->plan, &(Walk){.graph = edit->graph, .arena = edit->arena},
+                                  (NodeRange){change->first_new, edit->graph->count});
+    if (!nodes.count)
+        return;
     TextReader *reader = text_reader_create(edit->arena->task, edit->graph);
     PairList postings = {0};
     Filing trigrams = filing_in(edit->arena);
     for (size_t i = 0; i < nodes.count; i++) {
         Text value = text_reader_value(reader, nodes.ids[i]);
-        if (index->plan.type == VALUE_SUBSTRING) file_trigrams(&trigrams, nodes.ids[i], value);
-        else add_postings(index, edit, nodes.ids[i], value, &postings);
+        if (index->plan.type == VALUE_SUBSTRING)
+            file_trigrams(&trigrams, nodes.ids[i], value);
+        else
+            add_postings(index, edit, nodes.ids[i], value, &postings);
     }
     pair_set_add_all(edit->region, &index->postings, postings.items, postings.count);
     add_trigrams(index, edit, &trigrams);
 }
 
-static bool build_values(void *state, const IndexEdit *edit, const void *plan, const void *previous) {
+static bool build_values(void *state, const IndexEdit *edit, const void *plan,
+                         const void *previous) {
     (void)previous;
     ((ValueIndex *)state)->plan = *(const ValuePlan *)plan;
     update_values(state, edit, &(GraphChange){0});
@@ -80,77 +101,111 @@ static bool build_values(void *state, const IndexEdit *edit, const void *plan, c
 
 /* Two labels are narrow enough and serve many queries. An array's items say too little, so their
  * label does not count. */
-static const Pattern *plan_for(Arena *arena, const Labels *labels, const ValueDemand *demand, ValuePlan *plan) {
+static const Pattern *plan_for(Arena *arena, const Labels *labels, const ValueDemand *demand,
+                               ValuePlan *plan) {
     *plan = (ValuePlan){.on_text = demand->on_text, .type = demand->type};
     size_t telling = 0;
-    for (const Pattern *step = demand->pattern; step && step->test.label != NO_LABEL && telling < 2 && plan->length < VALUE_LONGEST_PATH; step = step->previous) {
+    for (const Pattern *step = demand->pattern;
+         step && step->test.label != NO_LABEL && telling < 2 && plan->length < VALUE_LONGEST_PATH;
+         step = step->previous) {
         plan->labels[plan->length++] = step->test.label;
         telling += !text_is(label_local(labels, step->test.label), "item") || !step->previous;
-        if (step->axis != AXIS_CHILD) break;
+        if (step->axis != AXIS_CHILD)
+            break;
     }
     const Pattern *pattern = NULL;
     for (uint32_t i = plan->length; i > 0; i--) {
         LabelTest test = label_test_of(labels, plan->labels[i - 1]);
-        pattern = pattern_extend(arena, pattern, pattern ? AXIS_CHILD : AXIS_DESCENDANT, &test, NULL);
+        pattern =
+            pattern_extend(arena, pattern, pattern ? AXIS_CHILD : AXIS_DESCENDANT, &test, NULL);
     }
     return pattern;
 }
 
-static size_t guess_bytes(const Survey *survey, const ValuePlan *plan, const Pattern *pattern, size_t nodes) {
+static size_t guess_bytes(const Survey *survey, const ValuePlan *plan, const Pattern *pattern,
+                          size_t nodes) {
     enum { SAMPLES = 16 };
-    if (plan->type != VALUE_SUBSTRING || !nodes) return nodes * sizeof(Pair);
+    if (plan->type != VALUE_SUBSTRING || !nodes)
+        return nodes * sizeof(Pair);
     Walk walk = {.graph = survey->graph, .arena = survey->arena};
-    NodeParts parts = index_set_tree_path(survey->indexes, &walk, automaton_of_pattern(walk.arena, walk.graph, pattern));
+    NodeParts parts = index_set_tree_path(survey->indexes, &walk,
+                                          automaton_of_pattern(walk.arena, walk.graph, pattern));
     NodeSet samples = node_parts_first(walk.arena, &parts, SAMPLES);
     TextReader *reader = text_reader_create(walk.arena->task, walk.graph);
     size_t length = 0;
-    for (size_t i = 0; i < samples.count; i++) length += text_reader_value(reader, samples.ids[i]).length;
+    for (size_t i = 0; i < samples.count; i++)
+        length += text_reader_value(reader, samples.ids[i]).length;
     return length / MAX(samples.count, 1) * nodes * sizeof(NodeId) / 2;
 }
 
-static void note_demand(const Survey *survey, ProposalList *found, const Demand *demand, const ValueDemand *value) {
+static void note_demand(const Survey *survey, ProposalList *found, const Demand *demand,
+                        const ValueDemand *value) {
     ValuePlan *plan = ARENA_NEW(survey->arena, ValuePlan);
-    const Pattern *pattern = value->type < COUNT_OF(TYPE_NAMES) ? plan_for(survey->arena, &survey->graph->labels, value, plan) : NULL;
-    if (!pattern) return;
+    const Pattern *pattern = value->type < COUNT_OF(TYPE_NAMES)
+                                 ? plan_for(survey->arena, &survey->graph->labels, value, plan)
+                                 : NULL;
+    if (!pattern)
+        return;
     Text path = pattern_display(survey->arena, pattern, &survey->graph->labels);
-    Text target = text_format(survey->arena, "%.*s%s", TEXT_ARGUMENTS(path), plan->on_text ? "/text()" : "");
+    Text target =
+        text_format(survey->arena, "%.*s%s", TEXT_ARGUMENTS(path), plan->on_text ? "/text()" : "");
     Walk walk = {.graph = survey->graph, .arena = survey->arena};
     size_t i = 0;
-    while (i < found->count && !(text_equal(found->items[i].target, target) && found->items[i].type == TYPE_NAMES[plan->type])) i++;
+    while (i < found->count && !(text_equal(found->items[i].target, target) &&
+                                 found->items[i].type == TYPE_NAMES[plan->type]))
+        i++;
     if (i == found->count) {
-        size_t bytes = guess_bytes(survey, plan, pattern, index_set_cardinality(survey->indexes, &walk, pattern, graph_all(walk.graph)));
-        VECTOR_PUSH(survey->arena, found, (Proposal){.path = &value_path, .target = target, .type = TYPE_NAMES[plan->type], .plan = plan, .bytes = bytes});
+        size_t bytes = guess_bytes(
+            survey, plan, pattern,
+            index_set_cardinality(survey->indexes, &walk, pattern, graph_all(walk.graph)));
+        VECTOR_PUSH(survey->arena, found,
+                    (Proposal){.path = &value_path,
+                               .target = target,
+                               .type = TYPE_NAMES[plan->type],
+                               .plan = plan,
+                               .bytes = bytes});
     }
-    proposal_serve(survey, &found->items[i], demand, (double)(VALUE_TEST_COST * index_set_cardinality(survey->indexes, &walk, value->pattern, graph_all(walk.graph))));
+    proposal_serve(
+        survey, &found->items[i], demand,
+        (double)(VALUE_TEST_COST * index_set_cardinality(survey->indexes, &walk, value->pattern,
+                                                         graph_all(walk.graph))));
 }
 
 static void propose_values(const void *current, const Survey *survey, ProposalList *proposals) {
     (void)current;
     const Workload *workload = survey->workload;
     ProposalList found = {0};
-    for (const Demand *demand = workload->demands.items; demand < workload->demands.items + workload->demands.count; demand++)
-        for (size_t i = 0; i < demand->values.count; i++) note_demand(survey, &found, demand, &demand->values.items[i]);
+    for (const Demand *demand = workload->demands.items;
+         demand < workload->demands.items + workload->demands.count; demand++)
+        for (size_t i = 0; i < demand->values.count; i++)
+            note_demand(survey, &found, demand, &demand->values.items[i]);
     proposal_keep_worthwhile(survey, &found, "test this value", proposals);
 }
-
 
 static void save_values(const void *state, ImageWriter *writer) {
     const ValueIndex *index = state;
     encode_number(&writer->out, index->plan.type);
     encode_number(&writer->out, index->plan.on_text);
     encode_number(&writer->out, index->plan.length - 1);
-    for (uint32_t i = 0; i < index->plan.length; i++) image_put_label(writer, index->plan.labels[i]);
+    for (uint32_t i = 0; i < index->plan.length; i++)
+        image_put_label(writer, index->plan.labels[i]);
     dictionary_encode(&index->strings, &writer->out);
     image_put_postings(writer, &index->postings);
-    for (uint32_t i = 0; i < index->extents.count; i++) image_put_extent(writer, value_extent(index, i));
+    for (uint32_t i = 0; i < index->extents.count; i++)
+        image_put_extent(writer, value_extent(index, i));
 }
 
 /* Renumbers the strings of an equality index, leaving out those that no node has any more. */
-static void drop_unused_strings(ValueIndex *index, const IndexEdit *edit, const Dictionary *stored, PairList *postings) {
+static void drop_unused_strings(ValueIndex *index, const IndexEdit *edit, const Dictionary *stored,
+                                PairList *postings) {
     uint32_t last = NO_ENTRY;
     uint32_t number = 0;
-    for (Pair *posting = postings->items; posting < postings->items + postings->count && pair_key(*posting) < dictionary_count(stored); posting++) {
-        if (pair_key(*posting) != last) number = dictionary_intern(edit->region, &index->strings, dictionary_text(stored, pair_key(*posting)));
+    for (Pair *posting = postings->items; posting < postings->items + postings->count &&
+                                          pair_key(*posting) < dictionary_count(stored);
+         posting++) {
+        if (pair_key(*posting) != last)
+            number = dictionary_intern(edit->region, &index->strings,
+                                       dictionary_text(stored, pair_key(*posting)));
         last = pair_key(*posting);
         *posting = pair_of(number, pair_value(*posting));
     }
@@ -164,15 +219,20 @@ static bool load_values(void *state, ImageReader *reader) {
     index->plan.length = decode_below(&reader->in, VALUE_LONGEST_PATH) + 1;
     for (uint32_t i = 0; i < index->plan.length; i++) {
         index->plan.labels[i] = image_get_label(reader);
-        if (index->plan.labels[i] == NO_LABEL || index->plan.labels[i] == LABEL_DOCUMENT) return false;
+        if (index->plan.labels[i] == NO_LABEL || index->plan.labels[i] == LABEL_DOCUMENT)
+            return false;
     }
     bool renumbers = index->plan.type == VALUE_EQUALITY;
-    Dictionary stored = dictionary_decode(renumbers ? region_create(edit->arena->task) : edit->region, &reader->in);
+    Dictionary stored =
+        dictionary_decode(renumbers ? region_create(edit->arena->task) : edit->region, &reader->in);
     PairList postings = image_get_postings(reader);
-    if (renumbers) drop_unused_strings(index, edit, &stored, &postings);
-    else index->strings = stored;
+    if (renumbers)
+        drop_unused_strings(index, edit, &stored, &postings);
+    else
+        index->strings = stored;
     pair_set_add_all(edit->region, &index->postings, postings.items, postings.count);
-    while (index->plan.type == VALUE_SUBSTRING && index->extents.count < dictionary_count(&index->strings))
+    while (index->plan.type == VALUE_SUBSTRING &&
+           index->extents.count < dictionary_count(&index->strings))
         image_get_extent(reader, table_append(edit->region, &index->extents, sizeof(Extent)));
     return true;
 }
@@ -180,14 +240,20 @@ static bool load_values(void *state, ImageReader *reader) {
 /* A sum over the live postings that does not depend on how the strings are numbered. */
 static uint64_t fingerprint(const ValueIndex *index, Walk *walk) {
     uint64_t sum = 0;
-    PAIR_SET_EACH(posting, &index->postings, 0, UINT64_MAX) {
+    PAIR_SET_EACH (posting, &index->postings, 0, UINT64_MAX) {
         uint32_t key = pair_key(*posting.at);
-        Pair pair = pair_of(key < dictionary_count(&index->strings) ? key_of_hash(dictionary_text(&index->strings, key)) : key, pair_value(*posting.at));
+        Pair pair = pair_of(key < dictionary_count(&index->strings)
+                                ? key_of_hash(dictionary_text(&index->strings, key))
+                                : key,
+                            pair_value(*posting.at));
         sum += graph_is_live(walk->graph, pair_value(pair)) ? text_hash(KEY_OF(pair)) : 0;
     }
     for (uint32_t i = 0; i < index->extents.count; i++) {
-        NodeSet nodes = extent_read(walk->arena, walk->graph, value_extent(index, i), graph_all(walk->graph));
-        sum += nodes.count ? text_hash(KEY_OF_ARRAY(nodes.ids, nodes.count)) * (text_hash(dictionary_text(&index->strings, i)) | 1) : 0;
+        NodeSet nodes =
+            extent_read(walk->arena, walk->graph, value_extent(index, i), graph_all(walk->graph));
+        sum += nodes.count ? text_hash(KEY_OF_ARRAY(nodes.ids, nodes.count)) *
+                                 (text_hash(dictionary_text(&index->strings, i)) | 1)
+                           : 0;
     }
     return sum;
 }
@@ -195,20 +261,32 @@ static uint64_t fingerprint(const ValueIndex *index, Walk *walk) {
 static void verify_values(const void *state, Walk *walk) {
     const ValueIndex *index = state;
     ValueIndex fresh = {0};
-    build_values(&fresh, &(IndexEdit){region_create(walk->arena->task), walk->graph, walk->arena}, &index->plan, NULL);
-    access_path_require(walk, fingerprint(index, walk) == fingerprint(&fresh, walk), "each node is under the keys of its value");
+    build_values(&fresh, &(IndexEdit){region_create(walk->arena->task), walk->graph, walk->arena},
+                 &index->plan, NULL);
+    access_path_require(walk, fingerprint(index, walk) == fingerprint(&fresh, walk),
+                        "each node is under the keys of its value");
 }
 
 static void describe_values(const void *state, const Graph *graph, Json *json) {
     (void)graph;
     const ValueIndex *index = state;
     size_t entries = index->postings.count;
-    for (uint32_t i = 0; i < index->extents.count; i++) entries += value_extent(index, i)->live;
+    for (uint32_t i = 0; i < index->extents.count; i++)
+        entries += value_extent(index, i)->live;
     json_integer(json, "entries", entries);
 }
 
 const AccessPath value_path = {
-    .name = "value", .state_size = sizeof(ValueIndex), .traits = PATH_LINGERS,
-    .estimate = value_estimate, .answer = value_answer, .build = build_values, .update = update_values, .propose = propose_values,
-    .save = save_values, .load = load_values, .verify = verify_values, .describe = describe_values,
+    .name = "value",
+    .state_size = sizeof(ValueIndex),
+    .traits = PATH_LINGERS,
+    .estimate = value_estimate,
+    .answer = value_answer,
+    .build = build_values,
+    .update = update_values,
+    .propose = propose_values,
+    .save = save_values,
+    .load = load_values,
+    .verify = verify_values,
+    .describe = describe_values,
 };

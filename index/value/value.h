@@ -21,10 +21,12 @@ typedef struct {
 
 typedef struct {
     ValuePlan plan;
-    
+
     Dictionary strings; /* equality: the short values; substring: the trigrams */
     PairSet postings;   /* key -> node, but for substrings */
     Table extents;      /* substring: of each trigram */
 } ValueIndex;
 
-static inline const Extent *value_extent(const ValueIndex *index, uint32_t trigram) { return table_get(&index->extents, trigram, sizeof(Extent)); }
+static inline const Extent *value_extent(const ValueIndex *index, uint32_t trigram) {
+    return table_get(&index->extents, trigram, sizeof(Extent));
+}

@@ -6,8 +6,10 @@
 
 static void expect_pairs(Task *task, const PairSet *set, const PairList *wanted) {
     PairList held = pair_set_copy(&task->arena, set, ALL_PAIRS);
-    EXPECT(set->count == wanted->count && text_equal(KEY_OF_ARRAY(held.items, held.count), KEY_OF_ARRAY(wanted->items, wanted->count)));
-    EXPECT(pair_set_count(set, PAIRS_OF(7)) == pair_list_seek(wanted, pair_of(8, 0)) - pair_list_seek(wanted, pair_of(7, 0)));
+    EXPECT(set->count == wanted->count && text_equal(KEY_OF_ARRAY(held.items, held.count),
+                                                     KEY_OF_ARRAY(wanted->items, wanted->count)));
+    EXPECT(pair_set_count(set, PAIRS_OF(7)) ==
+           pair_list_seek(wanted, pair_of(8, 0)) - pair_list_seek(wanted, pair_of(7, 0)));
 }
 
 static void edit_both(Random *random, Region *region, PairSet *set, PairList *model) {
@@ -33,7 +35,8 @@ TEST(an_edit_leaves_the_older_version_as_it_was) {
     PairList model = {0};
     for (int round = 0; round < 120; round++) {
         PairSet older = set;
-        PairList older_model = {arena_copy(&task->arena, model.items, model.count, sizeof(Pair)), model.count, model.count};
+        PairList older_model = {arena_copy(&task->arena, model.items, model.count, sizeof(Pair)),
+                                model.count, model.count};
         region_begin(region, task);
         edit_both(&random, region, &set, &model);
         expect_pairs(task, &older, &older_model);
@@ -62,5 +65,6 @@ TEST(a_dictionary_forgets_what_was_rolled_back) {
     region_rollback(region);
     region_begin(region, task);
     EXPECT(dictionary_intern(region, &kept, TEXT("later")) == 1);
-    EXPECT(dictionary_find(&kept, TEXT("lost")) == NO_ENTRY && dictionary_find(&kept, TEXT("kept")) == 0);
+    EXPECT(dictionary_find(&kept, TEXT("lost")) == NO_ENTRY &&
+           dictionary_find(&kept, TEXT("kept")) == 0);
 }

@@ -1,11 +1,13 @@
 #include "storage/keys.h"
 #include "tests/support/fixture.h"
 
-static const char BOOKS[] = "<!DOCTYPE l [<!ATTLIST b id ID #IMPLIED see IDREF #IMPLIED>]><l><b id='x' see='y'><t>One</t></b><b id='y'><t>Two</t></b></l>";
+static const char BOOKS[] = "<!DOCTYPE l [<!ATTLIST b id ID #IMPLIED see IDREF #IMPLIED>]><l><b "
+                            "id='x' see='y'><t>One</t></b><b id='y'><t>Two</t></b></l>";
 
 static Fixture *open_tuned(Task *task, Fixture *(*open)(Task *, const char *)) {
     Fixture *fixture = open(task, "");
-    fixture_call(fixture, task, "PUT", "", "{\"references\":[{\"from\":\"//by\",\"to\":\"//b/t\"}]}");
+    fixture_call(fixture, task, "PUT", "",
+                 "{\"references\":[{\"from\":\"//by\",\"to\":\"//b/t\"}]}");
     fixture_put(fixture, task, "books", BOOKS);
     fixture_expect(fixture, task, "//b[t = 'One']/@see=>b/t", "", "Two");
     fixture_expect(fixture, task, "//b[@see]/t", "", "One");
@@ -17,13 +19,18 @@ typedef struct {
     const char *const *request;
     size_t nth;
     bool failed;
-    
+
 } Attempt;
 
 static void attempt_request(Task *task, void *context) {
     Attempt *attempt = context;
     const char *target = FORMAT("/v1/collections/default%s", attempt->request[1]);
-    Exchange exchange = {attempt->fixture->api, task, attempt->request[0], target, {text_of(attempt->request[2]), -1}, .out = buffer_in(&task->arena)};
+    Exchange exchange = {attempt->fixture->api,
+                         task,
+                         attempt->request[0],
+                         target,
+                         {text_of(attempt->request[2]), -1},
+                         .out = buffer_in(&task->arena)};
     test_fail_allocation(attempt->nth);
     api_route(&exchange);
     api_handle(&exchange);
@@ -34,16 +41,25 @@ static void attempt_and_check(Task *task, void *context) {
     Error error = {0};
     task_run(attempt_request, attempt, &error);
     attempt->failed = test_fail_allocation(0);
-    EXPECT_THAT(error.code == ERROR_NONE || (attempt->failed && (error.code == ERROR_NO_MEMORY || error.code == ERROR_NOT_FOUND)), "%s %s: %s", attempt->request[0], attempt->request[1], error.message);
-    EXPECT_TEXT(fixture_texts(attempt->fixture, task, "//b[t = 'One']/@see=>b/t", ",\"record\":false"), "Two");
-    if (attempt->nth % 8 == 0) fixture_check(attempt->fixture, task);
+    EXPECT_THAT(error.code == ERROR_NONE || (attempt->failed && (error.code == ERROR_NO_MEMORY ||
+                                                                 error.code == ERROR_NOT_FOUND)),
+                "%s %s: %s", attempt->request[0], attempt->request[1], error.message);
+    EXPECT_TEXT(
+        fixture_texts(attempt->fixture, task, "//b[t = 'One']/@see=>b/t", ",\"record\":false"),
+        "Two");
+    if (attempt->nth % 8 == 0)
+        fixture_check(attempt->fixture, task);
 }
 
 TEST(a_failed_allocation_fails_only_its_request) {
     static const char *const REQUESTS[][3] = {
-        {"PUT", "/documents/more", "<!DOCTYPE m [<!ENTITY e 'Two'>]><m xmlns:p='urn:p'><by p:k='1'>&e;</by><b><t>Three</t></b></m>"},
+        {"PUT", "/documents/more",
+         "<!DOCTYPE m [<!ENTITY e 'Two'>]><m xmlns:p='urn:p'><by "
+         "p:k='1'>&e;</by><b><t>Three</t></b></m>"},
         {"PUT", "/documents/json", "{\"by\":\"One\",\"a\":[1,{\"b\":null}],\"a\":2}"},
-        {"POST", "/query", "{\"query\":\"//b[matches(t, 'O.e')]/t | //by=>b\",\"explain\":true,\"fields\":[\"path\",\"markup\"]}"},
+        {"POST", "/query",
+         "{\"query\":\"//b[matches(t, 'O.e')]/t | "
+         "//by=>b\",\"explain\":true,\"fields\":[\"path\",\"markup\"]}"},
         {"POST", "/links", "{\"from\":\"//m\",\"to\":\"/l\"}"},
         {"PUT", "", "{\"references\":[{\"from\":\"//t\",\"to\":\"//m/by\"}]}"},
         {"POST", "/tune", ""},
@@ -54,7 +70,8 @@ TEST(a_failed_allocation_fails_only_its_request) {
     for (size_t i = 0; i < COUNT_OF(REQUESTS); i++) {
         Attempt attempt = {fixture, REQUESTS[i], 1, true};
         for (; attempt.failed; attempt.nth++)
-            if (!task_run(attempt_and_check, &attempt, &task->error)) task_raise(task);
+            if (!task_run(attempt_and_check, &attempt, &task->error))
+                task_raise(task);
         EXPECT(attempt.nth > 3);
     }
 }
@@ -68,7 +85,8 @@ typedef struct {
 
 static bool spoil_value(void *context, Text rest, Text value) {
     Damage *damage = context;
-    batch_put(&damage->batch, key_with_text(damage->batch.arena, damage->prefix, rest), text_copy(damage->batch.arena, text_slice(value, 0, value.length / 2)));
+    batch_put(&damage->batch, key_with_text(damage->batch.arena, damage->prefix, rest),
+              text_copy(damage->batch.arena, text_slice(value, 0, value.length / 2)));
     return true;
 }
 
@@ -76,7 +94,8 @@ static void spoil(Task *task, void *context) {
     Damage *damage = context;
     Store *store = engine_commons(damage->fixture->api->engine)->store;
     damage->batch = batch_in(&task->arena);
-    damage->prefix = key_of(&task->arena, damage->kind, fixture_collection(damage->fixture, task)->serial);
+    damage->prefix =
+        key_of(&task->arena, damage->kind, fixture_collection(damage->fixture, task)->serial);
     store_scan(store, task, damage->prefix, TEXT(""), spoil_value, damage);
     EXPECT(damage->batch.changes.count > 0);
     store_commit(store, &damage->batch);
@@ -84,8 +103,10 @@ static void spoil(Task *task, void *context) {
 
 static Fixture *open_spoiled(Task *task, KeyKind kind) {
     Fixture *fixture = open_tuned(task, fixture_open_on_disk);
-    fixture_call(fixture, task, "PUT", "", "{\"references\":[]}"); /* or opening would read the text */
-    if (!task_run(spoil, &(Damage){.fixture = fixture, .kind = kind}, &task->error)) task_raise(task);
+    fixture_call(fixture, task, "PUT", "",
+                 "{\"references\":[]}"); /* or opening would read the text */
+    if (!task_run(spoil, &(Damage){.fixture = fixture, .kind = kind}, &task->error))
+        task_raise(task);
     fixture_restart(fixture, task);
     return fixture;
 }
@@ -94,9 +115,11 @@ TEST(a_damaged_index_is_noticed_and_rebuilt) {
     static const KeyKind KINDS[] = {KEY_INDEX, KEY_INDEX_LIST};
     for (size_t i = 0; i < COUNT_OF(KINDS); i++) {
         Fixture *fixture = open_spoiled(task, KINDS[i]);
-        EXPECT_TEXT(fixture_texts(fixture, task, "//b[t = 'One']/@see=>b/t", ",\"record\":false"), "Two");
+        EXPECT_TEXT(fixture_texts(fixture, task, "//b[t = 'One']/@see=>b/t", ",\"record\":false"),
+                    "Two");
         engine_maintain(fixture->api->engine);
-        EXPECT(fixture_index(fixture, task, "value") && fixture_index(fixture, task, "apex") && fixture_index(fixture, task, "dk"));
+        EXPECT(fixture_index(fixture, task, "value") && fixture_index(fixture, task, "apex") &&
+               fixture_index(fixture, task, "dk"));
         fixture_check(fixture, task);
     }
 }
@@ -114,7 +137,8 @@ TEST(damaged_text_is_never_served) {
     Fixture *fixture = open_spoiled(task, KEY_TEXT);
     EXPECT_PART(fixture_texts(fixture, task, "//t", ""), "damaged");
     EXPECT(fixture_send(fixture, task, "GET", "/documents/books", TEXT("")).status == 500);
-    EXPECT_TEXT(fixture_print(task, fixture_call(fixture, task, "POST", "/check", ""), "ok"), "false");
+    EXPECT_TEXT(fixture_print(task, fixture_call(fixture, task, "POST", "/check", ""), "ok"),
+                "false");
 }
 
 TEST(a_newer_format_and_a_held_store_are_refused) {
@@ -142,7 +166,8 @@ TEST(refused_replaced_and_dropped_documents_leave_no_blocks) {
     Store *store = engine_commons(fixture->api->engine)->store;
     const char *long_text = fixture_repeat(task, "<a>some text, number #</a>", 60000);
     fixture_put(fixture, task, "d", FORMAT("<r>%s</r>", long_text));
-    EXPECT(fixture_send(fixture, task, "PUT", "/documents/d", text_of(FORMAT("<r>%s", long_text))).status == 400);
+    EXPECT(fixture_send(fixture, task, "PUT", "/documents/d", text_of(FORMAT("<r>%s", long_text)))
+               .status == 400);
     fixture_put(fixture, task, "d", "<r>short</r>");
     engine_maintain(fixture->api->engine);
     size_t blocks = 0;
@@ -150,6 +175,8 @@ TEST(refused_replaced_and_dropped_documents_leave_no_blocks) {
     EXPECT(blocks == 1);
     fixture_call(fixture, task, "DELETE", "", "");
     size_t keys = 0;
-    for (const char *kind = KEY_KINDS; *kind; kind++) store_scan(store, task, key_of_kind(&task->arena, (KeyKind)*kind), TEXT(""), count_key, &keys);
+    for (const char *kind = KEY_KINDS; *kind; kind++)
+        store_scan(store, task, key_of_kind(&task->arena, (KeyKind)*kind), TEXT(""), count_key,
+                   &keys);
     EXPECT(keys == 0);
 }

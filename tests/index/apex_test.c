@@ -1,10 +1,13 @@
 #include "tests/support/fixture.h"
 
 static void run_times(const Fixture *fixture, Task *task, const char *query, int times) {
-    while (times-- > 0) fixture_query(fixture, task, query, ",\"language\":\"rpe\"");
+    while (times-- > 0)
+        fixture_query(fixture, task, query, ",\"language\":\"rpe\"");
 }
 
-static const char *required_paths(const Fixture *fixture, Task *task) { return fixture_print(task, fixture_index(fixture, task, "apex"), "paths"); }
+static const char *required_paths(const Fixture *fixture, Task *task) {
+    return fixture_print(task, fixture_index(fixture, task, "apex"), "paths");
+}
 
 /* The paper's example of extraction and update: B.D is required, and then the workload is
  * {A.D, C, A.D} with a minimum support of 0.6. */
@@ -12,7 +15,8 @@ TEST(the_papers_workload_replaces_one_required_path_by_another) {
     Fixture *fixture = fixture_open(task, "tuning.window=3 tuning.min_support=0.6");
     fixture_put(fixture, task, "d", "<A><B><D/><D/></B><C><D/></C><D/></A>");
     EXPECT(fixture_plan(fixture, task, "B.D", "rpe", "apex").validated == 4);
-    EXPECT(fixture_number(fixture_index(fixture, task, "apex"), "nodes") == 5); /* APEX⁰: the root and four labels */
+    EXPECT(fixture_number(fixture_index(fixture, task, "apex"), "nodes") ==
+           5); /* APEX⁰: the root and four labels */
     run_times(fixture, task, "B.D", 3);
     fixture_tune(fixture, task);
     EXPECT_TEXT(required_paths(fixture, task), "[\"B.D\"]");
@@ -21,16 +25,20 @@ TEST(the_papers_workload_replaces_one_required_path_by_another) {
     run_times(fixture, task, "A.D", 1);
     run_times(fixture, task, "C", 1);
     run_times(fixture, task, "A.D", 1);
-    EXPECT_PART(fixture_print(task, fixture_tune(fixture, task), "changes"), "\"action\":\"drop\",\"target\":\"B.D\"");
+    EXPECT_PART(fixture_print(task, fixture_tune(fixture, task), "changes"),
+                "\"action\":\"drop\",\"target\":\"B.D\"");
     EXPECT_TEXT(required_paths(fixture, task), "[\"A.D\"]");
     EXPECT(fixture_plan(fixture, task, "A.D", "rpe", "apex").validated == 0);
-    EXPECT(fixture_plan(fixture, task, "B.D", "rpe", "apex").validated == 3); /* the remainder has taken B.D back */
+    EXPECT(fixture_plan(fixture, task, "B.D", "rpe", "apex").validated ==
+           3); /* the remainder has taken B.D back */
     fixture_check(fixture, task);
 }
 
-static const char STAGE[] = "<!DOCTYPE db [<!ATTLIST play id ID #IMPLIED><!ATTLIST player in IDREFS #IMPLIED>]>"
-                            "<db><player in='p q'><name>Lead</name></player><author><name>Pen</name><play id='p'><title>Tide</title></play></author>"
-                            "<play id='q'><title>Moor</title></play><play id='r'><title>Ash</title></play></db>";
+static const char STAGE[] =
+    "<!DOCTYPE db [<!ATTLIST play id ID #IMPLIED><!ATTLIST player in IDREFS #IMPLIED>]>"
+    "<db><player in='p q'><name>Lead</name></player><author><name>Pen</name><play "
+    "id='p'><title>Tide</title></play></author>"
+    "<play id='q'><title>Moor</title></play><play id='r'><title>Ash</title></play></db>";
 
 TEST(both_types_of_query_are_answered_and_overlapping_extents_give_no_repeats) {
     Fixture *fixture = fixture_open(task, "");
@@ -62,8 +70,10 @@ TEST(the_graph_grows_and_shrinks_with_each_write) {
     fixture_expect(fixture, task, "//player/@in=>play/title", "", "Tide|Moor");
     const cJSON *before = fixture_index(fixture, task, "apex");
     fixture_put(fixture, task, "e", "<other><thing/></other>");
-    EXPECT(fixture_number(fixture_index(fixture, task, "apex"), "nodes") == fixture_number(before, "nodes") + 2);
+    EXPECT(fixture_number(fixture_index(fixture, task, "apex"), "nodes") ==
+           fixture_number(before, "nodes") + 2);
     fixture_call(fixture, task, "DELETE", "/documents/e", "");
     const cJSON *after = fixture_index(fixture, task, "apex");
-    EXPECT(fixture_number(after, "nodes") == fixture_number(before, "nodes") && fixture_number(after, "edges") == fixture_number(before, "edges"));
+    EXPECT(fixture_number(after, "nodes") == fixture_number(before, "nodes") &&
+           fixture_number(after, "edges") == fixture_number(before, "edges"));
 }

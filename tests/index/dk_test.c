@@ -3,8 +3,10 @@
 #include "index/dk/dk.h"
 #include "tests/support/fixture.h"
 
-static const char STAGE[] = "<db><player><role/></player><player><role/></player><author><play><title>Tide</title></play><play><title>Moor</title></play></author>"
-                            "<play><title>Ash</title></play></db>";
+static const char STAGE[] =
+    "<db><player><role/></player><player><role/></player><author><play><title>Tide</title></"
+    "play><play><title>Moor</title></play></author>"
+    "<play><title>Ash</title></play></db>";
 
 typedef struct {
     const Fixture *fixture;
@@ -16,9 +18,12 @@ typedef struct {
 static void look_at_label(Task *task, void *context) {
     LabelNodes *found = context;
     const Snapshot *snapshot = collection_snapshot(fixture_collection(found->fixture, task), task);
-    const Summary *summary = &((const Dk *)index_set_find(&snapshot->indexes, &dk_path, TEXT(""), "")->state)->summary;
+    const Summary *summary =
+        &((const Dk *)index_set_find(&snapshot->indexes, &dk_path, TEXT(""), "")->state)->summary;
     Text name = text_of(found->label);
-    PAIR_SET_EACH_OF(holder, &summary->labelled, label_test_named(&snapshot->graph.labels, NODE_ELEMENT, &TEXT(""), &name).label) {
+    PAIR_SET_EACH_OF (
+        holder, &summary->labelled,
+        label_test_named(&snapshot->graph.labels, NODE_ELEMENT, &TEXT(""), &name).label) {
         found->least = MIN(found->least, summary_node(summary, pair_value(*holder.at))->similarity);
         found->nodes++;
     }
@@ -49,14 +54,17 @@ static Fixture *open_tuned(Task *task) {
     return fixture;
 }
 
-static void link_role(const Fixture *fixture, Task *task, const char *method, int role, const char *title) {
-    fixture_call(fixture, task, method, "/links", FORMAT("{\"from\":\"(//role)[%d]\",\"to\":\"//play[title='%s']\"}", role, title));
+static void link_role(const Fixture *fixture, Task *task, const char *method, int role,
+                      const char *title) {
+    fixture_call(fixture, task, method, "/links",
+                 FORMAT("{\"from\":\"(//role)[%d]\",\"to\":\"//play[title='%s']\"}", role, title));
     fixture_check(fixture, task);
 }
 
 TEST(a_requirement_is_broadcast_to_the_parents) {
     Fixture *fixture = open_tuned(task);
-    EXPECT_TEXT(fixture_print(task, fixture_index(fixture, task, "dk"), "requirements"), "{\"title\":2}");
+    EXPECT_TEXT(fixture_print(task, fixture_index(fixture, task, "dk"), "requirements"),
+                "{\"title\":2}");
     EXPECT_TEXT(shape_of(fixture, task), "1 author k=0, 2 play k=1, 2 title k=2");
     EXPECT(fixture_plan(fixture, task, "author.play.title", "rpe", "dk").validated == 0);
     EXPECT(fixture_plan(fixture, task, "db.author.play.title", "rpe", "dk").validated == 2);
@@ -65,7 +73,8 @@ TEST(a_requirement_is_broadcast_to_the_parents) {
 TEST(promoting_splits_and_demoting_merges) {
     Fixture *fixture = open_tuned(task);
     tune_to(fixture, task, "^db.author.play.title");
-    EXPECT_TEXT(shape_of(fixture, task), "1 author k=2, 2 play k=3, 2 title k=4"); /* the root counts */
+    EXPECT_TEXT(shape_of(fixture, task),
+                "1 author k=2, 2 play k=3, 2 title k=4"); /* the root counts */
     tune_to(fixture, task, "play.title");
     EXPECT_TEXT(shape_of(fixture, task), "1 author k=0, 1 play k=0, 1 title k=1");
     Plan plan = fixture_plan(fixture, task, "author.play.title", "rpe", "dk");

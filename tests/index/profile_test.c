@@ -15,8 +15,14 @@ TEST(each_technique_counts_its_partitions) {
     };
     Fixture *fixture = fixture_open(task, "");
     fixture_put(fixture, task, "d", "<r> <a k='1'>x<n>y</n></a> <a><n>z</n></a> <n/><!--c--></r>");
-    for (size_t i = 0; i < COUNT_OF(CASES); i++) EXPECT_PART(fixture_send(fixture, task, "GET", FORMAT("/profile?technique=%s", CASES[i][0]), TEXT("")).body, CASES[i][1]);
-    EXPECT_PART(fixture_send(fixture, task, "GET", "/paths", TEXT("")).body, "{\"path\":\"/r/a/n\",\"name\":\"n\",\"depth\":3,\"count\":2,\"samples\":[\"y\",\"z\"]}");
+    for (size_t i = 0; i < COUNT_OF(CASES); i++)
+        EXPECT_PART(fixture_send(fixture, task, "GET", FORMAT("/profile?technique=%s", CASES[i][0]),
+                                 TEXT(""))
+                        .body,
+                    CASES[i][1]);
+    EXPECT_PART(
+        fixture_send(fixture, task, "GET", "/paths", TEXT("")).body,
+        "{\"path\":\"/r/a/n\",\"name\":\"n\",\"depth\":3,\"count\":2,\"samples\":[\"y\",\"z\"]}");
 }
 
 /* Bisimilarity by its definition, as a table of which vertices are alike. */
@@ -32,8 +38,10 @@ static bool is_simulated(const Naive *naive, size_t u, size_t v, bool forward) {
     for (size_t x = 0; x < naive->count; x++) {
         unsigned unmatched = naive->edges[u * own + x * other];
         for (size_t y = 0; y < naive->count && unmatched; y++)
-            if (naive->alike[x * naive->count + y]) unmatched &= ~(unsigned)naive->edges[v * own + y * other];
-        if (unmatched) return false;
+            if (naive->alike[x * naive->count + y])
+                unmatched &= ~(unsigned)naive->edges[v * own + y * other];
+        if (unmatched)
+            return false;
     }
     return true;
 }
@@ -42,18 +50,22 @@ static void refine(Task *task, Naive *naive, uint32_t rounds, bool forward) {
     while (rounds-- > 0) {
         bool *next = ARENA_ARRAY(&task->arena, bool, naive->count * naive->count);
         for (size_t i = 0; i < naive->count * naive->count; i++)
-            next[i] = naive->alike[i] && is_simulated(naive, i / naive->count, i % naive->count, forward) && is_simulated(naive, i % naive->count, i / naive->count, forward);
+            next[i] = naive->alike[i] &&
+                      is_simulated(naive, i / naive->count, i % naive->count, forward) &&
+                      is_simulated(naive, i % naive->count, i / naive->count, forward);
         naive->alike = next;
     }
 }
 
 static Naive start_naive(Task *task, const Graph *graph, const Profile *profile) {
     size_t count = profile->nodes.count;
-    Naive naive = {count, ARENA_ZEROED(&task->arena, uint8_t, count * count), ARENA_ZEROED(&task->arena, bool, count * count)};
+    Naive naive = {count, ARENA_ZEROED(&task->arena, uint8_t, count * count),
+                   ARENA_ZEROED(&task->arena, bool, count *count)};
     for (size_t i = 0; i < count * count; i++) {
         NodeId from = i / count ? profile->nodes.ids[i / count] : 0;
         NodeId to = i % count ? profile->nodes.ids[i % count] : 0;
-        naive.edges[i] = (uint8_t)((graph->parents[to] == from) + 2 * pair_set_contains(&graph->targets, pair_of(from, to)));
+        naive.edges[i] = (uint8_t)((graph->parents[to] == from) +
+                                   2 * pair_set_contains(&graph->targets, pair_of(from, to)));
         naive.alike[i] = graph_label(graph, from) == graph_label(graph, to);
     }
     return naive;
@@ -63,17 +75,23 @@ static void compare_with_seed(Task *task, void *seed) {
     Random random = {*(uint64_t *)seed, &task->arena};
     Fixture *fixture = fixture_open(task, "");
     fixture_put(fixture, task, "d", random_xml(&random, 25));
-    Walk walk = {.graph = &collection_snapshot(fixture_collection(fixture, task), task)->graph, .arena = &task->arena};
+    Walk walk = {.graph = &collection_snapshot(fixture_collection(fixture, task), task)->graph,
+                 .arena = &task->arena};
     ProfileRequest request = {.technique = random_one_in(&random, 3) ? BY_AK : BY_FB};
     request.backward = random_below(&random, 4);
     request.forward = random_below(&random, 3);
     request.tree_depth = random_below(&random, 4);
     Profile profile = profile_compute(&walk, &request);
     Naive naive = start_naive(task, walk.graph, &profile);
-    for (uint32_t turns = request.technique == BY_FB ? request.tree_depth + 1 : 1; turns-- > 0;) refine(task, &naive, turns % 2 ? request.forward : request.backward, turns % 2);
+    for (uint32_t turns = request.technique == BY_FB ? request.tree_depth + 1 : 1; turns-- > 0;)
+        refine(task, &naive, turns % 2 ? request.forward : request.backward, turns % 2);
     size_t wrong = 0;
-    for (size_t i = 0; i < naive.count * naive.count; i++) wrong += naive.alike[i] != (profile.classes[i / naive.count] == profile.classes[i % naive.count]);
+    for (size_t i = 0; i < naive.count * naive.count; i++)
+        wrong += naive.alike[i] !=
+                 (profile.classes[i / naive.count] == profile.classes[i % naive.count]);
     EXPECT(wrong == 0);
 }
 
-TEST(ak_and_fb_agree_with_a_naive_refinement) { test_each_seed(task, 60, compare_with_seed); }
+TEST(ak_and_fb_agree_with_a_naive_refinement) {
+    test_each_seed(task, 60, compare_with_seed);
+}

@@ -2,15 +2,23 @@
 
 static Fixture *open_shop(Task *task, const char *settings) {
     Fixture *fixture = fixture_open(task, settings);
-    fixture_put(fixture, task, "d", FORMAT("<shop>%s</shop>", fixture_repeat(task, "<good sku='s#'><price>#</price><note>a long note about good # of sort %</note></good>", 5000)));
+    fixture_put(
+        fixture, task, "d",
+        FORMAT("<shop>%s</shop>", fixture_repeat(task,
+                                                 "<good sku='s#'><price>#</price><note>a long note "
+                                                 "about good # of sort %</note></good>",
+                                                 5000)));
     return fixture;
 }
 
 static void run_times(const Fixture *fixture, Task *task, const char *query, int times) {
-    while (times-- > 0) fixture_query(fixture, task, query, ",\"limit\":0");
+    while (times-- > 0)
+        fixture_query(fixture, task, query, ",\"limit\":0");
 }
 
-static const char *tune(const Fixture *fixture, Task *task) { return fixture_print(task, fixture_tune(fixture, task), "changes"); }
+static const char *tune(const Fixture *fixture, Task *task) {
+    return fixture_print(task, fixture_tune(fixture, task), "changes");
+}
 
 TEST(a_steady_workload_changes_nothing) {
     Fixture *fixture = open_shop(task, "tuning.window=20");
@@ -24,10 +32,13 @@ TEST(a_steady_workload_changes_nothing) {
 TEST(a_dry_run_shows_the_changes_and_makes_none) {
     Fixture *fixture = open_shop(task, "");
     run_times(fixture, task, "//good[price > 7]", 1);
-    const char *changes = fixture_print(task, fixture_call(fixture, task, "POST", "/tune", "{\"dry_run\":true}"), "changes");
-    EXPECT_PART(changes, "{\"index\":\"value\",\"action\":\"create\",\"target\":\"//good/price\",\"type\":\"range\",\"reason\":\"1 of 1 queries");
+    const char *changes = fixture_print(
+        task, fixture_call(fixture, task, "POST", "/tune", "{\"dry_run\":true}"), "changes");
+    EXPECT_PART(changes, "{\"index\":\"value\",\"action\":\"create\",\"target\":\"//good/"
+                         "price\",\"type\":\"range\",\"reason\":\"1 of 1 queries");
     EXPECT(fixture_number(fixture_call(fixture, task, "GET", "/indexes", ""), "bytes") == 0);
-    EXPECT_TEXT(fixture_print(task, fixture_call(fixture, task, "GET", "/tunings", ""), "tunings"), "[]");
+    EXPECT_TEXT(fixture_print(task, fixture_call(fixture, task, "GET", "/tunings", ""), "tunings"),
+                "[]");
 }
 
 TEST(a_rare_but_expensive_shape_earns_its_index) {
@@ -36,7 +47,8 @@ TEST(a_rare_but_expensive_shape_earns_its_index) {
     run_times(fixture, task, "//good[@sku = 's1']", 1);
     run_times(fixture, task, "/shop[@none = 1]", 1);
     tune(fixture, task);
-    EXPECT_TEXT(fixture_print(task, fixture_index(fixture, task, "value"), "target"), "\"//good/@sku\"");
+    EXPECT_TEXT(fixture_print(task, fixture_index(fixture, task, "value"), "target"),
+                "\"//good/@sku\"");
 }
 
 TEST(a_tight_budget_goes_to_what_saves_most_per_byte) {
@@ -46,8 +58,11 @@ TEST(a_tight_budget_goes_to_what_saves_most_per_byte) {
     tune(fixture, task);
     EXPECT_TEXT(fixture_print(task, fixture_index(fixture, task, "value"), "type"), "\"range\"");
     EXPECT_TEXT(tune(fixture, task), "[]");
-    fixture_put(fixture, task, "e", FORMAT("<shop>%s</shop>", fixture_repeat(task, "<good><price>#</price></good>", 20000)));
-    EXPECT(fixture_number(fixture_call(fixture, task, "GET", "/indexes", ""), "bytes") <= 100 * 1024);
+    fixture_put(
+        fixture, task, "e",
+        FORMAT("<shop>%s</shop>", fixture_repeat(task, "<good><price>#</price></good>", 20000)));
+    EXPECT(fixture_number(fixture_call(fixture, task, "GET", "/indexes", ""), "bytes") <=
+           100 * 1024);
     fixture_expect(fixture, task, "count(//good[price > 19990])", "", "9");
 }
 
@@ -59,7 +74,8 @@ TEST(with_no_budget_everything_still_answers) {
 
 TEST(an_unused_index_outlives_a_quiet_spell_and_then_goes) {
     for (int patient = 0; patient < 2; patient++) {
-        Fixture *fixture = open_shop(task, patient ? "tuning.window=5" : "tuning.window=5 tuning.idle=0s");
+        Fixture *fixture =
+            open_shop(task, patient ? "tuning.window=5" : "tuning.window=5 tuning.idle=0s");
         run_times(fixture, task, "//good[price > 7]", 5);
         tune(fixture, task);
         run_times(fixture, task, "/shop", 5);
@@ -74,7 +90,12 @@ static void record_times(const Fixture *fixture, Task *task, const char *query, 
     const char *request = fixture_request(task, query, "");
     for (int i = 0; i < 40; i++) {
         fixture_query(fixture, task, query, ",\"record\":false");
-        query_log_record(fixture_collection(fixture, task)->log, &(LogEntry){.at = clock_wall(), .took = took, .planned = true, .shape = text_of(query), .request = text_of(request)});
+        query_log_record(fixture_collection(fixture, task)->log,
+                         &(LogEntry){.at = clock_wall(),
+                                     .took = took,
+                                     .planned = true,
+                                     .shape = text_of(query),
+                                     .request = text_of(request)});
     }
 }
 
@@ -84,7 +105,9 @@ TEST(an_index_that_made_its_queries_slower_is_taken_back) {
         record_times(fixture, task, "//good[price > 7]", 1000);
         tune(fixture, task);
         record_times(fixture, task, "//good[price > 7]", slower ? 9000 : 900);
-        EXPECT((strstr(tune(fixture, task), "slower: they take 9000 µs with it and took 1000 µs without") != NULL) == slower);
+        EXPECT((strstr(tune(fixture, task),
+                       "slower: they take 9000 µs with it and took 1000 µs without") != NULL) ==
+               slower);
         EXPECT_TEXT(tune(fixture, task), "[]");
         EXPECT((fixture_index(fixture, task, "value") == NULL) == slower);
     }
@@ -92,13 +115,17 @@ TEST(an_index_that_made_its_queries_slower_is_taken_back) {
 
 TEST(the_log_the_shapes_and_the_history_are_bounded) {
     Fixture *fixture = fixture_open(task, "workload.retain=10 tuning.window=20");
-    for (int i = 0; i < 2500; i++) fixture_query(fixture, task, FORMAT("//n%d[. = %d]", i, i), "");
-    for (int i = 0; i < 210; i++) tune(fixture, task);
+    for (int i = 0; i < 2500; i++)
+        fixture_query(fixture, task, FORMAT("//n%d[. = %d]", i, i), "");
+    for (int i = 0; i < 210; i++)
+        tune(fixture, task);
     const char *log = fixture_send(fixture, task, "GET", "/workload/log", TEXT("")).body;
-    EXPECT(strncmp(log, "{\"query\":\"//n2490[", strlen("{\"query\":\"//n2490[")) == 0 && strstr(log, "//n2499["));
+    EXPECT(strncmp(log, "{\"query\":\"//n2490[", strlen("{\"query\":\"//n2490[")) == 0 &&
+           strstr(log, "//n2499["));
     const cJSON *shapes = fields_get(fixture_call(fixture, task, "GET", "/workload", ""), "shapes");
     EXPECT(cJSON_GetArraySize(shapes) == 20);
     EXPECT_TEXT(fields_string(task, shapes->child, "shape"), "//n2480[. = ?]");
-    const cJSON *tunings = fields_get(fixture_call(fixture, task, "GET", "/tunings", ""), "tunings");
+    const cJSON *tunings =
+        fields_get(fixture_call(fixture, task, "GET", "/tunings", ""), "tunings");
     EXPECT(cJSON_GetArraySize(tunings) == 200 && fixture_number(tunings->child, "id") == 210);
 }

@@ -26,10 +26,12 @@ typedef struct {
 } Response;
 
 /* The target is below the collection `default`. */
-Response fixture_send(const Fixture *fixture, Task *task, const char *method, const char *target, Text body);
+Response fixture_send(const Fixture *fixture, Task *task, const char *method, const char *target,
+                      Text body);
 
 /* A request that must succeed, and its answer. */
-const cJSON *fixture_call(const Fixture *fixture, Task *task, const char *method, const char *target, const char *body);
+const cJSON *fixture_call(const Fixture *fixture, Task *task, const char *method,
+                          const char *target, const char *body);
 
 void fixture_put(const Fixture *fixture, Task *task, const char *name, const char *content);
 const cJSON *fixture_tune(const Fixture *fixture, Task *task);
@@ -46,7 +48,8 @@ const cJSON *fixture_query(const Fixture *fixture, Task *task, const char *query
 const char *fixture_texts(const Fixture *fixture, Task *task, const char *query, const char *more);
 
 /* Fails unless every access path gives these texts, before and after tuning to the query. */
-void fixture_expect(const Fixture *fixture, Task *task, const char *query, const char *more, const char *texts);
+void fixture_expect(const Fixture *fixture, Task *task, const char *query, const char *more,
+                    const char *texts);
 
 typedef struct {
     double count;
@@ -56,7 +59,8 @@ typedef struct {
 } Plan;
 
 /* Not recorded. */
-Plan fixture_plan(const Fixture *fixture, Task *task, const char *query, const char *language, const char *using);
+Plan fixture_plan(const Fixture *fixture, Task *task, const char *query, const char *language,
+                  const char *using);
 
 /* The first index of that kind, or NULL. */
 const cJSON *fixture_index(const Fixture *fixture, Task *task, const char *kind);
@@ -64,5 +68,6 @@ const cJSON *fixture_index(const Fixture *fixture, Task *task, const char *kind)
 const char *fixture_print(Task *task, const cJSON *object, const char *member);
 double fixture_number(const cJSON *object, const char *member);
 
-/* `text` that many times, with each # standing for the count so far and each % for that modulo 7. */
+/* `text` that many times, with each # standing for the count so far and each % for that modulo 7.
+ */
 const char *fixture_repeat(Task *task, const char *text, size_t times);

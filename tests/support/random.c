@@ -16,20 +16,24 @@ uint32_t random_below(Random *random, uint32_t limit) {
 
 static Text nth_choice(const char *choices, uint32_t position) {
     Text rest = text_of(choices);
-    while (position--) text_next_field(&rest, ';');
+    while (position--)
+        text_next_field(&rest, ';');
     return text_next_field(&rest, ';');
 }
 
 const char *random_choice(Random *random, const char *choices) {
     uint32_t count = 1;
-    for (const char *at = choices; *at; at++) count += *at == ';';
+    for (const char *at = choices; *at; at++)
+        count += *at == ';';
     return text_copy(random->arena, nth_choice(choices, random_below(random, count))).bytes;
 }
 
 static void expand(Random *random, Grammar grammar, char symbol, size_t length, Buffer *out) {
     const char *const *rule = grammar;
-    while (**rule != symbol) rule++;
-    Text choice = out->length > length ? nth_choice(*rule + 2, 0) : text_of(random_choice(random, *rule + 2));
+    while (**rule != symbol)
+        rule++;
+    Text choice =
+        out->length > length ? nth_choice(*rule + 2, 0) : text_of(random_choice(random, *rule + 2));
     for (size_t i = 0; i < choice.length; i++) {
         if (choice.bytes[i] != '{') {
             buffer_add_byte(out, choice.bytes[i]);
@@ -46,22 +50,27 @@ static const char *generate(Random *random, Grammar grammar, size_t length) {
     return buffer_string(&out);
 }
 
-static void open_element(Random *random, const char *name, uint32_t number, uint32_t elements, Buffer *out) {
+static void open_element(Random *random, const char *name, uint32_t number, uint32_t elements,
+                         Buffer *out) {
     buffer_format(out, "<%s id='i%u'", name, number);
     if (random_one_in(random, 3)) {
         buffer_format(out, " r='i%u", random_below(random, elements));
-        if (random_one_in(random, 3)) buffer_format(out, " i%u", random_below(random, elements));
+        if (random_one_in(random, 3))
+            buffer_format(out, " i%u", random_below(random, elements));
         buffer_add_byte(out, '\'');
     }
-    if (random_one_in(random, 2)) buffer_format(out, " x='%s'", random_choice(random, VALUES));
-    if (random_one_in(random, 4)) buffer_format(out, " y='k%u'", random_below(random, 12));
+    if (random_one_in(random, 2))
+        buffer_format(out, " x='%s'", random_choice(random, VALUES));
+    if (random_one_in(random, 4))
+        buffer_format(out, " y='k%u'", random_below(random, 12));
     buffer_add_byte(out, '>');
 }
 
 const char *random_xml(Random *random, size_t elements) {
     Buffer out = buffer_in(random->arena);
     buffer_add_string(&out, "<!DOCTYPE a [");
-    for (const char *name = "abcde"; *name; name++) buffer_format(&out, "<!ATTLIST %c id ID #IMPLIED r IDREFS #IMPLIED>", *name);
+    for (const char *name = "abcde"; *name; name++)
+        buffer_format(&out, "<!ATTLIST %c id ID #IMPLIED r IDREFS #IMPLIED>", *name);
     buffer_add_string(&out, "]>");
     VECTOR(const char *) open = {0};
     uint32_t deepest = 3 + random_below(random, 6);
@@ -69,20 +78,24 @@ const char *random_xml(Random *random, size_t elements) {
         const char *name = random_choice(random, NAMES);
         open_element(random, name, number, (uint32_t)elements, &out);
         VECTOR_PUSH(random->arena, &open, name);
-        if (!random_one_in(random, 3)) buffer_add_string(&out, random_choice(random, VALUES));
+        if (!random_one_in(random, 3))
+            buffer_add_string(&out, random_choice(random, VALUES));
         while (open.count > 1 && (open.count > deepest || random_below(random, 100) < 48)) {
             buffer_format(&out, "</%s>", open.items[--open.count]);
             buffer_add_string(&out, random_choice(random, ";;;;;;;;;ab;1;<!--c-->;<?p q?>"));
         }
     }
-    while (open.count) buffer_format(&out, "</%s>", open.items[--open.count]);
+    while (open.count)
+        buffer_format(&out, "</%s>", open.items[--open.count]);
     return buffer_string(&out);
 }
 
 static void write_json(Random *random, size_t values, Buffer *out) {
     static const char *const KEYS[] = {"a", "b", "c", "item", "", "é \\\"\\n"};
     if (values <= 1) {
-        buffer_add_string(out, random_choice(random, "1;2;2.50;-0;1e1;10;\"1\";\"ab\";\"abc\";\"\";\"true\";\"\\t\\u00e9\\ud83d\\ude00\\\\\";true;false;null;[];{}"));
+        buffer_add_string(
+            out, random_choice(random, "1;2;2.50;-0;1e1;10;\"1\";\"ab\";\"abc\";\"\";\"true\";"
+                                       "\"\\t\\u00e9\\ud83d\\ude00\\\\\";true;false;null;[];{}"));
         return;
     }
     bool object = random_one_in(random, 2);
@@ -91,7 +104,8 @@ static void write_json(Random *random, size_t values, Buffer *out) {
     buffer_add_byte(out, object ? '{' : '[');
     for (size_t i = 0; i < members; i++) {
         buffer_add_string(out, i ? "," : "");
-        if (object) buffer_format(out, "\"%s\":", KEYS[(first_key + i) % COUNT_OF(KEYS)]);
+        if (object)
+            buffer_format(out, "\"%s\":", KEYS[(first_key + i) % COUNT_OF(KEYS)]);
         write_json(random, random_one_in(random, 3) ? 1 : (values - 1) / members, out);
     }
     buffer_add_byte(out, object ? '}' : ']');
@@ -107,17 +121,25 @@ const char *random_json(Random *random, size_t values) {
  * preceding axes from an attribute. */
 const char *random_xpath(Random *random, bool arrows) {
     const char *const grammar[] = {
-        "S={A};{A};{A};{A};{A};{A};{A} | {A};({A})[{O}];({A})[{C}];count({A});boolean({A});({A})/..;string({A})",
-        "A=//{N}{L};//{N}{P}{L};//{N}{P}{R}{L};//{N}{R}{L};//{N}{R}{R}{L};/*{R}{L};/{N}{R}{R}{L};//{N}{R}{P}{L}",
+        "S={A};{A};{A};{A};{A};{A};{A} | "
+        "{A};({A})[{O}];({A})[{C}];count({A});boolean({A});({A})/..;string({A})",
+        "A=//{N}{L};//{N}{P}{L};//{N}{P}{R}{L};//{N}{R}{L};//{N}{R}{R}{L};/*{R}{L};/{N}{R}{R}{L};//"
+        "{N}{R}{P}{L}",
         "N=a;a;b;b;c;d;e;*",
-        arrows ? "R=/{N};/{N};/{N}{P};//{N};//{N}{P};/{X}::{N};/{X}::{N}{P};/@r=>{N};/@r=>{N};/@r=>{N}{P};/@y=>{N};=>{N};/@r=>{N}/@r=>{N}"
+        arrows ? "R=/{N};/{N};/{N}{P};//{N};//{N}{P};/{X}::{N};/{X}::{N}{P};/@r=>{N};/@r=>{N};/"
+                 "@r=>{N}{P};/@y=>{N};=>{N};/@r=>{N}/@r=>{N}"
                : "R=/{N};/{N};/{N};/{N}{P};//{N};//{N}{P};/{X}::{N};/{X}::{N}{P};/{X}::{N}{P}",
-        "X=parent;ancestor;ancestor-or-self;descendant;descendant-or-self;self;following;preceding;following-sibling;preceding-sibling",
-        "L=;;;;;/{N};/@x;/@*;/text();//text();/node();//@x;/comment();/@x[{V}];/node()[{O}];/text()[{V}]",
+        "X=parent;ancestor;ancestor-or-self;descendant;descendant-or-self;self;following;preceding;"
+        "following-sibling;preceding-sibling",
+        "L=;;;;;/{N};/@x;/@*;/text();//text();/node();//@x;/comment();/@x[{V}];/node()[{O}];/"
+        "text()[{V}]",
         "P=[{N}];[{C}];[{C}];[{C}];[{C}];[{O}];[{O}][{C}];[{C}][{O}];[{C}][{C}]",
-        "O=1;1;2;last();last();position() < 3;position() = 2;last() - 1;position() mod 2 = 0;count(*)",
-        "C={N};{Q};{Q};{E}{K};{E}{K};{E}{K};{F}({E}, {T});{C} and {C};{C} and {C};{C} or {C};not({C});not({N});{Q} | {Q};"
-        "count({Q}) > 1;{E} = {E};{E} < {E};@x = /*/{N}/@x;{E} != //{N}/@x;{E} > //{N}/@x;{I} < {E};/*/{N};string-length() > 3;{Q} = true();id(@r)/self::{N}",
+        "O=1;1;2;last();last();position() < 3;position() = 2;last() - 1;position() mod 2 = "
+        "0;count(*)",
+        "C={N};{Q};{Q};{E}{K};{E}{K};{E}{K};{F}({E}, {T});{C} and {C};{C} and {C};{C} or "
+        "{C};not({C});not({N});{Q} | {Q};"
+        "count({Q}) > 1;{E} = {E};{E} < {E};@x = /*/{N}/@x;{E} != //{N}/@x;{E} > //{N}/@x;{I} < "
+        "{E};/*/{N};string-length() > 3;{Q} = true();id(@r)/self::{N}",
         "Q={N};{N};{N}/{N};.//{N};{N}{R};{N}{P};{N}{P}/{N};.{R};@x;{N}/@x;{N}//{N}",
         "E=@x;@x;.;.;{N};{N};{N}/@x;{N}/{N};text();{N}/text();{Q};.{R}/@x",
         "K= = {T}; = {T}; = {T}; != {T}; = {I}; != {I}; < {I}; <= {I}; > {I}; >= {I}; > {T}",
@@ -145,7 +167,8 @@ const char *random_jsonpath(Random *random) {
         "G=.{N};.{N};.*;..{N};..*;[{E}];[{E}];..[{E}];[{E},{E}]",
         "N=a;b;c;item",
         "E=0;'a';*;-1;1;1:;::-1;:2;?{C};?{C};?{C}",
-        "C=@.{N};@{G};{V} == {L};{V} == {L};{V} != {L};{V} < {L};{V} >= {L};{V} == {V};!@.{N};{C} && {C};({C} || {C});length(@) > 1;count(@{G}) == 1",
+        "C=@.{N};@{G};{V} == {L};{V} == {L};{V} != {L};{V} < {L};{V} >= {L};{V} == {V};!@.{N};{C} "
+        "&& {C};({C} || {C});length(@) > 1;count(@{G}) == 1",
         "V=@;@.{N};@.{N};@[0];@.{N}.{N};$.{N}",
         "L=1;2.5;10;'1';'ab';'';true;null",
     };

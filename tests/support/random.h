@@ -10,7 +10,9 @@ typedef struct {
 
 uint32_t random_below(Random *random, uint32_t limit);
 
-static inline bool random_one_in(Random *random, uint32_t times) { return random_below(random, times) == 0; }
+static inline bool random_one_in(Random *random, uint32_t times) {
+    return random_below(random, times) == 0;
+}
 
 /* One of the choices, which have a semicolon between them. */
 const char *random_choice(Random *random, const char *choices);

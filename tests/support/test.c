@@ -20,7 +20,9 @@ void test_register(const char *file, const char *name, CU_TestFunc run) {
     tests[test_count++].run = run;
 }
 
-static void run_body(Task *task, void *body) { (*(void (**)(Task *))body)(task); }
+static void run_body(Task *task, void *body) {
+    (*(void (**)(Task *))body)(task);
+}
 
 void test_run(void (*body)(Task *task)) {
     Error error;
@@ -41,14 +43,17 @@ void test_expect(Task *task, bool holds, const char *file, int line, const char 
     task_raise(task);
 }
 
-void test_expect_text(Task *task, const char *found, const char *wanted, bool whole, const char *file, int line) {
-    test_expect(task, whole ? strcmp(found, wanted) == 0 : strstr(found, wanted) != NULL, file, line, "wanted \"%.400s\", found \"%.400s\"", wanted, found);
+void test_expect_text(Task *task, const char *found, const char *wanted, bool whole,
+                      const char *file, int line) {
+    test_expect(task, whole ? strcmp(found, wanted) == 0 : strstr(found, wanted) != NULL, file,
+                line, "wanted \"%.400s\", found \"%.400s\"", wanted, found);
 }
 
 void test_each_seed(Task *task, uint64_t usual, TaskBody *body) {
     const char *given = getenv("TRODDEN_SEEDS");
     for (uint64_t seed = 1; seed <= (given ? strtoull(given, NULL, 10) : usual); seed++) {
-        if (task_run(body, &seed, &task->error)) continue;
+        if (task_run(body, &seed, &task->error))
+            continue;
         error_prefix(&task->error, "seed %llu: ", (unsigned long long)seed);
         task_raise(task);
     }
@@ -62,7 +67,9 @@ bool test_fail_allocation(size_t nth) {
     return came;
 }
 
-static bool allocation_fails(void) { return allocations_left && !--allocations_left; }
+static bool allocation_fails(void) {
+    return allocations_left && !--allocations_left;
+}
 
 /* The linker's names for the two sides of a wrapped function. */
 void *real_malloc(size_t size) __asm__("__real_malloc");
@@ -72,11 +79,17 @@ void *wrapped_malloc(size_t size) __asm__("__wrap_malloc");
 void *wrapped_calloc(size_t count, size_t size) __asm__("__wrap_calloc");
 void *wrapped_realloc(void *block, size_t size) __asm__("__wrap_realloc");
 
-__attribute__((used)) void *wrapped_malloc(size_t size) { return allocation_fails() ? NULL : real_malloc(size); }
+__attribute__((used)) void *wrapped_malloc(size_t size) {
+    return allocation_fails() ? NULL : real_malloc(size);
+}
 
-__attribute__((used)) void *wrapped_calloc(size_t count, size_t size) { return allocation_fails() ? NULL : real_calloc(count, size); }
+__attribute__((used)) void *wrapped_calloc(size_t count, size_t size) {
+    return allocation_fails() ? NULL : real_calloc(count, size);
+}
 
-__attribute__((used)) void *wrapped_realloc(void *block, size_t size) { return allocation_fails() ? NULL : real_realloc(block, size); }
+__attribute__((used)) void *wrapped_realloc(void *block, size_t size) {
+    return allocation_fails() ? NULL : real_realloc(block, size);
+}
 
 /* An argument picks the tests that have it in their file's name or their own. */
 int main(int count, char **arguments) {
@@ -84,8 +97,11 @@ int main(int count, char **arguments) {
     CU_initialize_registry();
     CU_pSuite suite = NULL;
     for (size_t i = 0; i < test_count; i++) {
-        if (count > 1 && !strstr(tests[i].file, arguments[1]) && !strstr(tests[i].name, arguments[1])) continue;
-        if (!suite || strcmp(suite->pName, tests[i].file) != 0) suite = CU_add_suite(tests[i].file, NULL, NULL);
+        if (count > 1 && !strstr(tests[i].file, arguments[1]) &&
+            !strstr(tests[i].name, arguments[1]))
+            continue;
+        if (!suite || strcmp(suite->pName, tests[i].file) != 0)
+            suite = CU_add_suite(tests[i].file, NULL, NULL);
         CU_add_test(suite, tests[i].name, tests[i].run);
     }
     CU_basic_set_mode(CU_BRM_NORMAL);

@@ -8,19 +8,25 @@
 void test_register(const char *file, const char *name, CU_TestFunc run);
 void test_run(void (*body)(Task *task));
 
-#define TEST(name) \
-    static void name(Task *task); \
-    static void run_##name(void) { test_run(name); } \
-    __attribute__((constructor)) static void register_##name(void) { test_register(__FILE__, #name, run_##name); } \
+#define TEST(name)                                                                                 \
+    static void name(Task *task);                                                                  \
+    static void run_##name(void) {                                                                 \
+        test_run(name);                                                                            \
+    }                                                                                              \
+    __attribute__((constructor)) static void register_##name(void) {                               \
+        test_register(__FILE__, #name, run_##name);                                                \
+    }                                                                                              \
     static void name(__attribute__((unused)) Task *task)
 
 /* Ends the test with a sentence unless `holds`. */
-void test_expect(Task *task, bool holds, const char *file, int line, const char *format, ...) PRINTF_LIKE(5, 6);
+void test_expect(Task *task, bool holds, const char *file, int line, const char *format, ...)
+    PRINTF_LIKE(5, 6);
 
 #define EXPECT_THAT(holds, ...) test_expect(task, holds, __FILE__, __LINE__, __VA_ARGS__)
 #define EXPECT(holds) EXPECT_THAT(holds, "%s", #holds)
 
-void test_expect_text(Task *task, const char *found, const char *wanted, bool whole, const char *file, int line);
+void test_expect_text(Task *task, const char *found, const char *wanted, bool whole,
+                      const char *file, int line);
 
 #define EXPECT_TEXT(found, wanted) test_expect_text(task, found, wanted, true, __FILE__, __LINE__)
 #define EXPECT_PART(found, wanted) test_expect_text(task, found, wanted, false, __FILE__, __LINE__)

@@ -1,0 +1,119 @@
+"""Each limit refuses quickly and clearly, under a cap on memory, and the daemon lives on."""
+
+import gzip
+import socket
+import time
+from pathlib import Path
+
+from tests.e2e.case import SANITIZED, SLOW, Case, wide
+from tests.e2e.daemon import wait_for
+
+CAP = [] if SANITIZED else ["prlimit", f"--data={1 << 30}"]  # a sanitizer maps far more
+
+
+def is_closed(connection):
+    try:
+        return not connection.socket.recv(1, socket.MSG_DONTWAIT)
+    except BlockingIOError:
+        return False
+    except ConnectionError:
+        return True
+
+
+class Limits(Case):
+    def daemon(self, *settings):
+        daemon = super().daemon(*settings, wrapper=CAP)
+        daemon.client.socket.settimeout(30)
+        daemon.client.put("wide", wide())
+        return daemon
+
+    def test_documents_past_a_limit_are_refused(self):
+        client = self.daemon("limits.body=1M", "limits.decompressed=8M").client
+        laughs = "".join(f"<!ENTITY e{n + 1} '{f'&e{n};' * 10}'>" for n in range(12))
+        chain = "".join(f"<!ENTITY e{n + 1} '&e{n};'>" for n in range(30000))
+        for content, status, part in [
+            ("<a>" + "x" * 2000000 + "</a>", 413, "limits.body"),
+            ("<a>" * 20000, 422, "limits.depth"),
+            ("[" * 20000, 422, "limits.depth"),
+            (gzip.compress(b"<a>" + b"x" * 50000000), 413, "limits.decompressed"),
+            (f"<!DOCTYPE a [<!ENTITY e0 'ha'>{laughs}]><a>&e12;</a>", 422, "entities"),
+            (f"<!DOCTYPE a [<!ENTITY e0 'ha'>{laughs}]><a k='&e12;'/>", 422, "entities"),
+            (f"<!DOCTYPE a [<!ENTITY e0 'ha'>{chain}]><a>&e30000;</a>", 422, "entities"),
+        ]:
+            with self.subTest(part):
+                self.assertProblem(client.send("PUT", "documents/d", content), status, part)
+        self.assertEqual(
+            client.send("PUT", "documents/d", "", {"Content-Length": str(1 << 40)}).status, 413
+        )
+
+    def test_a_document_as_deep_as_allowed_is_served(self):
+        client = self.daemon().client
+        deep = "<a>" * 9999 + "x" + "</a>" * 9999
+        client.put("deep", deep)
+        client.put("deep.json", "[" * 9999 + "]" * 9999)
+        self.assertEqual(client.send("GET", "documents/deep").body.decode(), deep)
+        self.assertEqual(client.query("//a[.//a]//a[ancestor::a]", limit=0)["count"], 9998)
+        self.assertEqual(client.query("$..*", language="jsonpath", limit=0)["count"], 9998)
+        client.tune()
+        self.assertTrue(client.call("POST", "check")["ok"])
+
+    def test_queries_past_a_limit_are_refused(self):
+        client = self.daemon("limits.query_memory=1M", "limits.query_time=200ms").client
+        for request, status, part in [
+            ({"query": "/a" * 200000}, 413, "limits.query_length"),
+            ({"query": "(" * 5000}, 422, "nests"),
+            ({"query": "1" + "+1" * 1000}, 422, "nests"),
+            ({"query": "(" * 5000, "language": "rpe"}, 422, "nests"),
+            ({"query": "a." * 100 + "a", "language": "rpe"}, 422, "labels"),
+            ({"query": "$" + "[?@" * 5000, "language": "jsonpath"}, 422, "nests"),
+            ({"query": "string-join(//a, /r)"}, 422, "limits.query_memory"),
+            ({"query": "matches(concat(/r, '!'), '^(1+)+$')"}, 422, "backtracks"),
+            ({"query": SLOW}, 503, "limits.query_time"),
+            ({"query": SLOW, "timeout_ms": 1}, 503, "timeout_ms"),
+        ]:
+            with self.subTest(request["query"][:20]):
+                self.assertProblem(client.send("POST", "query", request), status, part)
+        self.assertEqual(client.query("count(//a)")["value"], 4000)
+
+    def test_a_query_stops_when_its_client_goes(self):
+        daemon = self.daemon("limits.query_time=1h")
+        leaver = daemon.connect()
+        leaver.socket.sendall(leaver.message("POST", "query", {"query": SLOW}))
+        time.sleep(0.1)
+        leaver.close()
+        wait_for(lambda: daemon.metric('responses_total{status="503"}') == 1, 10)
+
+    def test_overload_gets_503_while_healthz_and_cheap_queries_are_answered(self):
+        daemon = self.daemon("limits.query_time=1h", "server.threads=2")
+        crowd = [daemon.connect() for _ in range(170)]
+        for client in crowd:
+            client.socket.sendall(client.message("POST", "query", {"query": SLOW}))
+        wait_for(lambda: daemon.metric('responses_total{status="503"}') == 10)
+        refusal = daemon.client.send("POST", "query", {"query": SLOW})
+        self.assertProblem(refusal, 503, "waiting")
+        self.assertEqual(refusal.headers["retry-after"], "1")
+        self.assertEqual(daemon.client.send("GET", "/healthz").status, 200)
+        wait_for(lambda: daemon.client.send("POST", "query", {"query": "1"}).status == 200)
+
+    def test_connections_past_the_limit_are_told_so(self):
+        daemon = self.daemon("limits.connections=2")
+        daemon.connect().call("GET", "/healthz")
+        self.assertProblem(daemon.connect().send("GET", ""), 503, "limits.connections")
+        self.assertEqual(daemon.connect().send("GET", "/healthz").status, 200)
+
+    def test_slow_clients_are_cut_off(self):
+        daemon = self.daemon("limits.client_time=500ms")
+        silent, dripping, deaf = (daemon.connect() for _ in range(3))
+        everything = {"query": "//a", "limit": -1, "columns": {str(n): "/r" for n in range(20)}}
+        deaf.socket.sendall(deaf.message("POST", "query", everything))
+
+        def drip():
+            daemon.client.call("GET", "/healthz")
+            return is_closed(dripping) or not dripping.socket.send(b"G")
+
+        dripping.socket.settimeout(None)
+        wait_for(drip, 10)
+        wait_for(lambda: daemon.metric("connections") == 1, 10)
+        self.assertEqual(silent.socket.recv(1), b"")
+        status = Path(f"/proc/{daemon.process.pid}/status").read_text()
+        self.assertTrue(SANITIZED or daemon.memory("VmHWM") < 200e6, status)  # of a 320 MB answer
