@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import subprocess
 from pathlib import Path
+from typing import Any
 
 from lxml import etree
 
@@ -75,15 +76,19 @@ def agree(data: Path, workload_file: Path) -> None:
     print(f"{data.name}: all {len(queries)} queries give libxml2's texts")
 
 
+def as_jq_reads(text: str | bytes) -> Any:
+    return json.loads(text, parse_int=float)
+
+
 def check_values(client: Connection, files: list[Path], queries: dict[str, str]) -> int:
     """jq visits descendants in another order than the RFC's, so the values are sorted."""
     compared = 0
     for query, program in queries.items():
         lines = subprocess.check_output(["jq", "-c", program, *files]).splitlines()
-        wanted = sorted(map(json.loads, lines))
+        wanted = sorted(as_jq_reads(line) for line in lines)
         for stage in ("untuned", "tuned"):
             items = client.query(query, language="jsonpath", fields=["value"], limit=-1)["items"]
-            if sorted(item["value"] for item in items) != wanted:
+            if sorted(as_jq_reads(json.dumps(item["value"])) for item in items) != wanted:
                 raise SystemExit(f"{query}, {stage}, differs from jq")
             client.tune()
         compared += len(wanted)

@@ -77,8 +77,8 @@ def throughput(data: Path, workload_file: Path) -> None:
         daemon.run("load", data)
         workload.tune(daemon.client, [first_look_up(shapes)])
         time.sleep(compare.SETTLING_SECONDS)
-        rates = [[wrk(daemon, asked, 16)[0] for asked in ([], queries)] for _ in range(3)]
-        empty, looked_up = map(statistics.median, zip(*rates))
+        rates = [(wrk(daemon, [], 16)[0], wrk(daemon, queries, 16)[0]) for _ in range(3)]
+        empty, looked_up = (statistics.median(pair[side] for pair in rates) for side in (0, 1))
         report.heading("figure", "ratio", "from")
         detail = f"{looked_up:,.0f} against {empty:,.0f} a second"
         report.ratio("look-ups, of the rate of /healthz", looked_up / empty, detail)

@@ -278,7 +278,7 @@ const cJSON *client_ask(Client *client, const Invocation *invocation, const char
     bool as_it_is = arguments_value(invocation, "json");
     Reply reply =
         client_require(client, &invocation->task->arena,
-                       (ClientRequest){method, target, {body, -1}, as_it_is ? stdout : NULL});
+                       (ClientRequest){method, target, source_of(body), as_it_is ? stdout : NULL});
     if (as_it_is)
         putchar('\n');
     return as_it_is ? NULL : client_parse(&invocation->task->arena, &reply);

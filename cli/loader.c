@@ -79,7 +79,7 @@ static void send_batch(Task *task, void *context) {
         return;
     const cJSON *answer = send_request(
         loader, task, "POST", text_format(&task->arena, "/documents?%s", loader->parameters).bytes,
-        (Source){buffer_text(&loader->batch), -1});
+        source_of(buffer_text(&loader->batch)));
     const cJSON *outcome =
         fields_get(answer, "documents") ? fields_get(answer, "documents")->child : NULL;
     for (size_t i = 0; i < loader->batched.count && outcome; i++, outcome = outcome->next)
@@ -105,7 +105,7 @@ static void send_dtds(Loader *loader, Task *task, const LocalDtds *dtds) {
         send_request(
             loader, task, "PUT",
             text_format(&task->arena, "/dtds/%s", client_escape(&task->arena, dtd->name)).bytes,
-            (Source){dtd->content, -1});
+            source_of(dtd->content));
         *map_at(&loader->sent_dtds, key_of_name(dtd->name)) = hash;
     }
 }
@@ -125,38 +125,109 @@ static void add_to_batch(Loader *loader, Task *task, Text content, const char *s
     VECTOR_PUSH(&loader->task->arena, &loader->batched, loader->file);
 }
 
-static const char *send_parts(Loader *loader, Task *task, Source source) {
-    Arena *arena = &task->arena;
-    const char *id = client_string(
-        send_request(loader, task, "POST", "/uploads", (Source){TEXT(""), -1}), "upload");
-    Input *input = input_open(task, source);
-    size_t offset = 0;
-    for (Text part; (part = input_peek(input, loader->request_size)).length;
-         offset += part.length) {
-        part.length = MIN(part.length, loader->request_size);
-        send_request(loader, task, "PUT",
-                     text_format(arena, "/uploads/%s?offset=%zu", id, offset).bytes,
-                     (Source){part, -1});
+/* The parts of one upload, which go out on a thread of their own while the daemon reads them. */
+typedef struct {
+    Loader *loader;
+    Source source;
+    size_t size;
+    const char *target;
+    pthread_t thread;
+    Error error;
+} Parts;
+
+static void send_parts(Task *task, void *context) {
+    const Parts *parts = context;
+    Loader *loader = parts->loader;
+    Client *client = client_duplicate(task, loader->client);
+    Input *input = input_open(task, parts->source);
+    for (size_t offset = 0; offset < parts->size;) {
+        Text part = input_peek(input, loader->request_size);
+        part.length = MIN(part.length, MIN(loader->request_size, parts->size - offset));
+        if (!part.length)
+            task_fail(task, ERROR_SYSTEM, "the file has shrunk while it was read");
+        client_require(
+            client, &task->arena,
+            (ClientRequest){"PUT",
+                            text_format(&task->arena, "%s?offset=%zu", parts->target, offset).bytes,
+                            source_of(part), NULL});
         input_skip(input, part.length);
-        terminal_advance(&loader->progress, arena, loader->done + (double)offset, NULL);
+        offset += part.length;
+        terminal_advance(&loader->progress, &task->arena, loader->done + (double)offset,
+                         offset < parts->size ? NULL : "reading");
     }
-    return id;
 }
 
-static void send_alone(Loader *loader, Task *task, Source source, const char *stamp) {
-    flush_batch(loader, task);
-    Buffer target = buffer_in(&task->arena);
-    buffer_format(&target, "/documents/%s?%s&stamp=%s",
-                  client_escape(&task->arena, loader->file->name), loader->parameters, stamp);
-    if (!client_api(loader->client)) {
-        buffer_format(&target, "&upload=%s", send_parts(loader, task, source));
-        source = (Source){TEXT(""), -1};
+static void abandon_upload(Task *task, void *context) {
+    const Parts *parts = context;
+    client_send(client_duplicate(task, parts->loader->client), &task->arena,
+                (ClientRequest){.method = "DELETE", .target = parts->target});
+}
+
+static void *run_parts(void *context) {
+    Parts *parts = context;
+    if (!task_run(send_parts, parts, &parts->error))
+        task_run(abandon_upload, parts, &(Error){0});
+    return NULL;
+}
+
+typedef struct {
+    Loader *loader;
+    const char *target;
+    Source body;
+    const cJSON *outcome;
+} Putting;
+
+static void put_document(Task *task, void *context) {
+    Putting *putting = context;
+    putting->outcome = send_request(putting->loader, task, "PUT", putting->target, putting->body);
+}
+
+/* If the document is refused, its upload ends and the next part fails; if a part fails first, that
+ * is the cause. */
+static void put_in_parts(Loader *loader, Task *task, Putting *putting, size_t size) {
+    const char *id = client_string(
+        send_request(loader, task, "POST", "/uploads", source_of(TEXT(""))), "upload");
+    Parts parts = {loader, putting->body, size, text_format(&task->arena, "/uploads/%s", id).bytes,
+                   .error.code = ERROR_NONE};
+    putting->target =
+        text_format(&task->arena, "%s&upload=%s&length=%zu", putting->target, id, size).bytes;
+    putting->body = source_of(TEXT(""));
+    if (pthread_create(&parts.thread, NULL, run_parts, &parts) != 0)
+        task_fail(task, ERROR_SYSTEM, "cannot start a thread");
+    bool stored = task_try(task, put_document, putting);
+    pthread_join(parts.thread, NULL);
+    if (stored)
+        return;
+    task_run(abandon_upload, &parts, &(Error){0});
+    if (parts.error.code && parts.error.code != ERROR_NOT_FOUND) {
+        task->error = parts.error;
+        loader->request_failed = false;
     }
-    terminal_advance(&loader->progress, &task->arena,
-                     loader->done + (client_api(loader->client) ? 0 : (double)loader->file->size),
-                     "reading");
-    note_outcome(loader, task, loader->file,
-                 send_request(loader, task, "PUT", buffer_string(&target), source));
+    task_raise(task);
+}
+
+/* In process, the file's own reader moves the bar. */
+static size_t show_reading(void *context, Task *task, size_t offset) {
+    Loader *loader = context;
+    terminal_advance(&loader->progress, &task->arena, loader->done + (double)offset, NULL);
+    return SIZE_MAX;
+}
+
+static void send_alone(Loader *loader, Task *task, Source source, size_t size, const char *stamp) {
+    flush_batch(loader, task);
+    const char *name = client_escape(&task->arena, loader->file->name);
+    Putting putting = {
+        loader,
+        text_format(&task->arena, "/documents/%s?%s&stamp=%s", name, loader->parameters, stamp)
+            .bytes,
+        source, NULL};
+    if (client_api(loader->client)) {
+        putting.body = (Source){.file = source.file, .await = show_reading, .context = loader};
+        put_document(task, &putting);
+    } else {
+        put_in_parts(loader, task, &putting, size);
+    }
+    note_outcome(loader, task, loader->file, putting.outcome);
 }
 
 /* What is no plain file, such as a pipe, is copied to one, since it has to be read twice. */
@@ -213,7 +284,7 @@ static void load_file(Task *task, void *context) {
     if (small)
         add_to_batch(loader, task, source.bytes, spelled);
     else
-        send_alone(loader, task, source, spelled);
+        send_alone(loader, task, source, size, spelled);
     loader->totals.bytes += (double)size;
 }
 

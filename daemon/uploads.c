@@ -2,6 +2,7 @@
 
 #include "base/files.h"
 
+#include <fcntl.h>
 #include <sys/random.h>
 #include <unistd.h>
 
@@ -100,6 +101,65 @@ int uploads_take(Uploads *uploads, Task *task, uint64_t id) {
     int file = upload->file;
     hand_back(uploads, upload, true);
     return files_adopt(task, file);
+}
+
+typedef struct {
+    Uploads *uploads;
+    uint64_t id;
+    size_t length;
+} Follower;
+
+/* With the lock held; it may be busy. */
+static Upload *followed(const Follower *follower) {
+    for (size_t i = 0; i < UPLOADS_AT_ONCE && follower->id; i++)
+        if (follower->uploads->slots[i].id == follower->id)
+            return &follower->uploads->slots[i];
+    return NULL;
+}
+
+static size_t await_bytes(void *context, Task *task, size_t offset) {
+    const Follower *follower = context;
+    for (;; clock_sleep(MILLISECOND)) {
+        pthread_mutex_lock(&follower->uploads->lock);
+        const Upload *upload = followed(follower);
+        size_t size = upload ? upload->size : 0;
+        pthread_mutex_unlock(&follower->uploads->lock);
+        if (!upload)
+            task_fail(task, ERROR_NOT_FOUND,
+                      "the upload ended before all of its %zu bytes had come", follower->length);
+        if (size > follower->length)
+            task_fail(task, ERROR_BAD_REQUEST, "the upload has more than the %zu bytes announced",
+                      follower->length);
+        if (size > offset || size == follower->length)
+            return size;
+        task_check(task);
+    }
+}
+
+/* One that is busy with a part is left to expire. */
+static void stop_following(void *context) {
+    const Follower *follower = context;
+    pthread_mutex_lock(&follower->uploads->lock);
+    Upload *upload = find(follower->uploads, follower->id);
+    if (upload) {
+        close(upload->file);
+        upload->id = 0;
+    }
+    pthread_mutex_unlock(&follower->uploads->lock);
+}
+
+Source uploads_follow(Uploads *uploads, Task *task, uint64_t id, size_t length) {
+    Follower *follower = ARENA_NEW(&task->arena, Follower);
+    *follower = (Follower){uploads, id, length};
+    pthread_mutex_lock(&uploads->lock);
+    const Upload *upload = followed(follower);
+    int file = upload ? fcntl(upload->file, F_DUPFD_CLOEXEC, 1) : -1;
+    pthread_mutex_unlock(&uploads->lock);
+    if (file < 0)
+        task_fail(task, ERROR_NOT_FOUND, "there is no such upload: it has ended or expired");
+    files_adopt(task, file);
+    task_defer(task, stop_following, follower);
+    return (Source){.file = file, .await = await_bytes, .context = follower};
 }
 
 void uploads_expire(Uploads *uploads, Micros time) {

@@ -4,8 +4,7 @@
  * leaves nothing behind. */
 #pragma once
 
-#include "base/task.h"
-#include "base/text.h"
+#include "format/input.h"
 
 #include <pthread.h>
 
@@ -16,7 +15,7 @@ enum { UPLOADS_AT_ONCE = 256 };
 typedef struct {
     uint64_t id; /* 0 for a free slot */
     int file;
-    size_t size;
+    _Atomic size_t size;
     bool busy;
     Micros touched;
 } Upload;
@@ -38,6 +37,10 @@ size_t uploads_append(Uploads *uploads, Task *task, uint64_t id, size_t offset, 
 
 /* Ends the upload and gives its file, which is closed when the task ends. */
 int uploads_take(Uploads *uploads, Task *task, uint64_t id);
+
+/* The upload as it will be once it has `length` bytes, to be read while its parts come. Reading
+ * fails if they stop coming. The upload ends with the task. */
+Source uploads_follow(Uploads *uploads, Task *task, uint64_t id, size_t length);
 
 /* Ends those that were last touched before `time`. */
 void uploads_expire(Uploads *uploads, Micros time);

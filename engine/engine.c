@@ -117,7 +117,7 @@ static void purge(Task *task, void *context) {
     const Collection *collection = context;
     Store *store = collection->commons->store;
     catalogue_purge(store, task, collection->serial);
-    if (collection->current->graph.count < (1 << 16))
+    if (collection->current->graph.count < (1 << 16) && !atomic_load(&collection->needs_shrinking))
         return;
     store_flush(store);
     for (const char *kind = "nti"; *kind; kind++)

@@ -68,12 +68,15 @@ static void read_document(Task *task, void *context) {
 
 static void discard_blocks(Task *task, void *context) {
     const Reading *reading = context;
-    const Collection *collection = reading->intake->collection;
+    enum { MANY_BLOCKS = 32 };
+    Collection *collection = reading->intake->collection;
     Batch batch = batch_in(&task->arena);
     catalogue_discard(&batch, collection->commons->store, collection->serial,
                       reading->document->info.serial);
     if (batch.changes.count)
         store_write(collection->commons->store, &batch);
+    if (batch.changes.count > MANY_BLOCKS)
+        atomic_store(&collection->needs_shrinking, true);
 }
 
 /* If the blocks of a bad document cannot be deleted now, the next start sweeps them. */

@@ -178,7 +178,7 @@ AttributeRole dtd_role(Dtd *dtd, Text element, Text attribute) {
 static void parse_part(Dtd *dtd, Text file, Text content, const char *place) {
     Task *task = dtd->task;
     XML_Parser outer = dtd->parser;
-    Input *input = encoding_open(task, input_open(task, (Source){content, -1}), NULL);
+    Input *input = encoding_open(task, input_open(task, source_of(content)), NULL);
     Text text = input_next(input, SIZE_MAX);
     if (text_starts_with(text_trim(text), TEXT("<?xml")))
         text = text_trim(text);

@@ -29,8 +29,12 @@ static bool fill_from_source(void *state, Buffer *out) {
         length = MIN(bytes.length - cursor->offset, INPUT_PIECE);
         buffer_add(out, text_slice(bytes, cursor->offset, cursor->offset + length));
     } else {
-        ssize_t got = pread(cursor->source.file, buffer_reserve(out, INPUT_PIECE), INPUT_PIECE,
-                            (off_t)cursor->offset);
+        const Source *source = &cursor->source;
+        size_t end = source->await
+                         ? source->await(source->context, out->arena->task, cursor->offset)
+                         : SIZE_MAX;
+        ssize_t got = pread(source->file, buffer_reserve(out, INPUT_PIECE),
+                            MIN(INPUT_PIECE, end - cursor->offset), (off_t)cursor->offset);
         if (got < 0)
             task_fail(out->arena->task, ERROR_SYSTEM, "cannot read: %s", strerror(errno));
         length = (size_t)got;

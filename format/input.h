@@ -10,7 +10,15 @@
 typedef struct {
     Text bytes;
     int file; /* used if `bytes.bytes` is NULL */
+    /* For a file that is still being written: waits for bytes past `offset`, and gives how many the
+     * file has. No more than `offset` is its end. May be NULL. */
+    size_t (*await)(void *context, Task *task, size_t offset);
+    void *context;
 } Source;
+
+static inline Source source_of(Text bytes) {
+    return (Source){.bytes = bytes};
+}
 
 typedef struct Input Input;
 

@@ -6,6 +6,8 @@
 /* expat gives a name as namespace, local name and prefix, with this between them. */
 #define SEPARATOR '\x01'
 
+enum { GUESS_BITS = 10 };
+
 typedef struct {
     Text prefix;
     Text uri;
@@ -16,6 +18,7 @@ typedef struct {
     Text uri;
     Text local;
     Text prefix;
+    const char *spelling;
     uint64_t scope; /* in which `name` has the right variant */
     BuilderName name;
 } Name;
@@ -25,6 +28,8 @@ typedef struct {
     NodeKind kind;
     Dictionary spellings;
     VECTOR(Name) names;
+    uint32_t last;                     /* the one that was read last */
+    uint32_t guesses[1 << GUESS_BITS]; /* by that and a name's first letters; each plus one */
 } Names;
 
 typedef struct {
@@ -64,16 +69,26 @@ static uint32_t variant_of(const XmlReader *reader, const Name *name) {
     return passed;
 }
 
-static uint32_t find_name(XmlReader *reader, Names *names, const char *spelling) {
+static uint32_t intern_name(XmlReader *reader, Names *names, const char *spelling) {
     uint32_t entry = dictionary_intern(reader->region, &names->spellings, text_of(spelling));
-    if (entry == names->names.count) {
-        Text rest = text_copy(&reader->task->arena, text_of(spelling));
-        Name name = {.uri = strchr(spelling, SEPARATOR) ? text_next_field(&rest, SEPARATOR)
-                                                        : TEXT("")};
-        name.local = text_next_field(&rest, SEPARATOR);
-        name.prefix = rest;
-        VECTOR_PUSH(&reader->task->arena, &names->names, name);
-    }
+    if (entry < names->names.count)
+        return entry;
+    Text rest = text_copy(&reader->task->arena, text_of(spelling));
+    Name name = {.spelling = rest.bytes};
+    name.uri = strchr(spelling, SEPARATOR) ? text_next_field(&rest, SEPARATOR) : TEXT("");
+    name.local = text_next_field(&rest, SEPARATOR);
+    name.prefix = rest;
+    VECTOR_PUSH(&reader->task->arena, &names->names, name);
+    return entry;
+}
+
+/* Names mostly come in the order that they came before, so a guess spares measuring and hashing. */
+static uint32_t find_name(XmlReader *reader, Names *names, const char *spelling) {
+    uint32_t clue = names->last << 16 | (uint32_t)(uint8_t)spelling[0] << 8 | (uint8_t)spelling[1];
+    uint32_t *guess = &names->guesses[clue * 0x9E3779B1 >> (32 - GUESS_BITS)];
+    if (!*guess || strcmp(names->names.items[*guess - 1].spelling, spelling) != 0)
+        *guess = intern_name(reader, names, spelling) + 1;
+    uint32_t entry = names->last = *guess - 1;
     Name *name = &names->names.items[entry];
     if (!name->scope || (name->uri.length && name->scope != reader->scope)) {
         name->name = builder_name(reader->builder, names->kind, variant_of(reader, name), name->uri,

@@ -72,16 +72,18 @@ static Signature through(const Signatures *index, const Graph *graph, NodeId tar
 }
 
 /* An older node with a small subtree that has just become a target. Spreading stops at a record
- * that has the labels, so what this one starts with is left in `work` for those above it. */
+ * that has the labels, so this one starts with all that those below it have, and leaves that in
+ * `work` for those above it. */
 static void add_target(Signatures *index, const IndexEdit *edit, NodeId target, PairList *work) {
     const Graph *graph = edit->graph;
     uint32_t place;
     if (record_of(index, target, &place))
         return;
     Record record = {0};
-    for (NodeId node = target + 1; node < graph->ends[target]; node++)
+    for (NodeId node = target + 1; node < graph->ends[target]; node++) {
         record.below |= own_bit(index, graph, node);
-    record.reachable = record.below;
+        record.reachable |= through(index, graph, node);
+    }
     PAIR_SET_EACH (edge, &graph->targets, pair_of(target, 0),
                    pair_of(graph->ends[target] - 1, NO_NODE))
         record.reachable |= through(index, graph, pair_value(*edge.at));

@@ -14,7 +14,7 @@
 static const char OPTIONS[] =
     "create_if_missing=true;create_missing_column_families=true;allow_fallocate=false;"
     "write_buffer_size=8M;max_write_buffer_number=4;db_write_buffer_size=32M;"
-    "max_total_wal_size=32M;max_open_files=256;max_file_opening_threads=1;"
+    "wal_bytes_per_sync=2M;max_total_wal_size=32M;max_open_files=256;max_file_opening_threads=1;"
     "wal_recovery_mode=kTolerateCorruptedTailRecords;max_bgerror_resume_count=0;"
     "info_log_level=FATAL_LEVEL;keep_log_file_num=1;max_manifest_file_size=4M;"
     "stats_dump_period_sec=0;stats_persist_period_sec=0;"

@@ -116,7 +116,7 @@ static int run_query(const Invocation *invocation) {
     Client *client = commands_open_with_files(invocation, 1, &faults);
     Reply reply = client_require(
         client, arena,
-        (ClientRequest){"POST", "/query", {request, -1}, counts && !whole ? NULL : stdout});
+        (ClientRequest){"POST", "/query", source_of(request), counts && !whole ? NULL : stdout});
     if (whole)
         putchar('\n');
     else if (counts)
@@ -127,8 +127,8 @@ static int run_query(const Invocation *invocation) {
         if (!counts)
             reply = client_require(
                 client, arena,
-                (ClientRequest){
-                    "POST", "/query", {write_request(invocation, NULL, false, false), -1}, NULL});
+                (ClientRequest){"POST", "/query",
+                                source_of(write_request(invocation, NULL, false, false)), NULL});
         show_plan(arena, client_parse(arena, &reply));
     }
     return faults ? EXIT_FAILURE : EXIT_SUCCESS;

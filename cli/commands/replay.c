@@ -101,7 +101,7 @@ static void play_one(Task *task, void *context) {
     Replayed *query = player->query;
     Micros started = clock_steady();
     Reply reply = client_send(player->client, &task->arena,
-                              (ClientRequest){"POST", "/query", {query->request, -1}, NULL});
+                              (ClientRequest){"POST", "/query", source_of(query->request), NULL});
     query->took = clock_steady() - started;
     query->failed = reply.status != 200;
     Text start = TEXT("{\"type\":\"nodes\",\"count\":");

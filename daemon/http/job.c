@@ -193,7 +193,8 @@ bool job_start(Connection *connection, struct evhttp_request *request, const Exc
         destroy(job);
         return false;
     }
-    if (!writes)
+    /* A write is finished for a client that has gone, unless it waits for that client's parts. */
+    if (!writes || api_parameter(model, "length"))
         event_add(job->hangup, NULL);
     connection->job = job;
     loop->jobs++;

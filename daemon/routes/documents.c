@@ -80,6 +80,13 @@ static void write_outcome(const Ingestion *document, Json *json) {
     json_close_object(json);
 }
 
+static Source source_of_upload(const Exchange *exchange, uint64_t id) {
+    Uploads *uploads = &exchange->api->uploads;
+    if (api_parameter(exchange, "length"))
+        return uploads_follow(uploads, exchange->task, id, api_number(exchange, "length", 0));
+    return (Source){.file = uploads_take(uploads, exchange->task, id)};
+}
+
 void route_put_document(Exchange *exchange) {
     Task *task = exchange->task;
     Ingestion *document = ARENA_NEW(&task->arena, Ingestion);
@@ -91,8 +98,7 @@ void route_put_document(Exchange *exchange) {
                   "a document comes from an upload or from the body, not both");
     if (upload)
         document->source =
-            (Source){.file = uploads_take(&exchange->api->uploads, task,
-                                          read_hexadecimal(task, upload, "an upload's id"))};
+            source_of_upload(exchange, read_hexadecimal(task, upload, "an upload's id"));
     ingest(exchange, document, 1);
     if (document->error.code) {
         task->error = document->error;
@@ -125,7 +131,7 @@ void route_put_batch(Exchange *exchange) {
         if (documents.count == MOST_DOCUMENTS)
             task_fail(task, ERROR_TOO_LARGE, "a batch has at most %d documents", MOST_DOCUMENTS);
         VECTOR_PUSH(&task->arena, &documents,
-                    ingestion_of(exchange, name, (Source){text_slice(rest, 0, length), -1},
+                    ingestion_of(exchange, name, source_of(text_slice(rest, 0, length)),
                                  fields_string(task, head, "stamp")));
         rest = text_from(rest, length);
     }

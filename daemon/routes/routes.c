@@ -9,7 +9,7 @@ const Route api_routes[] = {
     {"GET", C "/query", route_get_query, ACCESS_READ, PACE_UNKNOWN, NULL},
     {"GET", C "/documents/{name}", route_get_document, ACCESS_READ, PACE_UNKNOWN, ""},
     {"PUT", C "/documents/{name}", route_put_document, ACCESS_WRITE, PACE_SLOW,
-     "format encoding upload stamp"},
+     "format encoding upload length stamp"},
     {"DELETE", C "/documents/{name}", route_delete_document, ACCESS_WRITE, PACE_SLOW, ""},
     {"GET", C "/documents", route_list_documents, ACCESS_READ, PACE_SLOW, "limit offset"},
     {"POST", C "/documents", route_put_batch, ACCESS_WRITE, PACE_SLOW, "format encoding"},

@@ -83,7 +83,8 @@ class CommandLine(Case):
 
     def test_a_closed_pipe_ends_quietly(self):
         path = self.file("big.xml", library(30000))
-        line = f"set -o pipefail; {shlex.join([str(BINARY), 'query', '//title', str(path)])} | head -n 1"
+        command = shlex.join([str(BINARY), "query", "//title", str(path)])
+        line = f"set -o pipefail; {command} | head -n 1"
         done = subprocess.run(["bash", "-c", line], capture_output=True, text=True, check=True)
         self.assertEqual((done.stdout, done.stderr), ("Title 0\n", ""))
 
@@ -121,7 +122,9 @@ class CommandLine(Case):
             ("re", "replay restore"),
             ("query --no", "--no-csv-guard --no-record"),
         ]:
-            script = f"""source conf/trodden.bash; COMP_WORDS=(x {words}); COMP_CWORD={len(words.split())}
-                _trodden "$0" "${{COMP_WORDS[-1]}}" "${{COMP_WORDS[-2]}}"; echo "${{COMPREPLY[*]}}" """
+            script = f"""source conf/trodden.bash; COMP_WORDS=(x {words})
+                COMP_CWORD={len(words.split())}
+                _trodden "$0" "${{COMP_WORDS[-1]}}" "${{COMP_WORDS[-2]}}"
+                echo "${{COMPREPLY[*]}}" """
             output = subprocess.check_output(["bash", "-c", script, BINARY], cwd=ROOT, text=True)
             self.assertEqual(output.strip(), completion)

@@ -97,6 +97,15 @@ class Files(Case):
         rows = self.client.query("/* | //@k", columns={"n": "string-length()"})["items"]
         self.assertEqual([row["n"] for row in rows], [2000000, 8000000, 8000000, 8000000])
 
+    def test_a_large_file_that_is_bad_or_too_large_is_reported_and_the_rest_load(self):
+        daemon = self.daemon("limits.body=100K", "limits.decompressed=2M")
+        self.file("in/1.xml", "<a>&" + " " * 1500000)
+        self.file("in/2.xml", "<a>" + " " * 3000000)
+        self.file("in/3.xml", "<a>good</a>" + " " * 300000)
+        done = run("load", "--url", daemon.url, self.folder / "in")
+        self.assertRegex(done.stderr, r"1.xml: line 1, column 5.*\n.*2.xml: .*limits.decompressed")
+        self.assertEqual(daemon.client.texts("/a"), ["good"])
+
     def test_a_folder_loads_in_name_order_whatever_else_is_in_it(self):
         for name in (
             "b/Z.XML",

@@ -75,7 +75,8 @@ class Description(Case):
             self.exchange(method, target, body)
         for target in ("tune", "check", "/v1/backups"):
             self.exchange("POST", target)
-        targets = "documents documents/t query?query=/* tunings indexes workload workload/log profile paths"
+        targets = "documents documents/t query?query=/* tunings indexes workload workload/log"
+        targets += " profile paths"
         targets += " / /console/main.js /healthz /metrics /openapi.json /v1/server /v1/collections"
         for target in ["", *targets.split()]:
             self.exchange("GET", target)

@@ -29,7 +29,7 @@ static void attempt_request(Task *task, void *context) {
                          task,
                          attempt->request[0],
                          target,
-                         {text_of(attempt->request[2]), -1},
+                         source_of(text_of(attempt->request[2])),
                          .out = buffer_in(&task->arena)};
     test_fail_allocation(attempt->nth);
     api_route(&exchange);

@@ -16,7 +16,7 @@ static void send_request(Task *task, void *context) {
                          task,
                          request[0],
                          text_format(&task->arena, "/v1/collections/c%s", request[1]).bytes,
-                         {text_of(request[2]), -1},
+                         source_of(text_of(request[2])),
                          .out = buffer_in(&task->arena)};
     api_route(&exchange);
     api_handle(&exchange);

@@ -67,9 +67,9 @@ Response fixture_send(const Fixture *fixture, Task *task, const char *method, co
                       Text body) {
     Task own;
     task_init(&own);
-    Exchange exchange = {fixture->api, &own,
-                         method,       FORMAT("/v1/collections/default%s", target),
-                         {body, -1},   .out = buffer_in(&own.arena)};
+    Exchange exchange = {fixture->api,    &own,
+                         method,          FORMAT("/v1/collections/default%s", target),
+                         source_of(body), .out = buffer_in(&own.arena)};
     char room[API_PROBLEM_SIZE];
     Text answer = task_try(&own, handle, &exchange) ? buffer_text(&exchange.out)
                                                     : api_problem(&exchange, room);
