@@ -24,6 +24,7 @@ void *memory_allocate(size_t size) {
 
 void memory_configure(void) {
 #ifdef __GLIBC__
+    mallopt(M_MXFAST, 0); /* or each arena's first chunk would have the fast bins merged */
     mallopt(M_MMAP_THRESHOLD, MAPPED_BLOCK);
     mallopt(M_TRIM_THRESHOLD, 2 * MAPPED_BLOCK);
 #endif

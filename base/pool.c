@@ -3,7 +3,7 @@
 #include <pthread.h>
 #include <sched.h>
 #include <stdlib.h>
-#include <sys/resource.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 struct Pool {
@@ -45,9 +45,22 @@ void pool_destroy(Pool *pool) {
     free(pool);
 }
 
+/* Linux 6.12 and later let a thread with a shorter time slice take the processor as it wakes, so a
+ * long slice gives way at once. Earlier kernels ignore it. glibc 2.36 has no wrapper for the call.
+ */
 void pool_lower_priority(void) {
-    enum { NICENESS = 10 };
-    setpriority(PRIO_PROCESS, (id_t)gettid(), NICENESS);
+    enum { NICENESS = 10, SLICE_NANOSECONDS = 10000000 };
+    struct {
+        uint32_t size, policy;
+        uint64_t flags;
+        int32_t niceness;
+        uint32_t priority;
+        uint64_t slice, deadline, period;
+    } attributes = {.size = sizeof attributes,
+                    .policy = SCHED_OTHER,
+                    .niceness = NICENESS,
+                    .slice = SLICE_NANOSECONDS};
+    syscall(SYS_sched_setattr, 0, &attributes, 0);
 }
 
 static void *work(void *argument) {

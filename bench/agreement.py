@@ -7,9 +7,8 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-from lxml import etree
-
 from bench import compare, report, workload
+from bench.workload import ask_libxml2
 from tests.e2e.daemon import Connection, Daemon, run
 
 USINGS = ("auto", "scan", "signature", "partition", "apex", "dk", "fb", "value")
@@ -43,17 +42,6 @@ JSON_CORPORA = {
         "$..mdn_url": ".. | objects | .mdn_url // empty",
     },
 }
-
-
-def ask_libxml2(files: list[Path], queries: list[str]) -> dict[str, list[str]]:
-    parser = etree.XMLParser(load_dtd=True, attribute_defaults=True, huge_tree=True)
-    texts: dict[str, list[str]] = {query: [] for query in queries}
-    for file in files:
-        tree = etree.parse(str(file), parser)
-        for query in queries:
-            for node in tree.xpath(workload.with_id_calls(query)):
-                texts[query].append(str(node if isinstance(node, str) else node.xpath("string()")))
-    return texts
 
 
 def check_texts(client: Connection, wanted: dict[str, list[str]], usings: tuple[str, ...]) -> None:

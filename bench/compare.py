@@ -90,6 +90,10 @@ def timed_restart(daemon: Daemon, query: str) -> float:
     return time.perf_counter() - started
 
 
+def has_run(timings: Timings, shape: Shape) -> bool:
+    return all(query in timings for query in shape.for_timing)
+
+
 def time_of(timings: Timings, shape: Shape, extra: float = 0) -> float:
     return mean(timings[query].seconds + extra for query in shape.for_timing)
 
@@ -102,15 +106,21 @@ def report_queries(
     for shape in shapes:
         times = [time_of(untuned, shape), time_of(tuned, shape)]
         times.append(mean(tuned[query].inside for query in shape.for_timing))
-        times += [time_of(peer, shape, trip) for peer in peers if shape.for_timing[0] in peer]
-        report.row(f"`{shape.text}`", *map(report.duration, times))
+        theirs = [time_of(peer, shape, trip) if has_run(peer, shape) else 0 for peer in peers]
+        report.row(f"`{shape.text}`", *(report.duration(t) if t else "" for t in times + theirs))
+
+
+def report_ratios(
+    shapes: list[Shape], ours: list[Timings], peers: list[Timings], trip: float
+) -> None:
+    untuned, tuned = ours
     report.heading("figure", "ratio", "from")
     for label, mine, name, peer in [
         ("tuned", tuned, "BaseX", peers[0]),
         ("tuned", tuned, "pugixml", peers[1]),
         ("untuned", untuned, "BaseX", peers[0]),
     ]:
-        shared = [shape for shape in shapes if shape.for_timing[0] in peer]
+        shared = [shape for shape in shapes if has_run(peer, shape)]
         if shared:
             theirs = mean(time_of(peer, shape, trip) for shape in shared)
             own = mean(time_of(mine, shape) for shape in shared)
@@ -132,6 +142,18 @@ def report_queries(
     )
     detail = f"{report.duration(before)} against {report.duration(after)}"
     report.ratio("what tuning gains, by took_us", before / after, detail)
+
+
+def leave_out_missed_ids(data: Path, ours: Timings, basex: Timings) -> None:
+    """BaseX tells an ID by its attribute's name and not by the DTD. libxml2 is the judge."""
+    doubted = [query for query in ours if "=>" in query and ours[query].count != basex[query].count]
+    if not doubted:
+        return
+    for query, texts in workload.ask_libxml2(workload.files_of(data), doubted).items():
+        if len(texts) == ours[query].count:
+            print(
+                f"BaseX is left out for {query}: it finds {basex.pop(query).count}, not {len(texts)}"
+            )
 
 
 def check_counts(runs: list[Timings]) -> None:
@@ -167,8 +189,10 @@ def compare(data: Path, workload_file: Path) -> None:
         restart = statistics.median(timed_restart(daemon, queries[-1]) for _ in range(3))
     basex_load, basex = run_basex(data, queries)
     pugixml = run_pugixml(data, queries)[1]
+    leave_out_missed_ids(data, tuned, basex)
     check_counts([untuned, tuned, basex, pugixml])
-    report_queries(shapes, [untuned, tuned], [basex, pugixml], trip)
+    for write in (report_queries, report_ratios):
+        write(shapes, [untuned, tuned], [basex, pugixml], trip)
     detail = f"{report.duration(basex_load)} against {report.duration(load)}"
     report.ratio("load, times as fast as BaseX", basex_load / load, detail)
     report.ratio(

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from lxml import etree
+
 from tests.e2e.daemon import Connection
 
 TUNING_LITERALS = 5
@@ -52,6 +54,17 @@ def with_id_calls(query: str) -> str:
             depth += (query[start] in "])") - (query[start] in "[(")
         query = f"{query[:start]}id({query[start:match.start()]})/self::{query[match.end():]}"
     return query
+
+
+def ask_libxml2(files: list[Path], queries: list[str]) -> dict[str, list[str]]:
+    parser = etree.XMLParser(load_dtd=True, attribute_defaults=True, huge_tree=True)
+    texts: dict[str, list[str]] = {query: [] for query in queries}
+    for file in files:
+        tree = etree.parse(str(file), parser)
+        for query in queries:
+            for node in tree.xpath(with_id_calls(query)):
+                texts[query].append(str(node if isinstance(node, str) else node.xpath("string()")))
+    return texts
 
 
 def files_of(data: Path) -> list[Path]:

@@ -55,7 +55,7 @@ PairList draft_remove_document(Draft *draft, const Document *document) {
     rules_forget(&next->rules, &draft->edit, document->nodes);
     graph_edit_remove_document(&draft->edit, document);
     Discard *discard = task_require(draft->task, malloc(sizeof *discard));
-    *discard = (Discard){draft->replaced, document->info.serial};
+    *discard = (Discard){draft->replaced, document->info};
     draft->replaced = discard;
     return links;
 }

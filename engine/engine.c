@@ -116,8 +116,11 @@ void engine_stop(Engine *engine) {
 static void purge(Task *task, void *context) {
     const Collection *collection = context;
     Store *store = collection->commons->store;
+    const Graph *graph = &collection->current->graph;
+    for (size_t i = 0; i < graph->documents.count; i++)
+        text_cache_forget(graph->text, &graph->documents.items[i].info);
     catalogue_purge(store, task, collection->serial);
-    if (collection->current->graph.count < (1 << 16) && !atomic_load(&collection->needs_shrinking))
+    if (graph->count < (1 << 16) && !atomic_load(&collection->needs_shrinking))
         return;
     store_flush(store);
     for (const char *kind = "nti"; *kind; kind++)

@@ -122,8 +122,10 @@ void maintenance_discard(Collection *collection, Task *task) {
     while (list) {
         ArenaMark mark = arena_mark(&task->arena);
         Batch batch = batch_in(&task->arena);
-        for (size_t i = 0; list && i < PER_BATCH; i++, list = list->next)
-            catalogue_discard(&batch, store, collection->serial, list->serial);
+        for (size_t i = 0; list && i < PER_BATCH; i++, list = list->next) {
+            text_cache_forget(collection->commons->text, &list->document);
+            catalogue_discard(&batch, store, collection->serial, list->document.serial);
+        }
         store_write(store, &batch);
         arena_rewind(&task->arena, mark);
     }

@@ -7,10 +7,10 @@
 #include "engine/rules.h"
 #include "index/index_set.h"
 
-/* Serials of documents whose stored blocks are to be deleted. */
+/* Documents whose stored blocks are to be deleted. */
 typedef struct Discard {
     struct Discard *next;
-    uint64_t serial;
+    DocumentInfo document;
 } Discard;
 
 typedef _Atomic(Discard *) Discards;

@@ -185,10 +185,10 @@ static void write_or_split(Collection *collection, Command *first, size_t count)
     }
 }
 
-static void discard_blocks(Collection *collection, uint64_t serial) {
+static void discard_blocks(Collection *collection, const DocumentInfo *document) {
     Discard *discard = calloc(1, sizeof *discard); /* without memory, the next start sweeps them */
     if (discard)
-        discard->serial = serial;
+        discard->document = *document;
     discards_add(&collection->discards, discard);
 }
 
@@ -219,7 +219,7 @@ void writer_submit(Collection *collection, Command *commands, size_t count) {
     for (const Command *command = commands; command < commands + count && !collection->unsure;
          command++)
         if (command->kind == COMMAND_PUT && command->error->code)
-            discard_blocks(collection, command->info.serial);
+            discard_blocks(collection, &command->info);
     pthread_mutex_unlock(&collection->writing);
 }
 

@@ -46,7 +46,7 @@ void graph_edit_reserve(GraphEdit *edit, size_t nodes) {
     if (needed > MOST_NODES)
         task_fail(region_task(edit->region), ERROR_TOO_LARGE,
                   "a collection holds at most %u nodes; use a second collection", MOST_NODES);
-    size_t capacity = MIN(needed * 2, MOST_NODES);
+    size_t capacity = MIN(needed * 4, MOST_NODES);
     uint32_t **columns[] = {&graph->tags, &graph->ends, &graph->parents, &graph->offsets};
     for (size_t i = 0; i < COUNT_OF(columns); i++)
         *columns[i] = region_grow_column(edit->region, *columns[i], graph->count, &(size_t){0},

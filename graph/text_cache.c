@@ -15,6 +15,7 @@ typedef struct Entry {
     bool used;             /* since the clock hand last passed */
     struct Entry *in_bucket;
     struct Entry *in_queue;
+    struct Entry **queued_at; /* the pointer to it in the queue */
     char bytes[];
 } Entry;
 
@@ -119,24 +120,52 @@ static void grow(Shard *shard) {
 static void enqueue(Shard *shard, Entry *entry) {
     entry->used = false;
     entry->in_queue = NULL;
+    entry->queued_at = shard->newest;
     *shard->newest = entry;
     shard->newest = &entry->in_queue;
 }
 
+static void dequeue(Shard *shard, Entry *entry) {
+    *entry->queued_at = entry->in_queue;
+    if (entry->in_queue)
+        entry->in_queue->queued_at = entry->queued_at;
+    else
+        shard->newest = entry->queued_at;
+}
+
+static void remove_entry(Shard *shard, Entry *entry) {
+    dequeue(shard, entry);
+    *find(shard, entry->name) = entry->in_bucket;
+    shard->count--;
+    shard->use.bytes -= sizeof *entry + entry->text.length;
+    text_cache_unpin(&entry->text);
+}
+
 static void evict(Shard *shard) {
-    while (shard->use.bytes > shard->use.capacity && shard->oldest) {
-        Entry *entry = shard->oldest;
-        shard->oldest = entry->in_queue;
-        if (!shard->oldest)
-            shard->newest = &shard->oldest;
-        if (entry->used) {
+    for (Entry *entry = shard->oldest, *next; entry && shard->use.bytes > shard->use.capacity;
+         entry = next) {
+        next = entry->in_queue;
+        if (entry->used && next) {
+            dequeue(shard, entry);
             enqueue(shard, entry);
-            continue;
+        } else {
+            remove_entry(shard, entry);
         }
-        *find(shard, entry->name) = entry->in_bucket;
-        shard->count--;
-        shard->use.bytes -= sizeof *entry + entry->text.length;
-        text_cache_unpin(&entry->text);
+    }
+}
+
+void text_cache_forget(TextCache *cache, const DocumentInfo *document) {
+    for (Heap heap = 0; heap < HEAP_COUNT; heap++) {
+        for (uint64_t offset = 0; offset < document->heap_sizes[heap]; offset += TEXT_BLOCK_SIZE) {
+            TextBlockName name = {.document = document->serial,
+                                  .number = text_block_number(heap, offset)};
+            Shard *shard = &cache->shards[hash_of(name) % SHARDS];
+            pthread_mutex_lock(&shard->lock);
+            Entry *entry = *find(shard, name);
+            if (entry)
+                remove_entry(shard, entry);
+            pthread_mutex_unlock(&shard->lock);
+        }
     }
 }
 

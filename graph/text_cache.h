@@ -40,3 +40,6 @@ TextCacheUse text_cache_use(TextCache *cache);
 /* The block, read from the store if need be. It stays until text_cache_unpin. */
 const Text *text_cache_pin(TextCache *cache, Task *task, TextBlockName name);
 void text_cache_unpin(const Text *block);
+
+/* Lets go of the blocks of a document that no one will read again. */
+void text_cache_forget(TextCache *cache, const DocumentInfo *document);

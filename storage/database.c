@@ -59,6 +59,10 @@ void database_claim(Database *database, Task *task, const char *folder) {
         database->memory = rocksdb_create_mem_env();
         return;
     }
+    rocksdb_env_t *system = rocksdb_create_default_env();
+    rocksdb_env_lower_thread_pool_cpu_priority(system);
+    rocksdb_env_lower_high_priority_thread_pool_cpu_priority(system);
+    rocksdb_env_destroy(system);
     files_make_folder(task, folder);
     database->lock = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (database->lock < 0)

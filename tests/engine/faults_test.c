@@ -168,8 +168,10 @@ TEST(refused_replaced_and_dropped_documents_leave_no_blocks) {
     fixture_put(fixture, task, "d", FORMAT("<r>%s</r>", long_text));
     EXPECT(fixture_send(fixture, task, "PUT", "/documents/d", text_of(FORMAT("<r>%s", long_text)))
                .status == 400);
+    EXPECT_TEXT(fixture_texts(fixture, task, "contains(/r, '59999')", ""), "true");
     fixture_put(fixture, task, "d", "<r>short</r>");
     engine_maintain(fixture->api->engine);
+    EXPECT(text_cache_use(engine_commons(fixture->api->engine)->text).bytes == 0);
     size_t blocks = 0;
     store_scan(store, task, key_of_kind(&task->arena, KEY_TEXT), TEXT(""), count_key, &blocks);
     EXPECT(blocks == 1);
