@@ -6,6 +6,7 @@ WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
 # RocksDB's own compiler flags are for C++, so only the libraries' linker flags are used.
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)
 AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
+ARFLAGS = cr
 LDADD = libtrodden.a $(DEPENDENCIES_LIBS)
 
 bin_PROGRAMS = trodden

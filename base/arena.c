@@ -101,9 +101,9 @@ void *arena_grow_vector(Arena *arena, void *items, size_t *capacity, size_t need
 }
 
 void arena_rewind(Arena *arena, ArenaMark mark) {
-    for (; arena->singles > mark.singles; arena->singles--)
+    for (; arena->single && arena->singles > mark.singles; arena->singles--)
         pop_chunk(arena, &arena->single);
-    while (arena->shared != mark.shared)
+    while (arena->shared && arena->shared != mark.shared)
         pop_chunk(arena, &arena->shared);
     arena->next = mark.next;
     arena->end = mark.end;

@@ -5,6 +5,8 @@
 
 #include <stddef.h>
 
+#define NEVER_NULL __attribute__((returns_nonnull))
+
 typedef struct Task Task;
 typedef struct Chunk Chunk;
 
@@ -49,11 +51,12 @@ void arena_free(Arena *arena);
     }
 
 /* Enlarges a vector's `items` to hold `needed` of them, and updates its `capacity`. */
-void *arena_grow_vector(Arena *arena, void *items, size_t *capacity, size_t needed, size_t size);
+void *arena_grow_vector(Arena *arena, void *items, size_t *capacity, size_t needed,
+                        size_t size) NEVER_NULL;
 
 /* Makes room for `extra` more items. */
 #define VECTOR_RESERVE(arena, vector, extra)                                                       \
-    ((vector)->count + (extra) > (vector)->capacity                                                \
+    (!(vector)->items || (vector)->count + (extra) > (vector)->capacity                            \
          ? (void)((vector)->items =                                                                \
                       arena_grow_vector(arena, (vector)->items, &(vector)->capacity,               \
                                         (vector)->count + (extra), sizeof *(vector)->items))       \

@@ -26,7 +26,7 @@ static inline Text buffer_text(const Buffer *buffer) {
 
 /* Room for `extra` bytes at the end; the caller adds what it wrote to `length`. */
 static inline char *buffer_reserve(Buffer *buffer, size_t extra) {
-    if (buffer->length + extra >= buffer->capacity)
+    if (!buffer->bytes || buffer->length + extra >= buffer->capacity)
         buffer->bytes = arena_grow_vector(buffer->arena, buffer->bytes, &buffer->capacity,
                                           buffer->length + extra + 1, 1);
     return buffer->bytes + buffer->length;

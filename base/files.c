@@ -122,7 +122,9 @@ void files_copy_folder(Task *task, const char *from, const char *to) {
 
 int files_create_temporary(Task *task, const char *folder) {
     if (!folder)
-        folder = getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp";
+        folder = getenv("TMPDIR");
+    if (!folder || !*folder)
+        folder = "/tmp";
     int file = open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR);
     if (file >= 0)
         return file;

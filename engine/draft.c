@@ -111,8 +111,8 @@ static void follow_links(Draft *draft, const Contents *contents) {
     const Graph *graph = &draft->next->graph;
     Arena *arena = &draft->task->arena;
     PairList wanted = {0};
-    for (const Link *link = contents->links.items;
-         link < contents->links.items + contents->links.count; link++) {
+    for (size_t i = 0; i < contents->links.count; i++) {
+        const Link *link = &contents->links.items[i];
         Pair edge = pair_of(catalogue_node(graph, link->from), catalogue_node(graph, link->to));
         if (pair_key(edge) == NO_NODE || pair_value(edge) == NO_NODE)
             decode_fail(&(Decoder){.task = draft->task});

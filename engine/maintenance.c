@@ -323,9 +323,11 @@ void maintenance_check(Collection *collection, Json *json) {
     json_open_array(json, "checks");
     bool passed = run_check(check_nodes_and_references, &check, "nodes and references", json);
     passed &= run_check(check_text, &check, "text", json);
-    for (check.index = indexes->items; check.index < indexes->items + indexes->count; check.index++)
-        if (check.index->path->verify)
-            passed &= run_check(check_index, &check, check.index->path->name, json);
+    for (size_t i = 0; i < indexes->count; i++) {
+        check.index = &indexes->items[i];
+        if (indexes->items[i].path->verify)
+            passed &= run_check(check_index, &check, indexes->items[i].path->name, json);
+    }
     json_close_array(json);
     json_boolean(json, "ok", passed);
     atomic_store(&collection->needs_tidying, true);

@@ -10,8 +10,8 @@ const char *const document_format_names[] = {"xml", "json", "jsonl", NULL};
 
 static DocumentFormat format_of_name(Text name) {
     static const char *const ENDINGS[FORMAT_COUNT] = {
-        ".xml .xhtml .xsd .xsl .xslt .svg .rss .atom .rdf .owl .tei .nxml .kml .gpx .osm .gml "
-        ".graphml .wsdl .xlf .xliff .tmx .opml .dita",
+        (".xml .xhtml .xsd .xsl .xslt .svg .rss .atom .rdf .owl .tei .nxml .kml .gpx .osm .gml "
+         ".graphml .wsdl .xlf .xliff .tmx .opml .dita"),
         ".json .geojson .jsonld .har", ".jsonl .ndjson .ldjson .jsonlines"};
     name = compression_strip_ending(name);
     for (DocumentFormat format = 0; format < FORMAT_COUNT; format++) {

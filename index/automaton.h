@@ -14,8 +14,8 @@ typedef uint64_t States;
 enum { AUTOMATON_MOST_STATES = 64 };
 
 #define STATES_EACH(state, states)                                                                 \
-    for (States state##s_left = (states), state = 0;                                               \
-         state##s_left && (state = (States)__builtin_ctzll(state##s_left), true);                  \
+    for (States state##s_left = (states), (state) = 0;                                             \
+         state##s_left && ((state) = (States)__builtin_ctzll(state##s_left), true);                \
          state##s_left &= state##s_left - 1)
 
 typedef enum { EDGE_TREE, EDGE_REFERENCE, EDGE_KINDS } EdgeKind;

@@ -22,7 +22,7 @@ void image_put_label(ImageWriter *writer, Label label);
 void image_put_extent(ImageWriter *writer, const Extent *extent);
 
 /* Leaves out the pairs whose value, a node, is dead. */
-void image_put_postings(ImageWriter *writer, const PairSet *postings);
+void image_put_postings(ImageWriter *writer, const PairSet *pairs);
 
 /* Documents that were neighbours, and still are. */
 typedef struct {

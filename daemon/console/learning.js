@@ -64,7 +64,9 @@ export async function show() {
       ? latencyChart(timeline, marked, Math.max(byId("timeline").clientWidth, 280))
       : hint("Run a few queries, and watch their time fall here."),
   );
-  const rows = shapes.slice(0, MOST_SHAPES).map((s) => [s.shape, count(s.count), duration(s.median_us)]);
+   const rows = shapes
+      .slice(0, MOST_SHAPES)
+      .map((s) => [s.shape, count(s.count), duration(s.median_us)]);
   byId("shapes").replaceChildren(
     rows.length
       ? table(["Shape\tmono", "Queries\tnumber", "Median\tnumber"], rows)

@@ -4,8 +4,8 @@
 
 #include "daemon/http/loop.h"
 
-/* libevent's callback for a whole request. */
-void request_serve(struct evhttp_request *request, void *loop);
+/* libevent's callback for a whole request; `context` is the loop. */
+void request_serve(struct evhttp_request *request, void *context);
 
 /* Gives the request the exchange's headers, and counts its status. */
 void request_add_headers(struct evhttp_request *request, const Exchange *exchange);

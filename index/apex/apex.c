@@ -146,7 +146,7 @@ static bool load_apex(void *state, ImageReader *reader) {
     Apex *apex = state;
     for (uint32_t count = decode_count(&reader->in), entry = 0; entry < count; entry++) {
         uint32_t shorter = decode_below(&reader->in, (uint64_t)entry + 1) - 1;
-        EdgeKind kind = decode_below(&reader->in, EDGE_KINDS);
+        EdgeKind kind = decode_below(&reader->in, shorter == NO_ENTRY ? 1 : EDGE_KINDS);
         Label label = image_get_label(reader);
         if (label == NO_LABEL && shorter != NO_ENTRY)
             return false;

@@ -108,8 +108,10 @@ static void collect(Placement *placement, NodeId node, uint32_t entry, NodeList 
 /* The entries that the node belongs in, ascending. */
 static NodeSet place(Placement *placement, NodeId node, NodeList *out) {
     out->count = 0;
-    collect(placement, node, step(placement, apex_label_key(graph_label(placement->graph, node))),
-            out);
+    uint32_t entry = step(placement, apex_label_key(graph_label(placement->graph, node)));
+    if (entry == NO_ENTRY)
+        task_fail(placement->arena->task, ERROR_DAMAGED, "APEX lacks a label of the data");
+    collect(placement, node, entry, out);
     task_tick(placement->arena->task, 4);
     return node_set_of(out);
 }

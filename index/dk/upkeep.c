@@ -6,8 +6,9 @@
 typedef struct {
     Dk *dk;
     const IndexEdit *edit;
-    size_t probes;     /* of extents, in search of data nodes */
-    uint32_t *holders; /* each data node's index node, once searching has cost as much as this */
+    size_t probes; /* of extents, in search of data nodes */
+    uint32_t *
+        holders; /* each data node's index node plus one, once searching has cost as much as this */
 } Upkeep;
 
 static uint32_t holder_of(Upkeep *upkeep, NodeId node) {
@@ -28,10 +29,12 @@ static uint32_t holder_of(Upkeep *upkeep, NodeId node) {
                                         &summary_node(summary, pair_value(*holder.at))->extent,
                                         graph_all(graph));
             for (size_t i = 0; i < nodes.count; i++)
-                upkeep->holders[nodes.ids[i]] = pair_value(*holder.at);
+                upkeep->holders[nodes.ids[i]] = pair_value(*holder.at) + 1;
         }
     }
-    return upkeep->holders[node];
+    if (!upkeep->holders[node])
+        task_fail(upkeep->edit->arena->task, ERROR_DAMAGED, "D(k) lacks a node of the data");
+    return upkeep->holders[node] - 1;
 }
 
 static void lower(const Upkeep *upkeep, uint32_t node, uint32_t similarity) {

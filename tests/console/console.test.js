@@ -139,7 +139,12 @@ test("every view fits a phone, in the dark", async (t) => {
   const viewport = { width: 360, height: 700 };
   const page = await openConsole(t, { paths: [TRAILS], viewport, colorScheme: "dark" });
   await ask(page, "//trail[@grade = 'easy']/@huts=>hut/name");
-  const views = { Query: "#plan td", Structure: "#profile td", Learning: ".chart", Documents: "td" };
+   const views = {
+      Query: "#plan td",
+      Structure: "#profile td",
+      Learning: ".chart",
+      Documents: "td",
+   };
   for (const [view, content] of Object.entries(views)) {
     await go(page, view);
     await page.locator(`#${view.toLowerCase()}-view ${content}`).first().waitFor();

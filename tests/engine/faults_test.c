@@ -1,3 +1,4 @@
+#include "engine/images.h"
 #include "storage/keys.h"
 #include "tests/support/fixture.h"
 
@@ -121,6 +122,40 @@ TEST(a_damaged_index_is_noticed_and_rebuilt) {
         EXPECT(fixture_index(fixture, task, "value") && fixture_index(fixture, task, "apex") &&
                fixture_index(fixture, task, "dk"));
         fixture_check(fixture, task);
+    }
+}
+
+typedef struct {
+    const Snapshot *snapshot;
+    Image image;
+} Spoiled;
+
+static void read_and_verify(Task *task, void *context) {
+    const Spoiled *spoiled = context;
+    Index index;
+    if (images_read_index(task, &spoiled->snapshot->graph, &spoiled->image, &index))
+        index.path->verify(index.state,
+                           &(Walk){.graph = &spoiled->snapshot->graph, .arena = &task->arena});
+}
+
+TEST(no_wrong_byte_in_an_image_does_worse_than_fail) {
+    Fixture *fixture = open_tuned(task, fixture_open);
+    const Snapshot *snapshot = collection_snapshot(fixture_collection(fixture, task), task);
+    for (const Index *index = snapshot->indexes.items;
+         index < snapshot->indexes.items + snapshot->indexes.count; index++) {
+        if (!index->path->save)
+            continue;
+        Spoiled spoiled = {snapshot, images_of_index(&task->arena, snapshot, index)};
+        Text whole = spoiled.image.bytes;
+
+        for (size_t i = 0; i < whole.length * 8; i++) {
+            char *bytes = arena_copy(&task->arena, whole.bytes, whole.length, 1);
+            bytes[i / 8] = "\0\1\2\3\5\x10t\xFF"[i % 8];
+            spoiled.image.bytes.bytes = bytes;
+            Error error;
+            EXPECT_THAT(task_run(read_and_verify, &spoiled, &error) || error.code == ERROR_DAMAGED,
+                        "%s", error.message);
+        }
     }
 }
 

@@ -136,10 +136,10 @@ const char *random_xpath(Random *random, bool arrows) {
         "P=[{N}];[{C}];[{C}];[{C}];[{C}];[{O}];[{O}][{C}];[{C}][{O}];[{C}][{C}]",
         "O=1;1;2;last();last();position() < 3;position() = 2;last() - 1;position() mod 2 = "
         "0;count(*)",
-        "C={N};{Q};{Q};{E}{K};{E}{K};{E}{K};{F}({E}, {T});{C} and {C};{C} and {C};{C} or "
-        "{C};not({C});not({N});{Q} | {Q};"
-        "count({Q}) > 1;{E} = {E};{E} < {E};@x = /*/{N}/@x;{E} != //{N}/@x;{E} > //{N}/@x;{I} < "
-        "{E};/*/{N};string-length() > 3;{Q} = true();id(@r)/self::{N}",
+        ("C={N};{Q};{Q};{E}{K};{E}{K};{E}{K};{F}({E}, {T});{C} and {C};{C} and {C};{C} or {C};"
+         "not({C});not({N});{Q} | {Q};count({Q}) > 1;{E} = {E};{E} < {E};@x = /*/{N}/@x;"
+         "{E} != //{N}/@x;{E} > //{N}/@x;{I} < {E};/*/{N};string-length() > 3;{Q} = true();"
+         "id(@r)/self::{N}"),
         "Q={N};{N};{N}/{N};.//{N};{N}{R};{N}{P};{N}{P}/{N};.{R};@x;{N}/@x;{N}//{N}",
         "E=@x;@x;.;.;{N};{N};{N}/@x;{N}/{N};text();{N}/text();{Q};.{R}/@x",
         "K= = {T}; = {T}; = {T}; != {T}; = {I}; != {I}; < {I}; <= {I}; > {I}; >= {I}; > {T}",
