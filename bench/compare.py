@@ -151,9 +151,8 @@ def leave_out_missed_ids(data: Path, ours: Timings, basex: Timings) -> None:
         return
     for query, texts in workload.ask_libxml2(workload.files_of(data), doubted).items():
         if len(texts) == ours[query].count:
-            print(
-                f"BaseX is left out for {query}: it finds {basex.pop(query).count}, not {len(texts)}"
-            )
+            found = basex.pop(query).count
+            print(f"BaseX is left out for {query}: it finds {found}, not {len(texts)}")
 
 
 def check_counts(runs: list[Timings]) -> None:
