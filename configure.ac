@@ -15,8 +15,8 @@ PKG_CHECK_MODULES([DEPENDENCIES], [
     expat inih libcjson libcurl >= 7.85 libevent >= 2.1 libevent_pthreads liblzma libpcre2-8
     libsystemd libutf8proc libxxhash libzstd rocksdb yajl zlib])
 AC_SEARCH_LIBS([BZ2_bzDecompress], [bz2], [], [AC_MSG_ERROR([libbz2 is missing])])
-AC_SEARCH_LIBS([floor], [m])
-
+# A probe for libm would fail under -Werror, since it misdeclares a built-in function.
+LIBS="$LIBS -lm"
 
 PKG_CHECK_MODULES([TESTING], [cunit libxml-2.0], [],
     [AC_MSG_WARN([CUnit or libxml2 is missing, so `make check` will not build])])
