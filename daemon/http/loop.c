@@ -8,6 +8,7 @@
 #include <event2/listener.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
+#include <unistd.h>
 
 /* Connections past the limit that are kept for a moment, to tell them so. */
 enum { SURPLUS_CONNECTIONS = 64 };
@@ -165,16 +166,16 @@ static void *run(void *loop) {
     return NULL;
 }
 
-bool loop_start(Loop *loop, Service *service, int listener) {
+bool loop_start(Loop *loop, Service *service) {
     enum { MOST_HEADER_BYTES = 1 << 20 };
-    *loop = (Loop){.service = service, .base = event_base_new()};
+    *loop = (Loop){.service = service, .socket = loop->socket, .base = event_base_new()};
     if (!loop->base)
         return false;
     loop->http = evhttp_new(loop->base);
     loop->sweeper = evtimer_new(loop->base, sweep, loop);
-    loop->listener =
-        loop->http ? evconnlistener_new(loop->base, NULL, NULL, LEV_OPT_CLOSE_ON_EXEC, 0, listener)
-                   : NULL;
+    loop->listener = loop->http ? evconnlistener_new(loop->base, NULL, NULL, LEV_OPT_CLOSE_ON_EXEC,
+                                                     0, loop->socket)
+                                : NULL;
     if (!loop->sweeper || !loop->listener || !evhttp_bind_listener(loop->http, loop->listener))
         return false;
     evconnlistener_set_error_cb(loop->listener, on_accept_error);
@@ -198,5 +199,7 @@ void loop_finish(Loop *loop) {
         evhttp_free(loop->http);
     if (loop->base)
         event_base_free(loop->base);
+    if (loop->socket >= 0)
+        close(loop->socket);
     free(loop->connections);
 }

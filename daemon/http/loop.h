@@ -34,6 +34,7 @@ typedef struct {
 
 struct Loop {
     Service *service;
+    int socket; /* listening; the server opens it, or sets it to -1, before loop_start */
     struct event_base *base;
     struct evhttp *http;
     struct evconnlistener *listener;
@@ -46,7 +47,7 @@ struct Loop {
 };
 
 /* On a thread of its own. False without resources; loop_finish is due either way. */
-bool loop_start(Loop *loop, Service *service, int listener);
+bool loop_start(Loop *loop, Service *service);
 
 /* From another thread, once the service is draining: waits for the loop to end, and frees it. */
 void loop_finish(Loop *loop);

@@ -8,14 +8,12 @@
 #include <netinet/tcp.h>
 #include <stdlib.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
 /* Workers also wait, for slow clients and for the disk, so there are many more than cores. */
 enum { LEAST_WORKERS = 32, WAITING_READS = 128, WAITING_WRITES = 1024 };
 
 struct Server {
     Service service;
-    int listener;
     char url[NI_MAXHOST + 32];
     size_t loop_count;
     Loop loops[];
@@ -68,7 +66,28 @@ typedef struct {
     const char *address;
 } Binding;
 
-static void bind_listener(Task *task, void *context) {
+static bool turn_on(int socket, int level, int option) {
+    return setsockopt(socket, level, option, &(int){1}, sizeof(int)) == 0;
+}
+
+/* Each loop has a socket of its own on the one port, so that the kernel spreads the connections; of
+ * a shared socket, the first loop to wake would accept a whole burst. The first socket offers to
+ * share only once it is bound, so it still fails on a port that another daemon has. */
+static bool open_sockets(Server *server, struct sockaddr *address, socklen_t size) {
+    for (size_t i = 0; i < server->loop_count; i++) {
+        int listener = server->loops[i].socket =
+            socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+        if (listener < 0 || !turn_on(listener, SOL_SOCKET, SO_REUSEADDR) ||
+            !turn_on(listener, IPPROTO_TCP, TCP_NODELAY) ||
+            (i && !turn_on(listener, SOL_SOCKET, SO_REUSEPORT)) || bind(listener, address, size) ||
+            !turn_on(listener, SOL_SOCKET, SO_REUSEPORT) || listen(listener, SOMAXCONN) ||
+            getsockname(listener, address, &size))
+            return false;
+    }
+    return true;
+}
+
+static void bind_listeners(Task *task, void *context) {
     const Binding *binding = context;
     Server *server = binding->server;
     const struct addrinfo *address = resolve(task, binding->address);
@@ -76,21 +95,15 @@ static void bind_listener(Task *task, void *context) {
         task_fail(task, ERROR_BAD_CONFIGURATION,
                   "%.100s is not a loopback address, so it needs a token; set server.token_file",
                   binding->address);
-    int listener = server->listener =
-        socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    struct sockaddr_storage bound;
-    socklen_t size = sizeof bound;
-    if (listener < 0 || setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) ||
-        setsockopt(listener, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int)) ||
-        bind(listener, address->ai_addr, address->ai_addrlen) || listen(listener, SOMAXCONN) ||
-        getsockname(listener, (struct sockaddr *)&bound, &size))
+    struct sockaddr *bound = arena_copy(&task->arena, address->ai_addr, 1, address->ai_addrlen);
+    if (!open_sockets(server, bound, address->ai_addrlen))
         task_fail(
             task, ERROR_SYSTEM, "cannot listen on %.100s: %s%s", binding->address, strerror(errno),
             errno == EADDRINUSE ? "; is trodden running already? Choose another port with --listen"
                                 : "");
     char host[NI_MAXHOST] = "";
     char port[8] = "";
-    getnameinfo((struct sockaddr *)&bound, size, host, sizeof host, port, sizeof port,
+    getnameinfo(bound, address->ai_addrlen, host, sizeof host, port, sizeof port,
                 NI_NUMERICHOST | NI_NUMERICSERV);
     snprintf(server->url, sizeof server->url,
              address->ai_family == AF_INET6 ? "http://[%s]:%s" : "http://%s:%s", host, port);
@@ -102,11 +115,12 @@ Server *server_create(const Config *config, Error *error) {
         error_set(error, ERROR_NO_MEMORY, "out of memory");
         return NULL;
     }
-    server->listener = -1;
     server->loop_count = config->threads;
+    for (size_t i = 0; i < server->loop_count; i++)
+        server->loops[i].socket = -1;
     server_set_limits(server, config);
     if (access_read_tokens(config, &server->service.tokens, error) &&
-        task_run(bind_listener, &(Binding){server, config->listen}, error))
+        task_run(bind_listeners, &(Binding){server, config->listen}, error))
         return server;
     server_destroy(server);
     return NULL;
@@ -127,7 +141,7 @@ bool server_start(Server *server, Api *api, Error *error) {
     service->writers = pool_create(MAX(LEAST_WORKERS, 2 * server->loop_count), WAITING_WRITES);
     bool started = service->readers && service->writers && evthread_use_pthreads() == 0;
     for (size_t i = 0; i < server->loop_count && started; i++)
-        started = loop_start(&server->loops[i], service, server->listener);
+        started = loop_start(&server->loops[i], service);
     return started ||
            error_set(error, ERROR_SYSTEM, "cannot start the server's threads: %s", strerror(errno));
 }
@@ -145,8 +159,6 @@ void server_destroy(Server *server) {
     atomic_store(&server->service.draining_since, clock_steady());
     for (size_t i = 0; i < server->loop_count; i++)
         loop_finish(&server->loops[i]);
-    if (server->listener >= 0)
-        close(server->listener);
     pool_destroy(server->service.readers);
     pool_destroy(server->service.writers);
     free(server);

@@ -39,6 +39,12 @@ class Access(Case):
         self.assertIn("TRODDEN_TOKEN", run("status", "--url", daemon.url).stderr)
         self.assertNotIn("secret", daemon.log)
 
+    def test_a_second_daemon_cannot_share_the_port(self):
+        address = f"127.0.0.1:{self.daemon().port}"
+        done = run("serve", "--data", self.folder / "second", "--listen", address)
+        self.assertEqual(done.returncode, 1)
+        self.assertIn("running already", done.stderr)
+
     def test_a_web_page_cannot_reach_a_local_daemon(self):
         daemon = self.daemon()
         own = f"localhost:{daemon.port}"
