@@ -73,6 +73,20 @@ NodeSet axis_scan(Walk *walk, NodeRange range, const LabelTest *test) {
     return node_set_of(&out);
 }
 
+/* A stride at a time, which stays in the processor's cache from one test to the next. */
+NodeSet axis_scan_any(Walk *walk, NodeRange range, const LabelTest *tests, size_t count) {
+    NodeList out = {0};
+    for (NodeRange live; graph_next_live(walk->graph, &range, &live);) {
+        for (NodeId first = live.first, end; first < live.end; first = end) {
+            end = first + MIN(live.end - first, SCAN_STRIDE);
+            for (size_t i = 0; i < count; i++)
+                if (tests[i].kinds)
+                    scan_range(walk, (NodeRange){first, end}, &tests[i], &out);
+        }
+    }
+    return node_set_sort(walk->arena, &out);
+}
+
 static NodeSet filter(Walk *walk, NodeSet nodes, const LabelTest *test) {
     if (test->kinds == ALL_KINDS)
         return nodes;

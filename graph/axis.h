@@ -48,6 +48,9 @@ NodeSet axis_step(Walk *walk, NodeSet from, Axis axis, const LabelTest *test);
 /* The live nodes in `range` that pass `test`. */
 NodeSet axis_scan(Walk *walk, NodeRange range, const LabelTest *test);
 
+/* The same, for the nodes that pass any of the tests. */
+NodeSet axis_scan_any(Walk *walk, NodeRange range, const LabelTest *tests, size_t count);
+
 /* The parents of all the nodes. */
 NodeSet axis_parents(Walk *walk, NodeSet nodes);
 

@@ -156,10 +156,13 @@ static void compare_edges(ImageReader *reader, PairList then, const PairSet *now
     Arena *arena = reader->edit->arena;
     GraphChange *change = &reader->change;
     size_t kept = 0;
+    PairCursor present = pair_set_seek(&reader->edit->graph->targets, 0);
     for (size_t i = 0; i < then.count; i++) {
         Pair edge = pair_of(translate(reader, pair_key(then.items[i])),
                             translate(reader, pair_value(then.items[i])));
-        if (pair_set_contains(&reader->edit->graph->targets, edge))
+        if (pair_key(edge) != NO_NODE && pair_value(edge) != NO_NODE)
+            pair_cursor_skip(&present, edge);
+        if (present.at && *present.at == edge)
             then.items[kept++] = edge;
         else if (pair_value(edge) != NO_NODE)
             VECTOR_PUSH(arena, &change->orphaned, pair_value(edge));

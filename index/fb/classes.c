@@ -53,12 +53,10 @@ static bool find_kinds(Projection *projection) {
 static void find_members(Projection *projection, NodeRange range) {
     const Graph *graph = projection->edit->graph;
     Walk walk = {.graph = graph, .arena = projection->edit->arena};
-    NodeParts parts = {0};
-    for (size_t i = 0; i < projection->kinds.count; i++) {
-        LabelTest test = label_test_of(&graph->labels, projection->kinds.items[i].label);
-        node_parts_add(walk.arena, &parts, axis_scan(&walk, range, &test));
-    }
-    NodeSet nodes = node_parts_merge(walk.arena, &parts);
+    LabelTest tests[MOST_LABELS];
+    for (size_t i = 0; i < projection->kinds.count; i++)
+        tests[i] = label_test_of(&graph->labels, projection->kinds.items[i].label);
+    NodeSet nodes = axis_scan_any(&walk, range, tests, projection->kinds.count);
     Map latest = map_in(walk.arena); /* parent and kind -> its last such child so far, plus one */
     VECTOR_RESERVE(walk.arena, &projection->members, nodes.count);
     Member *members = projection->members.items;
