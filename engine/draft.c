@@ -122,7 +122,7 @@ static void follow_links(Draft *draft, const Contents *contents) {
     PairList held = pair_set_copy(arena, &draft->next->links, ALL_PAIRS);
     for (size_t i = 0; i < held.count; i++) {
         size_t at = pair_list_seek(&wanted, held.items[i]);
-        if (at == wanted.count || wanted.items[at] != held.items[i])
+        if (at >= wanted.count || wanted.items[at] != held.items[i])
             draft_unlink(draft, held.items[i]);
     }
     for (size_t i = 0; i < wanted.count; i++)

@@ -149,6 +149,8 @@ static PairList read_targets(Application *application) {
 /* Joins new entries of one end with all that the other has, then adds them to their own. */
 static void add_entries(const Application *application, PairList entries, RuleEnd *own,
                         const RuleEnd *other) {
+    if (!entries.count)
+        return;
     GraphEdit *edit = application->edit;
     Arena *arena = arena_of(edit);
     entries.count = sort_unique_64(arena, entries.items, entries.count);

@@ -40,7 +40,8 @@ static void scan_share(Task *task, void *context, size_t share) {
     NodeRange range = {first, first + MIN(scan->range.end - first, SCAN_SHARE)};
     NodeList nodes = {0};
     select_nodes(&task->arena, scan->graph, range, scan->test, &nodes);
-    memcpy(scan->found + share * SCAN_SHARE, nodes.items, nodes.count * sizeof(NodeId));
+    if (nodes.count)
+        memcpy(scan->found + share * SCAN_SHARE, nodes.items, nodes.count * sizeof(NodeId));
     scan->counts[share] = nodes.count;
 }
 

@@ -91,6 +91,7 @@ static Shape *intern(Shapes *shapes, const LogEntry *entry) {
 
 static void narrow_window(Shapes *shapes, size_t window) {
     while (shapes->length > window || (shapes->length && shapes->bytes > MOST_BYTES)) {
+        // NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): `length` places are filled
         Shape *oldest = shapes->window[shapes->first];
         shapes->first = (shapes->first + 1) % shapes->capacity;
         shapes->length--;

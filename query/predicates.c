@@ -128,8 +128,9 @@ static bool is_worth_planning(const Executor *executor, const Selection *selecti
 static NodeRange range_to_plan_in(const Executor *executor, const Selection *selection) {
     if (selection->whole)
         return selection->range;
-    return executor->loops ? selection_documents(executor, selection->nodes)
-                           : graph_all(executor->walk.graph);
+    return executor->loops && selection->nodes.count
+               ? selection_documents(executor, selection->nodes)
+               : graph_all(executor->walk.graph);
 }
 
 static void add_condition(Executor *executor, Conditions *conditions,

@@ -4,6 +4,7 @@
 #include "index/validation.h"
 #include "query/nodes.h"
 
+#include <assert.h>
 #include <math.h>
 
 /* Asking the indexes costs about as much as visiting this many nodes. */
@@ -18,6 +19,7 @@ Selection selection_matching(const Executor *executor, const Pattern *pattern, N
 }
 
 NodeRange selection_documents(const Executor *executor, NodeSet nodes) {
+    assert(nodes.ids && nodes.count);
     const Graph *graph = executor->walk.graph;
     return (NodeRange){graph_document_of(graph, nodes.ids[0])->nodes.first,
                        graph_document_of(graph, nodes.ids[nodes.count - 1])->nodes.end};

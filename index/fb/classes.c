@@ -35,7 +35,8 @@ static uint32_t kind_of(const Projection *projection, Label label) {
 
 static bool find_kinds(Projection *projection) {
     PAIR_SET_EACH (role, &projection->fb->roles, 0, UINT64_MAX) {
-        if (kind_of(projection, pair_key(*role.at)) == projection->kinds.count)
+        if (!projection->kinds.count ||
+            kind_of(projection, pair_key(*role.at)) == projection->kinds.count)
             VECTOR_PUSH(projection->edit->arena, &projection->kinds,
                         (Kind){.label = pair_key(*role.at)});
         projection->kinds.items[projection->kinds.count - 1].roles |= pair_value(*role.at);

@@ -3,6 +3,8 @@
 #include "index/partition/search.h"
 #include "index/partition/splitting.h"
 
+#include <assert.h>
+
 enum {
     MOST_DEPTH = 48,
     MOST_PATHS = 1 << 16,
@@ -130,6 +132,7 @@ static void classify(PartitionIndex *index, const IndexEdit *edit, const Graph *
             filing_open(filing, path);
             *slot = (RecentPath){key, path, (uint32_t)map_get(&filing->places, path)};
         }
+        assert(filing->folders.items);
         VECTOR_PUSH(arena, &filing->folders.items[slot->folder - 1].nodes, node);
         VECTOR_PUSH(arena, &open, inner);
         inner = (OpenNode){graph->ends[node], slot->path};
