@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import subprocess
 from pathlib import Path
-from typing import Any
+
 
 from bench import compare, report, workload
 from bench.workload import ask_libxml2
@@ -64,8 +64,8 @@ def agree(data: Path, workload_file: Path) -> None:
     print(f"{data.name}: all {len(queries)} queries give libxml2's texts")
 
 
-def as_jq_reads(text: str | bytes) -> Any:
-    return json.loads(text, parse_int=float)
+def as_jq_reads(text: str | bytes) -> str:
+    return json.dumps(json.loads(text, parse_int=float), sort_keys=True)
 
 
 def check_values(client: Connection, files: list[Path], queries: dict[str, str]) -> int:

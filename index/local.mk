@@ -23,6 +23,8 @@ libtrodden_a_SOURCES += \
     index/fb/classes.h \
     index/fb/fb.c \
     index/fb/fb.h \
+    index/fb/storing.c \
+    index/fb/storing.h \
     index/image.c \
     index/image.h \
     index/index_set.c \

@@ -106,15 +106,15 @@ static bool refine_forwards(Projection *projection) {
     if (!find_edges(projection, &edges))
         return false;
     NodeList key = {0};
+    uint32_t unrefined[MOST_LABELS] = {0};
     for (size_t kind = 0; kind < projection->kinds.count; kind++) {
         VECTOR_PUSH(edit->arena, &key, NO_ENTRY);
         VECTOR_PUSH(edit->arena, &key, projection->kinds.items[kind].label);
-        refinement_intern(edit->region, &fb->forward, edit->arena,
-                          &key); /* so its class is `kind` */
+        unrefined[kind] = refinement_intern(edit->region, &fb->forward, edit->arena, &key);
     }
     projection->forward = ARENA_ARRAY(edit->arena, uint32_t, projection->members.count);
     for (size_t i = 0; i < projection->members.count; i++)
-        projection->forward[i] = projection->members.items[i].kind;
+        projection->forward[i] = unrefined[projection->members.items[i].kind];
     for (uint32_t round = 0; round < fb->depth; round++)
         refinement_round(edit->region, &fb->forward, edit->arena, projection->forward,
                          projection->members.count, &edges);

@@ -1,6 +1,7 @@
 #include "index/fb/fb.h"
 
 #include "index/fb/classes.h"
+#include "index/fb/storing.h"
 #include "index/index_set.h"
 
 /* Goes through what a pattern needs of an index: adding it, or checking that it is there. */
@@ -190,42 +191,6 @@ static void propose_fb(const void *current, const Survey *survey, ProposalList *
     proposal_keep_worthwhile(survey, &found, "have this branching pattern", proposals);
 }
 
-/* Only the scope is learned; the classes are found again from the nodes of its few labels. */
-static void save_fb(const void *state, ImageWriter *writer) {
-    const Fb *fb = state;
-    encode_number(&writer->out, fb->depth);
-    encode_number(&writer->out, fb->roles.count);
-    PAIR_SET_EACH (role, &fb->roles, 0, UINT64_MAX) {
-        image_put_label(writer, pair_key(*role.at));
-        encode_number(&writer->out, pair_value(*role.at));
-    }
-    encode_number(&writer->out, fb->edges.count);
-    PAIR_SET_EACH (edge, &fb->edges, 0, UINT64_MAX) {
-        image_put_label(writer, pair_key(*edge.at));
-        image_put_label(writer, arc_end(pair_value(*edge.at)));
-        encode_number(&writer->out, arc_kind(pair_value(*edge.at)));
-    }
-}
-
-static bool load_fb(void *state, ImageReader *reader) {
-    Fb *fb = state;
-    fb->depth = decode_below(&reader->in, FB_MOST_DEPTH + 1);
-    for (uint32_t count = decode_count(&reader->in); count; count--) {
-        Label label = image_get_label(reader);
-        if (label == NO_LABEL)
-            return false;
-        pair_set_add(reader->edit->region, &fb->roles,
-                     pair_of(label, decode_below(&reader->in, ROLE_LAST + 1)));
-    }
-    for (uint64_t count = decode_number(&reader->in); count; count--) {
-        Label from = image_get_label(reader);
-        Label to = image_get_label(reader);
-        pair_set_add(reader->edit->region, &fb->edges,
-                     pair_of(from, arc_of(to, decode_below(&reader->in, 2))));
-    }
-    return true;
-}
-
 static void describe_fb(const void *state, const Graph *graph, Json *json) {
     (void)graph;
     const Fb *fb = state;
@@ -243,8 +208,8 @@ const AccessPath fb_path = {
     .build = build_fb,
     .update = fb_update,
     .propose = propose_fb,
-    .save = save_fb,
-    .load = load_fb,
+    .save = fb_save,
+    .load = fb_load,
     .verify = fb_verify,
     .describe = describe_fb,
 };
