@@ -168,11 +168,6 @@ void builder_text(Builder *builder, Text text) {
     builder->open_text += text.length;
 }
 
-NodeId builder_next_node(Builder *builder) {
-    end_text(builder);
-    return builder->info.node_count;
-}
-
 DocumentInfo builder_finish(Builder *builder, DocumentFormat format, size_t *dangling) {
     for (uint32_t id = 0; id < builder->holders.count; id++) {
         if (!builder->holders.items[id].attribute)

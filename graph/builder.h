@@ -31,8 +31,5 @@ void builder_leaf(Builder *builder, BuilderName name, Text value, AttributeRole 
 /* Calls in a row make one text node. */
 void builder_text(Builder *builder, Text text);
 
-/* The number that the next element will have within the document. */
-NodeId builder_next_node(Builder *builder);
-
 /* Resolves the references and writes the last blocks. `dangling` gets how many name no ID. */
 DocumentInfo builder_finish(Builder *builder, DocumentFormat format, size_t *dangling);

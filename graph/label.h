@@ -100,9 +100,5 @@ static inline bool label_test_matches(const LabelTest *test, const Labels *label
            (test->local == ANY_ATOM || test->local == name->local);
 }
 
-static inline bool label_test_equal(const LabelTest *a, const LabelTest *b) {
-    return memcmp(a, b, sizeof *a) == 0;
-}
-
 /* As an XPath node test, with `@` for attributes. */
 Text label_test_display(Arena *arena, const Labels *labels, const LabelTest *test);

@@ -137,14 +137,6 @@ static void fetch(Executor *executor, Selection *selection) {
                             &pattern->test, pattern->crosses ? pattern : NULL);
 }
 
-NodeParts selection_parts(Executor *executor, Selection *selection) {
-    if (selection->state == SELECTION_PENDING)
-        fetch(executor, selection);
-    return selection->state == SELECTION_IN_PARTS
-               ? selection->parts
-               : node_parts_of(executor->walk.arena, selection->nodes);
-}
-
 NodeSet selection_nodes(Executor *executor, Selection *selection) {
     if (selection->state == SELECTION_PENDING)
         fetch(executor, selection);

@@ -30,7 +30,6 @@ static inline Selection selection_narrow(const Selection *wider, NodeSet nodes) 
 }
 
 /* These work the nodes out as far as is needed, and keep them. */
-NodeParts selection_parts(Executor *executor, Selection *selection);
 NodeSet selection_nodes(Executor *executor, Selection *selection);
 size_t selection_count(Executor *executor, Selection *selection);
 NodeSet selection_first(Executor *executor, Selection *selection, size_t wanted);

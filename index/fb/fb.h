@@ -42,10 +42,6 @@ static inline const FbKey *fb_keys(const Fb *fb) {
     return (const FbKey *)(const void *)fb->backward.bytes.items;
 }
 
-static inline bool fb_has_role(const Fb *fb, Label label, FbRole role) {
-    return pair_set_contains(&fb->roles, pair_of(label, role));
-}
-
 static inline const Extent *fb_extent(const Fb *fb, uint32_t backward) {
     return table_get(&fb->extents, backward, sizeof(Extent));
 }
