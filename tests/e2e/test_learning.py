@@ -39,9 +39,13 @@ class Learning(Case):
         self.assertGreater(cold["auto"]["visited"], 2000)
         self.assertEqual(daemon.client.call("GET", "tunings")["tunings"][0]["trigger"], "schedule")
 
+        daemon.settings.append("tuning.schedule=off")
+        daemon.restart(signal.SIGKILL)
+        self.assertTrue(is_warm())
+
+        daemon.client.tune()  # the kill may have come before a round saw the last queries
         daemon.client.put("later", library(3))
         before = learned(daemon)
-        daemon.settings.append("tuning.schedule=off")
         daemon.restart(signal.SIGKILL)
         self.assertTrue(is_warm())
         self.assertEqual(learned(daemon), before)
@@ -52,6 +56,22 @@ class Learning(Case):
         self.assertLessEqual({("apex", "drop"), ("dk", "demote"), ("value", "drop")}, changes)
         for using in ("apex", "dk"):
             self.assertGreater(plan(daemon, ACROSS, using)["validated"], 0)
+
+    def test_queries_that_no_round_has_seen_still_count_after_a_kill(self):
+        daemon = self.daemon("tuning.window=20", "tuning.idle=0s")
+        daemon.client.put("d", library(2000))
+        daemon.client.query(LOOK_UP)
+        daemon.client.tune()
+        for _ in range(15):
+            daemon.client.query(LOOK_UP)
+        daemon.client.call("GET", "workload")  # whatever reads the log has it stored first
+        daemon.restart(signal.SIGKILL)
+        for _ in range(40):
+            daemon.client.query("/library")
+        self.assertEqual(daemon.client.tune()["queries"], 55)
+        self.assertEqual(len(daemon.client.indexes("value")), 1)
+        self.assertEqual(daemon.client.tune()["queries"], 20)
+        self.assertEqual(daemon.client.indexes("value"), [])
 
     def test_a_round_with_nothing_new_does_nothing(self):
         daemon = self.daemon("tuning.schedule=every 10ms")
