@@ -3,6 +3,7 @@
 #include "daemon/http/server.h"
 #include "daemon/scheduler.h"
 
+#include <semaphore.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,7 +17,6 @@ typedef struct {
     Api *api;
     Scheduler *scheduler;
     sigset_t signals;
-
 } Daemon;
 
 static void reload(Daemon *daemon) {
@@ -33,21 +33,40 @@ static void reload(Daemon *daemon) {
     log_event(LOG_INFO, "reloaded [tuning] and [limits]");
 }
 
-/* The store and its threads start with the signals blocked, so that only this thread takes them.
- * Until the daemon serves, they end it as they would any program: that is as safe as a crash. */
+static void *admit_stops(void *opened) {
+    sigset_t stops;
+    sigemptyset(&stops);
+    sigaddset(&stops, SIGTERM);
+    sigaddset(&stops, SIGINT);
+    pthread_sigmask(SIG_UNBLOCK, &stops, NULL);
+    while (sem_wait(opened) != 0)
+        continue;
+    pthread_sigmask(SIG_BLOCK, &stops, NULL);
+    return NULL;
+}
+
+/* Opening and loading may take long, so meanwhile a stop ends the daemon as it would any program:
+ * that is as safe as a crash. A thread of its own lets the signals in, because the threads that the
+ * work starts would inherit that from this one, and outlive the start. */
+static bool open_store(Daemon *daemon, Preparation preparation, Error *error) {
+    sem_t opened;
+    sem_init(&opened, false, 0);
+    pthread_t doorman;
+    bool admits = pthread_create(&doorman, NULL, admit_stops, &opened) == 0;
+    daemon->api = api_open(&daemon->config, false, error);
+    if (daemon->api)
+        preparation.run(daemon->api, preparation.context);
+    sem_post(&opened);
+    if (admits)
+        pthread_join(doorman, NULL);
+    sem_destroy(&opened);
+    return daemon->api;
+}
+
 static bool start(Daemon *daemon, Preparation preparation, Error *error) {
     daemon->server = server_create(&daemon->config, error);
-    if (!daemon->server)
+    if (!daemon->server || !open_store(daemon, preparation, error))
         return false;
-    pthread_sigmask(SIG_BLOCK, &daemon->signals, NULL);
-    daemon->api = api_open(&daemon->config, false, error);
-    if (!daemon->api)
-        return false;
-    sigset_t stops = daemon->signals;
-    sigdelset(&stops, SIGHUP);
-    pthread_sigmask(SIG_UNBLOCK, &stops, NULL);
-    preparation.run(daemon->api, preparation.context);
-    pthread_sigmask(SIG_BLOCK, &stops, NULL);
     daemon->scheduler = scheduler_start(daemon->api, &daemon->config.schedule);
     if (!daemon->scheduler)
         return error_set(error, ERROR_SYSTEM, "cannot start the scheduler's threads");
@@ -75,6 +94,7 @@ bool daemon_run(const ConfigSource *source, Preparation preparation, Error *erro
     sigaddset(&daemon.signals, SIGTERM);
     sigaddset(&daemon.signals, SIGINT);
     sigaddset(&daemon.signals, SIGHUP);
+    pthread_sigmask(SIG_BLOCK, &daemon.signals, NULL); /* in all threads: only sigwait takes them */
     bool started = start(&daemon, preparation, error);
     if (started)
         serve(&daemon);

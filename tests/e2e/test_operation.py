@@ -5,10 +5,12 @@ import os
 import re
 import signal
 import socket
+import subprocess
 import time
+from pathlib import Path
 
 from tests.e2e.case import SLOW, Case, wide
-from tests.e2e.daemon import ROOT, run, wait_for
+from tests.e2e.daemon import BINARY, ROOT, run, wait_for
 
 
 def bearer(token):
@@ -140,6 +142,22 @@ class Signals(Case):
         daemon.process.terminate()
         self.assertEqual(daemon.client.receive().json["code"], "timeout")
         self.assertEqual(daemon.process.wait(20), 0)
+
+    def test_no_thread_that_loaded_files_can_be_killed_by_a_stop(self):
+        daemon = self.daemon(arguments=[self.file(f"{n}.xml", wide()) for n in range(8)])
+        threads = Path(f"/proc/{daemon.process.pid}/task")
+        others = [path for path in threads.iterdir() if path.name != str(daemon.process.pid)]
+        self.assertGreater(len(others), 3)
+        for thread in others:
+            blocked = int(re.search(r"SigBlk:\s(\w+)", (thread / "status").read_text())[1], 16)
+            self.assertTrue(blocked >> (signal.SIGTERM - 1) & 1)
+
+    def test_sigterm_ends_a_start_that_takes_long(self):
+        command = [BINARY, "serve", "--data", self.folder / "data", "--listen", "127.0.0.1:0", "-"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE) as starting:
+            wait_for((self.folder / "data" / "CURRENT").exists)
+            starting.terminate()
+            self.assertEqual(starting.wait(20), -signal.SIGTERM)
 
     def test_systemd_hears_of_readiness(self):
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
