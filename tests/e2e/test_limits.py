@@ -58,7 +58,7 @@ class Limits(Case):
         self.assertTrue(client.call("POST", "check")["ok"])
 
     def test_queries_past_a_limit_are_refused(self):
-        client = self.daemon("limits.query_memory=1M", "limits.query_time=200ms").client
+        client = self.daemon("limits.query_memory=1M").client
         for request, status, part in [
             ({"query": "/a" * 200000}, 413, "limits.query_length"),
             ({"query": "(" * 5000}, 422, "nests"),
@@ -68,12 +68,15 @@ class Limits(Case):
             ({"query": "$" + "[?@" * 5000, "language": "jsonpath"}, 422, "nests"),
             ({"query": "string-join(//a, /r)"}, 422, "limits.query_memory"),
             ({"query": "matches(concat(/r, '!'), '^(1+)+$')"}, 422, "backtracks"),
-            ({"query": SLOW}, 503, "limits.query_time"),
             ({"query": SLOW, "timeout_ms": 1}, 503, "timeout_ms"),
         ]:
             with self.subTest(request["query"][:20]):
                 self.assertProblem(client.send("POST", "query", request), status, part)
         self.assertEqual(client.query("count(//a)")["value"], 4000)
+
+    def test_a_query_that_takes_too_long_is_stopped(self):
+        client = self.daemon("limits.query_time=200ms").client
+        self.assertProblem(client.send("POST", "query", {"query": SLOW}), 503, "limits.query_time")
 
     def test_a_query_stops_when_its_client_goes(self):
         daemon = self.daemon("limits.query_time=1h")
