@@ -2,7 +2,8 @@
  *
  * Readers take a snapshot and wait for no one. Locks are taken in this order: `tuning`, which
  * tunings and compactions hold from start to end; `writing`, held to make the next snapshot; the
- * engine's `accounts`; and `current_lock`, held for a moment. */
+ * engine's `accounts`; and `current_lock`, held for a moment. A tuning may take the `writing` of
+ * another collection, but never its `tuning`. */
 #pragma once
 
 #include "engine/draft.h"
@@ -38,6 +39,7 @@ typedef struct Collection {
     Discards discards;
     atomic_bool needs_tuning;     /* whatever the log says */
     atomic_bool needs_rebuilding; /* an index was lost, so a tuning is due whatever the schedule */
+    atomic_bool needs_listing;    /* the store still lists an index that it has given up */
     atomic_bool needs_shrinking;  /* the disk holds much that is dead */
     atomic_bool needs_tidying;    /* a large job has left memory to give back */
 

@@ -18,6 +18,10 @@ Commons *engine_commons(Engine *engine) {
     return &engine->commons;
 }
 
+static Engine *engine_of(const Collection *collection) {
+    return (Engine *)collection->commons;
+}
+
 static void insert(Engine *engine, Collection *collection) {
     Collection **link = &engine->first;
     while (*link && strcmp((*link)->name, collection->name) < 0)
@@ -130,7 +134,7 @@ static void purge(Task *task, void *context) {
 /* The last user of one that does not exist takes it away. */
 static void let_go(void *resource) {
     Collection *collection = resource;
-    Engine *engine = (Engine *)collection->commons;
+    Engine *engine = engine_of(collection);
     pthread_mutex_lock(&engine->lock);
     bool gone = !--collection->users && !atomic_load(&collection->exists);
     if (gone) {
@@ -218,6 +222,10 @@ Collections engine_collections(Engine *engine, Task *task) {
     }
     pthread_mutex_unlock(&engine->lock);
     return *all;
+}
+
+Collections engine_neighbours(const Collection *collection, Task *task) {
+    return engine_collections(engine_of(collection), task);
 }
 
 typedef struct {

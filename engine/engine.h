@@ -26,6 +26,9 @@ typedef VECTOR(Collection *) Collections;
 /* Those that exist, by name, until the task ends. */
 Collections engine_collections(Engine *engine, Task *task);
 
+/* The same, from the engine that has this collection. */
+Collections engine_neighbours(const Collection *collection, Task *task);
+
 /* Each does its work for every collection, and logs what fails. engine_maintain is for one thread
  * at a time. */
 void engine_flush_logs(Engine *engine);

@@ -5,6 +5,9 @@
 #include "storage/block.h"
 #include "storage/keys.h"
 
+/* An index's worth is stored as a whole number of these. */
+#define WORTH_UNIT 1e-6
+
 static void commit_index(Index *index) {
     Garbage *none = NULL;
     region_commit(index->region, &none);
@@ -171,6 +174,7 @@ void images_put_list(Batch *batch, const Snapshot *snapshot, uint64_t mined) {
                                     record->image_nodes, record->image_version};
         for (size_t i = 0; i < COUNT_OF(numbers); i++)
             encode_number(&list, numbers[i]);
+        encode_number(&list, (uint64_t)MIN(atomic_load(&index->name->worth) / WORTH_UNIT, 0x1p63));
     }
     delete_other_images(batch, snapshot->graph.collection, &kept);
     batch_put(batch, key_of(batch->arena, KEY_INDEX_LIST, snapshot->graph.collection),
@@ -192,6 +196,7 @@ Images images_get_list(Store *store, Arena *arena, uint64_t collection, uint64_t
                                &record->image_nodes, &record->image_version};
         for (size_t i = 0; i < COUNT_OF(numbers); i++)
             *numbers[i] = decode_number(&in);
+        image.worth = (double)decode_number(&in) * WORTH_UNIT;
         if (!image.path || !image.path->load)
             decode_fail(&in);
         VECTOR_PUSH(arena, &images, image);

@@ -16,6 +16,8 @@ libtrodden_a_SOURCES += \
     engine/maintenance.c \
     engine/maintenance.h \
     engine/options.h \
+    engine/rivals.c \
+    engine/rivals.h \
     engine/rules.c \
     engine/rules.h \
     engine/settings.c \

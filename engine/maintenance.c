@@ -157,7 +157,7 @@ static void refresh_images(Task *task, void *context) {
     Collection *collection = context;
     Store *store = collection->commons->store;
     const Snapshot *snapshot = collection_snapshot(collection, task);
-    bool refreshed = false;
+    bool refreshed = atomic_exchange(&collection->needs_listing, false);
     for (const Index *index = snapshot->indexes.items;
          index < snapshot->indexes.items + snapshot->indexes.count; index++) {
         if (!is_stale(index, snapshot))
@@ -209,7 +209,7 @@ static void tidy(Collection *collection, Task *task, uint64_t version) {
         return;
     collection->tidied_at = clock_steady();
     Store *store = collection->commons->store;
-    if (version != collection->refreshed_version &&
+    if ((version != collection->refreshed_version || atomic_load(&collection->needs_listing)) &&
         !collection_locked(&collection->tuning, refresh_images, collection, &task->error))
         task_raise(task);
     collection->refreshed_version = version;

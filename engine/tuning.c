@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "engine/images.h"
+#include "engine/rivals.h"
 #include "miner/mining.h"
 
 #include <stdlib.h>
@@ -31,17 +32,10 @@ static void discard(void *context, const Index *built) {
     region_release(built->region);
 }
 
-static const Index *same_index(const Snapshot *snapshot, const Index *index) {
-    for (size_t i = 0; i < snapshot->indexes.count; i++)
-        if (snapshot->indexes.items[i].region == index->region)
-            return &snapshot->indexes.items[i];
-    return NULL;
-}
-
 static void store_new_indexes(Tuning *tuning) {
     for (Index *index = tuning->advice.indexes.items;
          index < tuning->advice.indexes.items + tuning->advice.indexes.count; index++) {
-        if (same_index(tuning->snapshot, index))
+        if (index_set_same(&tuning->snapshot->indexes, index))
             continue;
         Image image = images_of_index(&tuning->task->arena, tuning->snapshot, index);
         images_store(tuning->collection->commons->store, tuning->task, tuning->snapshot,
@@ -61,8 +55,8 @@ static void publish(Task *task, void *context) {
     const Image *image = tuning->images.items;
     for (size_t i = 0; i < tuning->advice.indexes.count; i++) {
         Index index = tuning->advice.indexes.items[i];
-        const Index *kept = same_index(current, &index);
-        bool built = !same_index(tuning->snapshot, &index);
+        const Index *kept = index_set_same(&current->indexes, &index);
+        bool built = !index_set_same(&tuning->snapshot->indexes, &index);
         bool ready = built && (current->version == tuning->snapshot->version ||
                                images_read_index(task, &current->graph, image, &index));
         if (kept || ready)
@@ -88,6 +82,7 @@ static void put_in_force(Tuning *tuning) {
     Collection *collection = tuning->collection;
     store_recover(collection->commons->store);
     store_new_indexes(tuning);
+    rivals_evict(collection, tuning->task, &tuning->advice);
     if (!collection_locked(&collection->writing, publish, tuning, &tuning->task->error))
         task_raise(tuning->task);
     if (tuning->images.count)
@@ -115,6 +110,8 @@ static Text write_record(const Tuning *tuning, const Workload *workload, Micros 
         json_text(&json, "target", change->change.target);
         if (change->type && *change->type)
             json_string(&json, "type", change->type);
+        if (change->rival)
+            json_string(&json, "collection", change->rival->collection);
         json_text(&json, "reason", change->change.reason);
         json_close_object(&json);
     }
@@ -170,7 +167,8 @@ static void tune(Task *task, void *context) {
         mining_read_workload(&task->arena, &snapshot->graph, snapshot->settings->namespaces,
                              &shapes, options.min_support);
     Advisor advisor = {{&task->arena, &snapshot->graph, &snapshot->indexes, &workload},
-                       collection_budget(collection, snapshot),
+                       rivals_of(collection, task),
+                       options.budget,
                        clock_wall(),
                        options.idle,
                        collection->verdicts,

@@ -30,6 +30,13 @@ const Index *index_set_find(const IndexSet *set, const AccessPath *path, Text ta
     return NULL;
 }
 
+const Index *index_set_same(const IndexSet *set, const Index *index) {
+    for (size_t i = 0; i < set->count; i++)
+        if (set->items[i].region == index->region)
+            return &set->items[i];
+    return NULL;
+}
+
 size_t index_set_bytes(const IndexSet *set) {
     size_t bytes = 0;
     for (size_t i = 0; i < set->count; i++)

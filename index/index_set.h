@@ -46,6 +46,9 @@ Index index_create(Task *task, const AccessPath *path, Text target, Text type);
 const Index *index_set_find(const IndexSet *set, const AccessPath *path, Text target,
                             const char *type);
 
+/* The set's version of that very index, or NULL. */
+const Index *index_set_same(const IndexSet *set, const Index *index);
+
 /* What counts against the budget. */
 size_t index_set_bytes(const IndexSet *set);
 

@@ -7,8 +7,10 @@
 typedef struct {
     const Proposal *proposal; /* NULL for an index that nothing asks for */
     const Index *existing;    /* NULL for a new one */
-    uint64_t name;
-    size_t bytes;
+    const Rival *rival;       /* or NULL */
+    size_t needs; /* what is known of the proposal's size; SIZE_MAX if it is no good at any */
+    bool measured;
+    Index built; /* its path is NULL until it is */
     double worth;
     size_t order;
 } Candidate;
@@ -19,6 +21,7 @@ typedef struct {
     const Advisor *advisor;
     Arena *arena;
     size_t room;
+    size_t waiting; /* the bytes of what was built ahead of its turn */
     Advice advice;
 } Round;
 
@@ -27,40 +30,48 @@ static uint64_t name_of(const Proposal *proposal) {
            text_hash(text_of(proposal->path->name)) * 5;
 }
 
-static Verdict *verdict_slot(const Advisor *advisor, uint64_t name) {
-    return &advisor->verdicts[name % ADVISOR_VERDICTS];
+/* Each retuning of an index gets a verdict of its own. */
+static uint64_t name_of_attempt(const Candidate *candidate) {
+    return name_of(candidate->proposal) +
+           (candidate->existing ? candidate->proposal->changes.count + 1 : 0);
 }
 
-static void remember(const Advisor *advisor, const Candidate *candidate, size_t bytes,
-                     Micros duration) {
+static void remember(const Advisor *advisor, uint64_t name, size_t bytes, Micros duration) {
     if (advisor->build)
-        *verdict_slot(advisor, candidate->name) =
-            (Verdict){candidate->name, bytes, advisor->now + duration};
+        advisor->verdicts[name % ADVISOR_VERDICTS] =
+            (Verdict){name, bytes, advisor->now + duration};
+}
+
+static double worth_of(const Proposal *proposal, size_t bytes) {
+    return proposal ? proposal->benefit / (double)MAX(bytes, 1) : 0;
 }
 
 static Candidate candidate_of(const Advisor *advisor, const Proposal *proposal) {
-    Candidate candidate = {
-        proposal,
-        index_set_find(advisor->survey.indexes, proposal->path, proposal->target, proposal->type),
-        name_of(proposal),
-        proposal->bytes,
-        0,
-        0};
-    const Verdict *verdict = verdict_slot(advisor, candidate.name);
-    if (candidate.existing)
-        candidate.bytes = candidate.existing->bytes;
-    else if (verdict->name == candidate.name && verdict->until > advisor->now)
-        candidate.bytes = verdict->bytes;
-    candidate.worth =
-        proposal->benefit / (double)MAX(candidate.bytes, 1) * (candidate.existing ? 2 : 1);
+    const Index *existing =
+        index_set_find(advisor->survey.indexes, proposal->path, proposal->target, proposal->type);
+    Candidate candidate = {proposal, existing, .needs = existing ? 0 : proposal->bytes};
+    uint64_t name = name_of_attempt(&candidate);
+    const Verdict *verdict = &advisor->verdicts[name % ADVISOR_VERDICTS];
+    if (verdict->name == name && verdict->until > advisor->now)
+        candidate.needs = verdict->bytes;
+    candidate.worth = worth_of(proposal, existing ? existing->bytes : candidate.needs);
     return candidate;
 }
 
-static int by_worth(const void *a, const void *b) {
+static double rank_of(const Candidate *candidate) {
+    return candidate->worth * (candidate->existing ? 2 : 1);
+}
+
+static int by_rank(const void *a, const void *b) {
     const Candidate *left = a;
     const Candidate *right = b;
-    return left->worth != right->worth ? SORT_ORDER(right->worth, left->worth)
-                                       : SORT_ORDER(left->order, right->order);
+    return rank_of(left) != rank_of(right) ? SORT_ORDER(rank_of(right), rank_of(left))
+                                           : SORT_ORDER(left->order, right->order);
+}
+
+/* Among equals, the one that was wanted last goes first. */
+static Candidate unproposed(const Index *index) {
+    return (Candidate){.existing = index, .order = SIZE_MAX - index->name->record.wanted_at};
 }
 
 static Candidates gather(const Advisor *advisor) {
@@ -80,38 +91,45 @@ static Candidates gather(const Advisor *advisor) {
         candidate.order = i;
         VECTOR_PUSH(survey->arena, &candidates, candidate);
     }
-    for (size_t i = 0; i < survey->indexes->count; i++) {
-        const Index *index = &survey->indexes->items[i];
+    for (size_t i = 0; i < survey->indexes->count; i++)
         if (!proposed[i])
-            VECTOR_PUSH(survey->arena, &candidates,
-                        (Candidate){.existing = index,
-                                    .bytes = index->bytes,
-                                    .order = SIZE_MAX - index->name->record.wanted_at});
+            VECTOR_PUSH(survey->arena, &candidates, unproposed(&survey->indexes->items[i]));
+    for (size_t i = 0; i < advisor->rivals.count; i++) {
+        const Rival *rival = &advisor->rivals.items[i];
+        VECTOR_PUSH(survey->arena, &candidates,
+                    (Candidate){.existing = rival->index,
+                                .rival = rival,
+                                .worth = rival->worth,
+                                .order = proposals.count + i});
     }
-    sort_items(candidates.items, candidates.count, sizeof(Candidate), by_worth);
+    sort_items(candidates.items, candidates.count, sizeof(Candidate), by_rank);
     return candidates;
 }
 
-static void note(Round *round, const AccessPath *path, const char *type, Change change) {
-    if (!change.target.length)
-        change.target = TEXT("*");
-    VECTOR_PUSH(round->arena, &round->advice.changes, (IndexChange){path, type, change});
+static void note(Round *round, IndexChange entry) {
+    if (!entry.change.target.length)
+        entry.change.target = TEXT("*");
+    VECTOR_PUSH(round->arena, &round->advice.changes, entry);
 }
 
-static void drop(Round *round, const Index *index, Text reason) {
-    note(round, index->path, index->name->type, (Change){"drop", index->name->target, reason});
+static void drop(Round *round, const Candidate *candidate, Text reason) {
+    const Index *index = candidate->existing;
+    note(round, (IndexChange){index->path,
+                              index->name->type,
+                              candidate->rival,
+                              {"drop", index->name->target, reason}});
 }
 
-static size_t charge_for(const Index *index) {
-    return index->path->traits & PATH_ALWAYS ? 0 : index->bytes;
+static size_t charge_for(const AccessPath *path, size_t bytes) {
+    return path->traits & PATH_ALWAYS ? 0 : bytes;
 }
 
 static void keep(Round *round, const Candidate *candidate, const Index *index) {
-    round->room -= charge_for(index);
-    if (!round->advisor->build)
+    round->room -= charge_for(index->path, index->bytes);
+    if (!round->advisor->build || candidate->rival)
         return;
     VECTOR_PUSH(round->arena, &round->advice.indexes, *index);
-    atomic_store(&index->name->worth, candidate->worth);
+    atomic_store(&index->name->worth, worth_of(candidate->proposal, index->bytes));
     if (candidate->proposal)
         index->name->record.wanted_at = (uint64_t)round->advisor->now;
 }
@@ -147,79 +165,138 @@ static bool made_queries_slower(Round *round, const Candidate *candidate) {
         before->trial_shapes = 0;
     if (now.trial_micros <= FACTOR * before->trial_micros + MARGIN_MICROS)
         return false;
-    drop(round, candidate->existing,
+    drop(round, candidate,
          text_format(
              round->arena,
              "it made its queries slower: they take %llu µs with it and took %llu µs without",
              (unsigned long long)now.trial_micros, (unsigned long long)before->trial_micros));
-    remember(round->advisor, candidate, SIZE_MAX, round->advisor->idle);
+    remember(round->advisor, name_of(candidate->proposal), SIZE_MAX, round->advisor->idle);
     return true;
 }
 
-static bool try_building(Round *round, const Candidate *candidate) {
+static bool fits(const Round *round, const Candidate *candidate) {
+    return charge_for(candidate->proposal->path, candidate->needs) <= round->room;
+}
+
+static void discard(const Round *round, Candidate *candidate) {
     const Micros retry = 600 * SECOND;
+    remember(round->advisor, name_of_attempt(candidate), candidate->needs, retry);
+    round->advisor->discard(round->advisor->context, &candidate->built);
+    candidate->built.path = NULL;
+}
+
+/* Builds the proposal, unless that is done or known to be in vain; true if it then fits. */
+static bool build(const Round *round, Candidate *candidate) {
+    const Advisor *advisor = round->advisor;
+    if (!candidate->built.path && !fits(round, candidate))
+        return false;
+    if (!advisor->build) {
+        const Index *existing = candidate->existing;
+        candidate->needs = existing ? existing->bytes : candidate->needs;
+        candidate->built = (Index){.path = candidate->proposal->path, .bytes = candidate->needs};
+        return fits(round, candidate);
+    }
+    if (!candidate->built.path) {
+        bool pays = advisor->build(advisor->context, candidate->proposal, candidate->existing,
+                                   &candidate->built);
+        candidate->needs = pays ? candidate->built.bytes : SIZE_MAX;
+    }
+    if (!fits(round, candidate))
+        discard(round, candidate);
+    return candidate->built.path;
+}
+
+/* Moves a new index down to where its real size puts it. What waits there for its turn takes memory
+ * too, so beyond the room that is left it is let go, and built again if its turn comes. */
+static void measure(Round *round, Candidate *candidate, const Candidate *end) {
+    candidate->measured = true;
+    if (!build(round, candidate))
+        return;
+    candidate->worth = worth_of(candidate->proposal, candidate->needs);
+    Candidate moved = *candidate;
+    Candidate *place = candidate;
+    for (; place + 1 < end && by_rank(place + 1, &moved) < 0; place++)
+        place[0] = place[1];
+    *place = moved;
+    if (place != candidate && round->waiting + place->needs > round->room)
+        discard(round, place);
+    else
+        round->waiting += place->needs;
+}
+
+static bool try_building(Round *round, Candidate *candidate) {
     const Advisor *advisor = round->advisor;
     const Proposal *proposal = candidate->proposal;
-    Index built = {.path = proposal->path, .bytes = candidate->bytes};
-    uint64_t attempt = candidate->name + proposal->changes.count + 1; /* of this very retuning */
-    const Verdict *verdict = verdict_slot(advisor, attempt);
-    if (candidate->existing && verdict->name == attempt && verdict->until > advisor->now &&
-        verdict->bytes > round->room)
+    round->waiting -= candidate->built.path ? candidate->needs : 0;
+    if (!build(round, candidate))
         return false;
-    if (!candidate->existing && charge_for(&built) > round->room)
-        return false;
-    bool pays =
-        !advisor->build || advisor->build(advisor->context, proposal, candidate->existing, &built);
-    if (!pays || charge_for(&built) > round->room) {
-        remember(advisor, candidate->existing ? &(Candidate){.name = attempt} : candidate,
-                 pays ? built.bytes : SIZE_MAX, retry);
-        if (pays && advisor->build)
-            advisor->discard(advisor->context, &built);
-        return false;
-    }
     if (advisor->build)
-        built.name->record = trial_of(round, proposal);
-    keep(round, candidate, &built);
-    if (!candidate->existing)
-        note(round, proposal->path, proposal->type,
-             (Change){"create", proposal->target,
-                      text_format(round->arena, "%.*s; it takes %s%zu bytes",
-                                  TEXT_ARGUMENTS(proposal->reason), advisor->build ? "" : "about ",
-                                  built.bytes)});
-    for (size_t i = 0; i < proposal->changes.count; i++)
-        note(round, proposal->path, proposal->type, proposal->changes.items[i]);
+        candidate->built.name->record = trial_of(round, proposal);
+    keep(round, candidate, &candidate->built);
+    IndexChange entry = {.path = proposal->path, .type = proposal->type};
+    if (!candidate->existing) {
+        entry.change = (Change){"create", proposal->target,
+                                text_format(round->arena, "%.*s; it takes %s%zu bytes",
+                                            TEXT_ARGUMENTS(proposal->reason),
+                                            advisor->build ? "" : "about ", candidate->needs)};
+        note(round, entry);
+    }
+    for (size_t i = 0; i < proposal->changes.count; i++) {
+        entry.change = proposal->changes.items[i];
+        note(round, entry);
+    }
     return true;
 }
 
-static void consider(Round *round, const Candidate *candidate) {
+static bool has_idled(Round *round, const Candidate *candidate) {
     const Advisor *advisor = round->advisor;
-    const Index *existing = candidate->existing;
-    if (candidate->proposal && (!existing || candidate->proposal->changes.count) &&
+    Micros unwanted = advisor->now - (Micros)candidate->existing->name->record.wanted_at;
+    if (!(candidate->existing->path->traits & PATH_LINGERS) || unwanted < advisor->idle)
+        return false;
+    drop(round, candidate,
+         text_format(
+             round->arena,
+             "none of the %llu queries of the workload asks for it, and none has for %.0f s",
+             (unsigned long long)advisor->survey.workload->queries, (double)unwanted / SECOND));
+    return true;
+}
+
+static void keep_if_it_fits(Round *round, const Candidate *candidate) {
+    const Index *index = candidate->existing;
+    if (charge_for(index->path, index->bytes) <= round->room) {
+        keep(round, candidate, index);
+        return;
+    }
+    drop(round, candidate,
+         text_format(round->arena,
+                     "it takes %zu bytes%s%s, and indexes that save more per byte leave %zu of the "
+                     "budget of %zu",
+                     index->bytes, candidate->rival ? " in the collection " : "",
+                     candidate->rival ? candidate->rival->collection : "", round->room,
+                     round->advisor->budget));
+}
+
+static void consider(Round *round, Candidate *candidate) {
+    const Proposal *proposal = candidate->proposal;
+    if (proposal && (!candidate->existing || proposal->changes.count) &&
         try_building(round, candidate))
         return;
-    if (!existing || (candidate->proposal && made_queries_slower(round, candidate)))
+    if (!candidate->existing)
         return;
-    Micros unwanted = advisor->now - (Micros)existing->name->record.wanted_at;
-    if (!candidate->proposal && existing->path->traits & PATH_LINGERS && unwanted >= advisor->idle)
-        drop(round, existing,
-             text_format(
-                 round->arena,
-                 "none of the %llu queries of the workload asks for it, and none has for %.0f s",
-                 (unsigned long long)advisor->survey.workload->queries, (double)unwanted / SECOND));
-    else if (charge_for(existing) > round->room)
-        drop(round, existing,
-             text_format(round->arena,
-                         "it takes %zu bytes, and indexes that save more per byte leave %zu of the "
-                         "budget of %zu",
-                         existing->bytes, round->room, advisor->budget));
-    else
-        keep(round, candidate, existing);
+    if (candidate->rival ||
+        !(proposal ? made_queries_slower(round, candidate) : has_idled(round, candidate)))
+        keep_if_it_fits(round, candidate);
 }
 
 Advice advisor_advise(const Advisor *advisor) {
     Round round = {.advisor = advisor, .arena = advisor->survey.arena, .room = advisor->budget};
     Candidates candidates = gather(advisor);
-    for (size_t i = 0; i < candidates.count; i++)
-        consider(&round, &candidates.items[i]);
+    for (size_t i = 0; i < candidates.count;) {
+        Candidate *candidate = &candidates.items[i];
+        if (advisor->build && !candidate->existing && !candidate->measured)
+            measure(&round, candidate, candidates.items + candidates.count);
+        else
+            consider(&round, &candidates.items[i++]);
+    }
     return round.advice;
 }

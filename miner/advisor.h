@@ -1,8 +1,9 @@
 /* The advisor: decides which indexes a collection is to have. It builds and stores nothing itself.
  *
- * Every access path proposes what the workload would gain from. Proposals and existing indexes then
- * take their share of the budget in the order of node visits saved per byte. An index that exists
- * counts double, so a steady workload changes nothing. */
+ * Every access path proposes what the workload would gain from. Proposals and existing indexes, of
+ * this collection and of the others, then take their share of the budget in the order of node
+ * visits saved per byte. An index that exists counts double, and a new one is ranked by its real
+ * size, so a steady workload changes nothing. */
 #pragma once
 
 #include "index/index_set.h"
@@ -16,8 +17,18 @@ typedef struct {
 
 enum { ADVISOR_VERDICTS = 256 };
 
+/* An index of another collection, which takes from the same budget. */
+typedef struct {
+    const Index *index;
+    double worth;
+    const char *collection;
+} Rival;
+
+typedef VECTOR(Rival) Rivals;
+
 typedef struct {
     Survey survey;
+    Rivals rivals;
     size_t budget;
     Micros now;
     Micros idle;
@@ -33,6 +44,7 @@ typedef struct {
 typedef struct {
     const AccessPath *path;
     const char *type;
+    const Rival *rival; /* the index to drop, if it is not this collection's */
     Change change;
 } IndexChange;
 

@@ -27,6 +27,7 @@ struct QueryLog {
     _Atomic(Pending *) pending; /* newest first */
     atomic_size_t pending_bytes;
     _Atomic uint64_t length;
+    _Atomic Micros last_time;
     pthread_mutex_t lock; /* of what follows */
     uint64_t first;       /* no older entry is stored */
     bool failing;
@@ -145,6 +146,11 @@ static void store_entries(Task *task, void *context) {
     store_write(log->store, &batch);
 }
 
+static void count_entry(QueryLog *log, const LogEntry *entry, LogLimits limits) {
+    shapes_add(log->shapes, entry, limits.window);
+    atomic_store_explicit(&log->last_time, entry->at, memory_order_relaxed);
+}
+
 static void flush_locked(QueryLog *log, LogLimits limits) {
     Pending *oldest = NULL;
     for (Pending *pending = atomic_exchange(&log->pending, NULL), *next; pending; pending = next) {
@@ -158,7 +164,7 @@ static void flush_locked(QueryLog *log, LogLimits limits) {
     size_t count = 0;
     size_t bytes = 0;
     for (const Pending *pending = oldest; pending; pending = pending->next, count++) {
-        shapes_add(log->shapes, &pending->entry, limits.window);
+        count_entry(log, &pending->entry, limits);
         bytes += size_of(&pending->entry);
     }
     Error error;
@@ -179,6 +185,10 @@ void query_log_flush(QueryLog *log, LogLimits limits) {
 
 uint64_t query_log_length(QueryLog *log) {
     return atomic_load(&log->length);
+}
+
+Micros query_log_last_time(QueryLog *log) {
+    return atomic_load_explicit(&log->last_time, memory_order_relaxed);
 }
 
 typedef struct Reading {
@@ -225,7 +235,7 @@ static void read_entries(Reading *reading, uint64_t end) {
 }
 
 static void take_into_shapes(Reading *reading, const LogEntry *entry) {
-    shapes_add(reading->log->shapes, entry, reading->limits.window);
+    count_entry(reading->log, entry, reading->limits);
     if (reading->next == reading->mined)
         shapes_end_round(reading->log->shapes);
 }

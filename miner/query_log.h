@@ -30,6 +30,9 @@ void query_log_flush(QueryLog *log, LogLimits limits);
 /* How many entries were ever flushed. */
 uint64_t query_log_length(QueryLog *log);
 
+/* When the last of them was asked, on clock_wall; 0 if none was. */
+Micros query_log_last_time(QueryLog *log);
+
 /* The workload. `round`, unless NULL, ends a round and gets the log's length at that moment. */
 ShapeCounts query_log_shapes(QueryLog *log, Arena *arena, LogLimits limits, uint64_t *round);
 

@@ -66,6 +66,77 @@ TEST(a_tight_budget_goes_to_what_saves_most_per_byte) {
     fixture_expect(fixture, task, "count(//good[price > 19990])", "", "9");
 }
 
+/* Long values make an index far larger than it was guessed to be. */
+static const char *long_values(Task *task) {
+    return FORMAT("<r>%s</r>",
+                  fixture_repeat(task,
+                                 "<p><a>the first of two long values of the part #</a>"
+                                 "<b>the other of two long values of the part #</b></p>",
+                                 5000));
+}
+
+TEST(two_indexes_of_which_one_fits_do_not_take_turns) {
+    Fixture *fixture = fixture_open_on_disk(task, "tuning.memory=700K tuning.window=20");
+    fixture_put(fixture, task, "d", long_values(task));
+    run_times(fixture, task, "//p[a = 'x']", 10);
+    EXPECT_PART(tune(fixture, task), "//p/a");
+    for (int round = 0; round < 4; round++) {
+        if (round == 2)
+            fixture_restart(fixture, task);
+        run_times(fixture, task, "//p[a = 'x']", 10);
+        run_times(fixture, task, "//p[b = 'x']", 10);
+        EXPECT(!strstr(tune(fixture, task), "\"value\""));
+    }
+    run_times(fixture, task, "//p[b = 'x']", 20);
+    tune(fixture, task);
+    EXPECT_TEXT(fixture_print(task, fixture_index(fixture, task, "value"), "target"), "\"//p/b\"");
+}
+
+static void expect_value_index(Fixture *fixture, Task *task, const char *collection, bool held) {
+    fixture->collection = collection;
+    EXPECT((fixture_index(fixture, task, "value") != NULL) == held);
+    fixture_expect(fixture, task, "count(//p[a = 'the first of two long values of the part 7'])",
+                   ",\"record\":false", "1");
+}
+
+TEST(collections_compete_for_the_budget) {
+    Fixture *fixture = fixture_open_on_disk(task, "tuning.memory=700K");
+    fixture_put(fixture, task, "d", long_values(task));
+    run_times(fixture, task, "//p[a = 'x']", 10);
+    tune(fixture, task);
+    fixture_restart(fixture, task);
+
+    fixture->collection = "other";
+    fixture_put(fixture, task, "d", long_values(task));
+    run_times(fixture, task, "//p[a = 'x']", 15);
+    EXPECT(!strstr(tune(fixture, task), "\"value\""));
+    run_times(fixture, task, "//p[a = 'x']", 85);
+    EXPECT_PART(tune(fixture, task),
+                "\"action\":\"drop\",\"target\":\"//p/a\",\"type\":\"equality\","
+                "\"collection\":\"default\"");
+    engine_maintain(fixture->api->engine);
+    engine_maintain(fixture->api->engine);
+    fixture_restart(fixture, task);
+    expect_value_index(fixture, task, "default", false);
+    expect_value_index(fixture, task, "other", true);
+}
+
+TEST(the_claim_of_a_collection_that_nobody_queries_fades) {
+    Fixture *fixture = fixture_open(task, "tuning.memory=700K");
+    fixture_put(fixture, task, "d", long_values(task));
+    run_times(fixture, task, "//p[a = 'x']", 100);
+    tune(fixture, task);
+    Collection *quiet = fixture_collection(fixture, task);
+    fixture->collection = "other";
+    fixture_put(fixture, task, "d", long_values(task));
+    run_times(fixture, task, "//p[a = 'x']", 10);
+    EXPECT(!strstr(tune(fixture, task), "\"value\""));
+    query_log_record(quiet->log, &(LogEntry){.at = clock_wall() - 86400 * SECOND,
+                                             .shape = TEXT("1"),
+                                             .request = TEXT("{\"query\":\"1\"}")});
+    EXPECT_PART(tune(fixture, task), "\"index\":\"value\",\"action\":\"create\"");
+}
+
 TEST(with_no_budget_everything_still_answers) {
     Fixture *fixture = open_shop(task, "tuning.memory=0");
     fixture_expect(fixture, task, "//good[@sku = 's9' and note]/price", "", "9");

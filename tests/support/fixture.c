@@ -27,6 +27,7 @@ void fixture_restart(Fixture *fixture, Task *task) {
 
 static Fixture *open_fixture(Task *task, const char *settings, bool on_disk) {
     Fixture *fixture = ARENA_NEW(&task->arena, Fixture);
+    fixture->collection = "default";
     ConfigSource source = {0};
     Text rest = text_of(settings);
     for (Text word; text_next_word(&rest, &word);)
@@ -54,7 +55,7 @@ Fixture *fixture_open_on_disk(Task *task, const char *settings) {
 }
 
 Collection *fixture_collection(const Fixture *fixture, Task *task) {
-    return engine_collection(fixture->api->engine, task, TEXT("default"), false);
+    return engine_collection(fixture->api->engine, task, text_of(fixture->collection), false);
 }
 
 static void handle(Task *task, void *exchange) {
@@ -67,9 +68,10 @@ Response fixture_send(const Fixture *fixture, Task *task, const char *method, co
                       Text body) {
     Task own;
     task_init(&own);
-    Exchange exchange = {fixture->api,    &own,
-                         method,          FORMAT("/v1/collections/default%s", target),
-                         source_of(body), .out = buffer_in(&own.arena)};
+    Exchange exchange = {
+        fixture->api,    &own,
+        method,          FORMAT("/v1/collections/%s%s", fixture->collection, target),
+        source_of(body), .out = buffer_in(&own.arena)};
     char room[API_PROBLEM_SIZE];
     Text answer = task_try(&own, handle, &exchange) ? buffer_text(&exchange.out)
                                                     : api_problem(&exchange, room);

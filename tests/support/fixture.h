@@ -7,7 +7,8 @@
 typedef struct {
     Config config;
     Api *api;
-    char folder[64]; /* empty if the store is in memory */
+    const char *collection; /* that the functions below work on; at first `default` */
+    char folder[64];        /* empty if the store is in memory */
 } Fixture;
 
 /* `settings` are SECTION.KEY=VALUE, with spaces between. It ends with the task. */
@@ -25,7 +26,7 @@ typedef struct {
     const char *body;
 } Response;
 
-/* The target is below the collection `default`. */
+/* The target is below the collection. */
 Response fixture_send(const Fixture *fixture, Task *task, const char *method, const char *target,
                       Text body);
 
