@@ -1,5 +1,7 @@
 #include "cli/client.h"
 
+#include "cli/terminal.h"
+
 #include <ctype.h>
 #include <curl/curl.h>
 #include <errno.h>
@@ -135,8 +137,10 @@ typedef struct {
 
 } Receiving;
 
+/* A reader that has closed its pipe has all that it wants. A store is as safe as after a crash. */
 static void write_out(void *out, Text bytes) {
-    fwrite(bytes.bytes, 1, bytes.length, out);
+    if (fwrite(bytes.bytes, 1, bytes.length, out) < bytes.length && terminal_reader_is_gone())
+        _exit(EXIT_SUCCESS);
 }
 
 static void add_warning(Receiving *receiving, Text quoted) {
@@ -196,9 +200,11 @@ static size_t on_body(char *bytes, size_t size, size_t count, void *context) {
     Receiving *receiving = context;
     long status = 0;
     curl_easy_getinfo(receiving->curl, CURLINFO_RESPONSE_CODE, &status);
-    if (receiving->request->out && status < 300)
-        return fwrite(bytes, size, count, receiving->request->out);
     receiving->piece = (Text){bytes, size * count};
+    if (receiving->request->out && status < 300) {
+        write_out(receiving->request->out, receiving->piece);
+        return ferror(receiving->request->out) ? 0 : size * count;
+    }
     return task_try(receiving->body.arena->task, keep_piece, receiving) ? size * count : 0;
 }
 

@@ -65,14 +65,8 @@ static void run(Task *task, void *context) {
         else
             program->status = program->command->run(&invocation);
     }
-    if (fflush(stdout) != 0 || ferror(stdout))
+    if ((fflush(stdout) != 0 || ferror(stdout)) && !terminal_reader_is_gone())
         task_fail(task, ERROR_SYSTEM, "cannot write the output: %s", strerror(errno));
-}
-
-/* The reader has all that it wants. A store is as safe as after a crash. */
-static void end_quietly(int signal_number) {
-    (void)signal_number;
-    _exit(EXIT_SUCCESS);
 }
 
 int main(int count, char **arguments) {
@@ -81,7 +75,7 @@ int main(int count, char **arguments) {
         return EXIT_USAGE;
     }
     memory_configure();
-    signal(SIGPIPE, end_quietly);
+    signal(SIGPIPE, SIG_IGN); /* a load goes on, and a check fails, whoever reads their output */
     signal(SIGXFSZ, SIG_IGN);
     Program program = {count, arguments, NULL, EXIT_SUCCESS};
     Error error;

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/units.h"
 
+#include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
 #include <utf8proc.h>
@@ -57,6 +58,11 @@ void terminal_heading(const char *format, ...) {
     write_line(stdout, format, arguments);
     va_end(arguments);
     puts(has_colour(stdout) ? "\033[0m" : "");
+}
+
+bool terminal_reader_is_gone(void) {
+    struct pollfd output = {.fd = STDOUT_FILENO};
+    return poll(&output, 1, 0) == 1 && output.revents & (POLLERR | POLLHUP);
 }
 
 TextTable terminal_table(Arena *arena, const char *alignments, const char *headings) {

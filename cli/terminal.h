@@ -11,6 +11,9 @@ void terminal_note(const char *word, const char *format, ...) PRINTF_LIKE(2, 3);
 /* A line on standard output, bold where that is a terminal and NO_COLOR is not set. */
 void terminal_heading(const char *format, ...) PRINTF_LIKE(1, 2);
 
+/* Whether standard output is a pipe that was closed at its other end. */
+bool terminal_reader_is_gone(void);
+
 typedef struct {
     Arena *arena;
     const char *alignments; /* for each column, l or r */

@@ -89,7 +89,6 @@ bool daemon_run(const ConfigSource *source, Preparation preparation, Error *erro
     if (!config_load(source, &daemon.config, error))
         return false;
     log_set_level(daemon.config.log_level);
-    signal(SIGPIPE, SIG_IGN);
     sigemptyset(&daemon.signals);
     sigaddset(&daemon.signals, SIGTERM);
     sigaddset(&daemon.signals, SIGINT);

@@ -9,5 +9,6 @@ typedef struct {
     void *context;
 } Preparation;
 
-/* Returns after SIGTERM or SIGINT; SIGHUP reloads. False if it could not start. */
+/* Returns after SIGTERM or SIGINT; SIGHUP reloads. False if it could not start. The caller
+ * ignores SIGPIPE. */
 bool daemon_run(const ConfigSource *source, Preparation preparation, Error *error);

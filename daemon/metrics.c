@@ -87,5 +87,7 @@ void metrics_write(Metrics *metrics, Engine *engine, Buffer *out) {
     write_single(out, "cache_hits_total", "Blocks of text found in the cache.", cache.hits);
     write_single(out, "cache_misses_total", "Blocks of text read from the store.", cache.misses);
     write_single(out, "connections", "Open connections.", atomic_load(&metrics->connections));
+    write_single(out, "long_requests", "Requests that a worker is answering, or that wait for one.",
+                 atomic_load(&metrics->jobs));
     write_single(out, "resident_bytes", "Resident memory of the process.", memory_resident());
 }

@@ -16,6 +16,7 @@ typedef struct {
     _Atomic uint64_t served_by[METRICS_MOST_PATHS];
     _Atomic uint64_t responses[METRICS_STATUSES];
     atomic_size_t connections;
+    atomic_size_t jobs;
 } Metrics;
 
 static inline void metrics_count(_Atomic uint64_t *counter) {

@@ -141,6 +141,7 @@ static void end(Job *job) {
         evhttp_send_reply_end(job->request);
     }
     job->loop->jobs--;
+    atomic_fetch_sub(&job->exchange.api->metrics.jobs, 1);
     destroy(job);
 }
 
@@ -198,5 +199,6 @@ bool job_start(Connection *connection, struct evhttp_request *request, const Exc
         event_add(job->hangup, NULL);
     connection->job = job;
     loop->jobs++;
+    atomic_fetch_add(&model->api->metrics.jobs, 1);
     return true;
 }

@@ -88,6 +88,16 @@ class CommandLine(Case):
         done = subprocess.run(["bash", "-c", line], capture_output=True, text=True, check=True)
         self.assertEqual((done.stdout, done.stderr), ("Title 0\n", ""))
 
+    def test_a_closed_pipe_neither_ends_a_load_nor_hides_its_status(self):
+        for number in range(2500):
+            self.file(f"in/{number}.xml", "<!DOCTYPE a SYSTEM 'absent.dtd'><a/>")
+        store = ["--data", str(self.folder / "store")]
+        load = shlex.join([str(BINARY), "load", *store, str(self.folder / "in"), "absent.xml"])
+        line = f"set -o pipefail; {load} --json 2>&1 | head -n 1"
+        done = subprocess.run(["bash", "-c", line], capture_output=True, check=False)
+        self.assertEqual(done.returncode, 1)
+        self.assertEqual(run("query", "count(/a)", *store).stdout, "2500\n")
+
     def test_a_terminal_gets_progress_and_colour_but_no_escapes_from_the_data(self):
         store = ["--data", self.folder / "store"]
         path = self.file("d.json", json.dumps({"\x1b[31mkey": "\x1b]0;title\x07"}))

@@ -2,7 +2,6 @@
 
 import gzip
 import socket
-import time
 from pathlib import Path
 
 from tests.e2e.case import SANITIZED, SLOW, Case, wide
@@ -82,7 +81,7 @@ class Limits(Case):
         daemon = self.daemon("limits.query_time=1h")
         leaver = daemon.connect()
         leaver.socket.sendall(leaver.message("POST", "query", {"query": SLOW}))
-        time.sleep(0.1)
+        wait_for(lambda: daemon.metric("long_requests") == 1)
         leaver.close()
         wait_for(lambda: daemon.metric('responses_total{status="503"}') == 1, 10)
 

@@ -6,7 +6,6 @@ import re
 import signal
 import socket
 import subprocess
-import time
 from pathlib import Path
 
 from tests.e2e.case import SLOW, Case, wide
@@ -135,12 +134,11 @@ class Signals(Case):
         daemon.client.put("d", wide())
         daemon.client.query("1 +\n1")
         self.assertRegex(daemon.log, r"(?m)^\S+Z warning .*slow query.*1 \+\\.*1$")
-        daemon.client.socket.sendall(
-            daemon.client.message("POST", "query", {"query": SLOW, "timeout_ms": 600})
-        )
-        time.sleep(0.1)
+        asker = daemon.connect()
+        asker.socket.sendall(asker.message("POST", "query", {"query": SLOW, "timeout_ms": 2000}))
+        wait_for(lambda: daemon.metric("long_requests") == 1)
         daemon.process.terminate()
-        self.assertEqual(daemon.client.receive().json["code"], "timeout")
+        self.assertEqual(asker.receive().json["code"], "timeout")
         self.assertEqual(daemon.process.wait(20), 0)
 
     def test_no_thread_that_loaded_files_can_be_killed_by_a_stop(self):
