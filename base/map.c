@@ -1,5 +1,7 @@
 #include "base/map.h"
 
+#include "base/sort.h"
+
 static void grow(Map *map) {
     Map larger = *map;
     larger.capacity = map->capacity ? map->capacity * 2 : 32;
@@ -17,4 +19,14 @@ uint64_t *map_at(Map *map, uint64_t key) {
     map->count += !slot->key;
     slot->key = key + 1;
     return &slot->value;
+}
+
+uint64_t *map_sorted_keys(const Map *map) {
+    uint64_t *keys = ARENA_ARRAY(map->arena, uint64_t, map->count);
+    size_t count = 0;
+    for (size_t slot = 0; slot < map->capacity; slot++)
+        if (map->slots[slot].key)
+            keys[count++] = map->slots[slot].key - 1;
+    sort_64(map->arena, keys, count);
+    return keys;
 }

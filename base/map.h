@@ -21,9 +21,13 @@ static inline Map map_in(Arena *arena) {
     return (Map){.arena = arena};
 }
 
+/* Fibonacci hashing: a number of that many bits, from 1 to 64, which depends on all of the key. */
+static inline uint64_t map_scatter(uint64_t key, unsigned bits) {
+    return key * 0x9E3779B97F4A7C15 >> (64 - bits);
+}
+
 static inline MapSlot *map_probe(const Map *map, uint64_t key) {
-    uint64_t mixed = (key ^ key >> 29) * 0x9E3779B97F4A7C15;
-    size_t at = (size_t)(mixed >> 32) & (map->capacity - 1);
+    size_t at = map_scatter(key ^ key >> 29, 32) & (map->capacity - 1);
     while (map->slots[at].key && map->slots[at].key != key + 1)
         at = (at + 1) & (map->capacity - 1);
     return &map->slots[at];
@@ -36,3 +40,6 @@ static inline uint64_t map_get(const Map *map, uint64_t key) {
 
 /* Where the key's value is kept, 0 at first. Valid until the next call. */
 uint64_t *map_at(Map *map, uint64_t key);
+
+/* Its `count` keys, ascending, in its arena. */
+uint64_t *map_sorted_keys(const Map *map);

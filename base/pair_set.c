@@ -226,7 +226,7 @@ static Pair *merge(Arena *arena, const PairSet *set, const Pair *pairs, size_t c
     Pair *merged = ARENA_ARRAY(arena, Pair, set->count + count);
     size_t taken = 0;
     size_t total = 0;
-    PAIR_SET_EACH (old, set, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (old, set) {
         while (taken < count && pairs[taken] < *old.at)
             merged[total++] = pairs[taken++];
         merged[total++] = *old.at;
@@ -338,13 +338,5 @@ PairList pair_set_copy(Arena *arena, const PairSet *set, Pair first, Pair last) 
 }
 
 size_t pair_list_seek(const PairList *list, Pair pair) {
-    size_t low = 0;
-    for (size_t high = list->count; low < high;) {
-        size_t middle = low + (high - low) / 2;
-        if (list->items[middle] < pair)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return lower_bound(list->items, list->count, pair);
 }

@@ -87,6 +87,10 @@ static inline bool pair_cursor_has_key(const PairCursor *cursor, uint32_t key) {
     for (PairCursor cursor = pair_set_seek(set, first); (cursor).at && *(cursor).at <= (last);     \
          pair_cursor_next(&(cursor)))
 
+/* Loops over all the pairs. */
+#define PAIR_SET_EVERY(cursor, set)                                                                \
+    for (PairCursor cursor = pair_set_seek(set, 0); (cursor).at; pair_cursor_next(&(cursor)))
+
 /* Loops over the pairs under one key. */
 #define PAIR_SET_EACH_OF(cursor, set, key)                                                         \
     for (PairCursor cursor = pair_set_seek(set, pair_of(key, 0));                                  \

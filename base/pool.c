@@ -46,8 +46,7 @@ void pool_destroy(Pool *pool) {
 }
 
 /* Linux 6.12 and later let a thread with a shorter time slice take the processor as it wakes, so a
- * long slice gives way at once. Earlier kernels ignore it. glibc 2.36 has no wrapper for the call.
- */
+ * long slice gives way at once. Earlier kernels ignore it. glibc 2.36 lacks a wrapper for it. */
 void pool_lower_priority(void) {
     enum { NICENESS = 10, SLICE_NANOSECONDS = 10000000 };
     struct {

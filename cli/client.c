@@ -134,7 +134,6 @@ typedef struct {
     Buffer body;
     Text piece;
     CURL *curl;
-
 } Receiving;
 
 /* A reader that has closed its pipe has all that it wants. A store is as safe as after a crash. */

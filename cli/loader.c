@@ -252,16 +252,15 @@ static int open_plain(Task *task, const char *path, size_t *size) {
 }
 
 static uint64_t stamp_of(Task *task, Source source, const LocalDtds *dtds) {
-    const uint64_t odd = 0x9E3779B97F4A7C15;
     uint64_t stamp = 1;
     Input *input = input_open(task, source);
     for (Text piece; (piece = input_peek(input, INPUT_PIECE)).length;
          input_skip(input, piece.length)) {
         piece.length = MIN(piece.length, INPUT_PIECE);
-        stamp = stamp * odd + text_hash(piece);
+        stamp = map_scatter(stamp, 64) + text_hash(piece);
     }
     for (size_t i = 0; i < dtds->count; i++)
-        stamp = stamp * odd + text_hash(dtds->items[i].content);
+        stamp = map_scatter(stamp, 64) + text_hash(dtds->items[i].content);
     return stamp | 1;
 }
 

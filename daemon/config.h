@@ -1,5 +1,4 @@
-/* The configuration: defaults, then an INI file, then overrides. conf/trodden.conf has every key.
- */
+/* The configuration: defaults, then an INI file, then overrides. conf/trodden.conf has all keys. */
 #pragma once
 
 #include "base/log.h"

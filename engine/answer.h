@@ -6,14 +6,15 @@
 
 typedef struct Asking {
     const QueryRequest *request;
-    Text as_json;    /* for the log */
-    Micros patience; /* if not 0, it fails with ERROR_TIMEOUT after so long, or sooner if it would
-                        have to wait */
+    Text as_json; /* for the log */
+    /* If not 0, it fails with ERROR_TIMEOUT after so long, or sooner if it would have to wait. */
+    Micros patience;
 
-    bool (*admits)(
-        const struct Asking *asking); /* may be NULL; if it says no to `shape`, the same */
-    void (*announces)(const struct Asking *asking,
-                      const QueryResult *result); /* before bare items; may be NULL */
+    /* May be NULL. If it says no to `shape`, the query fails likewise. */
+    bool (*admits)(const struct Asking *asking);
+
+    /* May be NULL. It is called before items that come without an answer around them. */
+    void (*announces)(const struct Asking *asking, const QueryResult *result);
     void *context;
 
     Micros took;
@@ -21,8 +22,7 @@ typedef struct Asking {
     Text shape;
 } Asking;
 
-/* Sets the task's limits. The time that a buffer's sink takes is the sink's to add to its deadline.
- */
+/* Sets the task's limits. A buffer's sink has to add the time that it takes to the deadline. */
 void answer_query(Collection *collection, Task *task, Asking *asking, Buffer *out);
 
 /* The link between the nodes that two XPaths select. */

@@ -111,7 +111,7 @@ Contents catalogue_of_snapshot(Arena *arena, const Snapshot *snapshot) {
         if (graph_is_live(graph, document->nodes.first))
             VECTOR_PUSH(arena, &contents.documents,
                         (CatalogueEntry){graph_document_name(graph, document), document->info});
-    PAIR_SET_EACH (link, &snapshot->links, 0, UINT64_MAX)
+    PAIR_SET_EVERY (link, &snapshot->links)
         VECTOR_PUSH(arena, &contents.links,
                     (Link){catalogue_address(graph, pair_key(*link.at)),
                            catalogue_address(graph, pair_value(*link.at))});

@@ -264,7 +264,7 @@ static void check_nodes_and_references(Task *task, void *context) {
                         graph->targets.count == stored->targets.count &&
                             graph->sources.count == stored->targets.count,
                         "there are as many references as the documents, rules and links make");
-    PAIR_SET_EACH (edge, &graph->targets, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (edge, &graph->targets) {
         Pair same = pair_of(catalogue_node(stored, catalogue_address(graph, pair_key(*edge.at))),
                             catalogue_node(stored, catalogue_address(graph, pair_value(*edge.at))));
         access_path_require(&walk,

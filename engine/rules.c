@@ -24,7 +24,7 @@ static Arena *arena_of(const GraphEdit *edit) {
 }
 
 static void undo(Rule *rule, GraphEdit *edit) {
-    PAIR_SET_EACH (source, &rule->from.by_key, 0, UINT64_MAX)
+    PAIR_SET_EVERY (source, &rule->from.by_key)
         PAIR_SET_EACH_OF (target, &rule->to.by_key, pair_key(*source.at))
             graph_edit_remove_reference(edit,
                                         pair_of(pair_value(*source.at), pair_value(*target.at)));
@@ -202,7 +202,7 @@ void rules_write(const Rules *rules, const Settings *settings, Json *json) {
     cJSON_ArrayForEach (definition, settings->rules) {
         size_t resolved = 0;
         PairCursor target = pair_set_seek(&rule->to.by_key, 0);
-        PAIR_SET_EACH (source, &rule->from.by_key, 0, UINT64_MAX) {
+        PAIR_SET_EVERY (source, &rule->from.by_key) {
             pair_cursor_skip(&target, pair_of(pair_key(*source.at), 0));
             resolved += pair_cursor_has_key(&target, pair_key(*source.at));
         }

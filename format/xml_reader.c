@@ -85,7 +85,7 @@ static uint32_t intern_name(XmlReader *reader, Names *names, const char *spellin
 /* Names mostly come in the order that they came before, so a guess spares measuring and hashing. */
 static uint32_t find_name(XmlReader *reader, Names *names, const char *spelling) {
     uint32_t clue = names->last << 16 | (uint32_t)(uint8_t)spelling[0] << 8 | (uint8_t)spelling[1];
-    uint32_t *guess = &names->guesses[clue * 0x9E3779B1 >> (32 - GUESS_BITS)];
+    uint32_t *guess = &names->guesses[map_scatter(clue, GUESS_BITS)];
     if (!*guess || strcmp(names->names.items[*guess - 1].spelling, spelling) != 0)
         *guess = intern_name(reader, names, spelling) + 1;
     uint32_t entry = names->last = *guess - 1;

@@ -3,6 +3,24 @@
 #include "base/memory.h"
 #include "base/simd.h"
 
+const char *const axis_names[] = {
+    [AXIS_CHILD] = "child",
+    [AXIS_ATTRIBUTE] = "attribute",
+    [AXIS_DESCENDANT] = "descendant",
+    [AXIS_DESCENDANT_OR_SELF] = "descendant-or-self",
+    [AXIS_SELF] = "self",
+    [AXIS_FOLLOWING] = "following",
+    [AXIS_FOLLOWING_SIBLING] = "following-sibling",
+    [AXIS_NAMESPACE] = "namespace",
+    [AXIS_REFERENCE] = "=>",
+    [AXIS_PARENT] = "parent",
+    [AXIS_ANCESTOR] = "ancestor",
+    [AXIS_ANCESTOR_OR_SELF] = "ancestor-or-self",
+    [AXIS_PRECEDING] = "preceding",
+    [AXIS_PRECEDING_SIBLING] = "preceding-sibling",
+    NULL,
+};
+
 /* Nodes scanned between two looks at the clock, and nodes worth another core. */
 enum { SCAN_STRIDE = 1 << 14, SCAN_SHARE = 1 << 19 };
 

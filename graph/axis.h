@@ -23,6 +23,9 @@ typedef enum {
     AXIS_PRECEDING_SIBLING,
 } Axis;
 
+/* As XPath spells them, in that order, then NULL. */
+extern const char *const axis_names[];
+
 static inline bool axis_is_reverse(Axis axis) {
     return axis >= AXIS_PARENT;
 }

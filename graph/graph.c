@@ -39,8 +39,8 @@ const Document *graph_document_at(const Graph *graph, uint64_t version) {
     return NULL;
 }
 
-NodeSet graph_roots(Arena *arena, const Graph *graph) {
-    return graph_live(arena, graph, all_roots(graph));
+NodeSet graph_roots(Arena *arena, const Graph *graph, NodeRange range) {
+    return graph_live(arena, graph, node_set_clip(all_roots(graph), range));
 }
 
 bool graph_is_live(const Graph *graph, NodeId node) {

@@ -148,8 +148,8 @@ static inline Text graph_document_name(const Graph *graph, const Document *docum
     return dictionary_text(&graph->names, document->name);
 }
 
-/* The document nodes of the live documents. */
-NodeSet graph_roots(Arena *arena, const Graph *graph);
+/* The document nodes of the live documents in `range`. */
+NodeSet graph_roots(Arena *arena, const Graph *graph, NodeRange range);
 
 bool graph_is_live(const Graph *graph, NodeId node);
 

@@ -53,6 +53,10 @@ NodeSet node_set_copy(Arena *arena, NodeSet set) {
     return (NodeSet){arena_copy(arena, set.ids, set.count, sizeof(NodeId)), set.count};
 }
 
+bool node_set_equal(NodeSet a, NodeSet b) {
+    return a.count == b.count && memcmp(a.ids, b.ids, a.count * sizeof(NodeId)) == 0;
+}
+
 NodeSet node_set_clip(NodeSet set, NodeRange range) {
     size_t from = node_set_seek(set, 0, range.first);
     bool whole = !set.count || set.ids[set.count - 1] < range.end;

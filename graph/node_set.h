@@ -65,6 +65,8 @@ static inline bool node_set_contains(NodeSet set, NodeId node) {
     return at < set.count && set.ids[at] == node;
 }
 
+bool node_set_equal(NodeSet a, NodeSet b);
+
 /* The part that lies in `range`, not copied. */
 NodeSet node_set_clip(NodeSet set, NodeRange range);
 

@@ -1,5 +1,6 @@
 #include "graph/text_cache.h"
 
+#include "base/map.h"
 #include "storage/block.h"
 #include "storage/keys.h"
 
@@ -92,7 +93,7 @@ TextCacheUse text_cache_use(TextCache *cache) {
 }
 
 static uint64_t hash_of(TextBlockName name) {
-    return (name.document * 1000003 + name.number) * 0x9E3779B97F4A7C15 >> 24;
+    return map_scatter(name.document * 1000003 + name.number, 40);
 }
 
 static Entry **find(const Shard *shard, TextBlockName name) {

@@ -111,7 +111,7 @@ static Ends add_regular(Arena *arena, Automaton *automaton, const Regular *regul
  * A path that starts anywhere need not start over a reference, as each vertex has a parent. */
 static void settle_edge_kinds(Task *task, Automaton *automaton, const Graph *graph, Origin origin) {
     States referring_start = origin == ORIGIN_GIVEN ? START : 0;
-    PAIR_SET_EACH (link, &graph->label_links, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (link, &graph->label_links) {
         States targets = automaton_admits(automaton, pair_value(*link.at)) & ~START;
         STATES_EACH (state,
                      (automaton_admits(automaton, pair_key(*link.at)) & ~START) | referring_start)

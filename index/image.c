@@ -5,11 +5,11 @@
 void image_put_postings(ImageWriter *writer, const PairSet *pairs) {
     size_t live = pairs->count;
     if (writer->graph->dead_count)
-        PAIR_SET_EACH (pair, pairs, 0, UINT64_MAX)
+        PAIR_SET_EVERY (pair, pairs)
             live -= !graph_is_live(writer->graph, pair_value(*pair.at));
     encode_number(&writer->out, live);
     Pair last = 0;
-    PAIR_SET_EACH (pair, pairs, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (pair, pairs) {
         if (live < pairs->count && !graph_is_live(writer->graph, pair_value(*pair.at)))
             continue;
         uint32_t gap = pair_key(*pair.at) - pair_key(last);
@@ -169,7 +169,7 @@ static void compare_edges(ImageReader *reader, PairList then, const PairSet *now
     }
     change->orphaned.count = node_set_sort(arena, &change->orphaned).count;
     size_t at = 0;
-    PAIR_SET_EACH (edge, now, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (edge, now) {
         while (at < kept && then.items[at] < *edge.at)
             at++;
         bool known = at < kept && then.items[at] == *edge.at;

@@ -6,8 +6,7 @@
 typedef VECTOR(const Extent *) ExtentList;
 
 typedef struct {
-    const Automaton
-        *automaton; /* what the index runs: for given origins, one that starts anywhere */
+    const Automaton *automaton; /* to run; for given origins, one that starts anywhere */
     ExtentList certain;
     ExtentList doubtful; /* their nodes need validation */
     size_t overlapping;  /* how many of the extents may share nodes with another */

@@ -1,5 +1,6 @@
 #include "index/refinement.h"
 
+#include "base/map.h"
 #include "base/sort.h"
 
 uint32_t refinement_intern(Region *region, Dictionary *classes, Arena *arena, NodeList *key) {
@@ -20,7 +21,7 @@ typedef struct {
 static uint32_t intern_short(Region *region, Dictionary *classes, Arena *arena, NodeList *key,
                              RecentClass recent[]) {
     Pair both = pair_of(key->items[0], key->count > 1 ? key->items[1] : NO_ENTRY);
-    RecentClass *slot = &recent[both * 0x9E3779B97F4A7C15 >> (64 - RECENT_BITS)];
+    RecentClass *slot = &recent[map_scatter(both, RECENT_BITS)];
     if (!slot->successor || slot->key != both)
         *slot = (RecentClass){both, refinement_intern(region, classes, arena, key) + 1};
     key->count = 0;

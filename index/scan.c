@@ -3,9 +3,8 @@
 #include "index/traversal.h"
 
 NodeSet scan_origins(Walk *walk, const Question *question) {
-    return question->origins
-               ? *question->origins
-               : node_set_clip(graph_roots(walk->arena, walk->graph), question->range);
+    return question->origins ? *question->origins
+                             : graph_roots(walk->arena, walk->graph, question->range);
 }
 
 double scan_cost(const Question *question) {

@@ -32,11 +32,7 @@ bool summary_add_edge(Summary *summary, const IndexEdit *edit, uint32_t from, ui
 }
 
 PairList summary_add_edges(Summary *summary, const IndexEdit *edit, const Map *edges) {
-    PairList added = {0};
-    for (size_t slot = 0; slot < edges->capacity; slot++)
-        if (edges->slots[slot].key)
-            VECTOR_PUSH(edit->arena, &added, edges->slots[slot].key - 1);
-    sort_64(edit->arena, added.items, added.count);
+    PairList added = {map_sorted_keys(edges), edges->count, edges->count};
     size_t kept = 0;
     for (size_t i = 0; i < added.count; i++)
         if (summary_add_edge(summary, edit, pair_key(added.items[i]), pair_value(added.items[i])))
@@ -203,7 +199,7 @@ void summary_save(const Summary *summary, ImageWriter *writer) {
         image_put_extent(writer, &record->extent);
     }
     encode_number(&writer->out, summary->children.count);
-    PAIR_SET_EACH (edge, &summary->children, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (edge, &summary->children) {
         encode_number(&writer->out, pair_key(*edge.at));
         encode_number(&writer->out, pair_value(*edge.at));
     }
@@ -275,9 +271,9 @@ PairList summary_verify(const Summary *summary, Walk *walk) {
                             "every vertex is in an extent");
         verify_edge(summary, walk, &members, pair_of(graph->parents[node], node), EDGE_TREE);
     }
-    PAIR_SET_EACH (edge, &graph->targets, 0, UINT64_MAX)
+    PAIR_SET_EVERY (edge, &graph->targets)
         verify_edge(summary, walk, &members, *edge.at, EDGE_REFERENCE);
-    PAIR_SET_EACH (edge, &summary->children, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (edge, &summary->children) {
         const SummaryNode *to = summary_node(summary, arc_end(pair_value(*edge.at)));
         access_path_require(walk,
                             !((to->ahead | signature_of(to->label, SIGNATURE_BITS)) &

@@ -7,6 +7,8 @@
 
 enum { NODES_PER_SHARE = 1 << 15 };
 
+const char *const value_test_names[] = {"equality", "range", "prefix", "substring", "suffix"};
+
 bool comparison_holds(Comparison comparison, double left, double right) {
     switch (comparison) {
     case COMPARE_EQUAL:

@@ -21,6 +21,8 @@ typedef enum {
     VALUE_SUFFIX
 } ValueTestType;
 
+extern const char *const value_test_names[];
+
 typedef struct {
     ValueTestType type;
     Comparison comparison; /* of a range, and of equality, which may be turned round */

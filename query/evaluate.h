@@ -7,8 +7,7 @@ typedef struct {
     NodeId node;
     size_t position;
     size_t size;
-    Selection
-        *all; /* at the top of a query: all the nodes that it starts from, in place of `node` */
+    Selection *all; /* at the top of a query, all its starting nodes, in place of `node` */
 } Focus;
 
 Value evaluate(Executor *executor, const Expression *expression, const Focus *focus);

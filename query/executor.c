@@ -45,14 +45,13 @@ static bool note_use(Executor *executor, const AccessPath *path) {
 }
 
 static Text describe(const Executor *executor, const Question *question) {
-    static const char *const TESTS[] = {"equality", "range", "prefix", "substring", "suffix"};
     if (!question->pattern)
         return TEXT("the regular path");
     Text path =
         pattern_display(executor->lasting, question->pattern, &executor->walk.graph->labels);
     if (!question->value)
         return path;
-    return text_format(executor->lasting, "%s of %.*s%s", TESTS[question->value->type],
+    return text_format(executor->lasting, "%s of %.*s%s", value_test_names[question->value->type],
                        TEXT_ARGUMENTS(path), question->on_text ? "/text()" : "");
 }
 
@@ -68,30 +67,19 @@ NodeParts executor_accept(Executor *executor, const Offer *offer) {
     return parts;
 }
 
+static Text describe_step(const Executor *executor, Axis axis, const LabelTest *test) {
+    Text name = label_test_display(executor->lasting, &executor->walk.graph->labels, test);
+    return axis == AXIS_ATTRIBUTE
+               ? name
+               : text_format(executor->lasting, "%s%s%.*s", axis_names[axis],
+                             axis == AXIS_REFERENCE ? "" : "::", TEXT_ARGUMENTS(name));
+}
+
 NodeSet executor_walk(Executor *executor, NodeSet from, Axis axis, const LabelTest *test) {
-    static const char *const AXES[] = {"child::",
-                                       "",
-                                       "descendant::",
-                                       "descendant-or-self::",
-                                       "self::",
-                                       "following::",
-                                       "following-sibling::",
-                                       "namespace::",
-                                       "=>",
-                                       "parent::",
-                                       "ancestor::",
-                                       "ancestor-or-self::",
-                                       "preceding::",
-                                       "preceding-sibling::"};
     NodeSet nodes = axis_step(&executor->walk, from, axis, test);
-    if (note_use(executor, &scan_path)) {
-        Text name = label_test_display(executor->lasting, &executor->walk.graph->labels, test);
-        VECTOR_PUSH(
-            executor->lasting, &executor->plan,
-            (PlanStep){scan_path.name,
-                       text_format(executor->lasting, "%s%.*s", AXES[axis], TEXT_ARGUMENTS(name)),
-                       nodes.count});
-    }
+    if (note_use(executor, &scan_path))
+        VECTOR_PUSH(executor->lasting, &executor->plan,
+                    (PlanStep){scan_path.name, describe_step(executor, axis, test), nodes.count});
     return nodes;
 }
 

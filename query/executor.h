@@ -20,8 +20,7 @@ typedef struct {
     Walk walk;      /* its arena is rewound after each node of a loop */
     Arena *lasting; /* for what must outlive that */
     const IndexSet *indexes;
-    const AccessPath
-        *only; /* the access path to use wherever it can serve; NULL for the cheapest */
+    const AccessPath *only; /* to use wherever it can serve; NULL for the cheapest */
     TextReader *text;
     bool explains;
     uint32_t used; /* a bit for each of access_paths that served */

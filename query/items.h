@@ -1,5 +1,4 @@
-/* Writes a result's items, as JSON, JSON Lines, CSV or plain text, draining the buffer as it goes.
- */
+/* Writes a result's items as JSON, JSON Lines, CSV or text, draining the buffer as it goes. */
 #pragma once
 
 #include "query/query.h"

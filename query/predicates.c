@@ -278,7 +278,8 @@ static NodeSet filter_by_document(Executor *executor, Selection *from,
     const Graph *graph = executor->walk.graph;
     Arena *arena = executor->walk.arena;
     if (from->whole && graph->named.count == 1)
-        return filter_in_document(executor, from, predicate, graph_roots(arena, graph).ids[0]);
+        return filter_in_document(executor, from, predicate,
+                                  graph_roots(arena, graph, graph_all(graph)).ids[0]);
     NodeSet nodes = selection_nodes(executor, from);
     NodeId *out = ARENA_ARRAY(arena, NodeId, nodes.count);
     size_t count = 0;

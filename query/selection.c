@@ -117,11 +117,7 @@ static void fetch(Executor *executor, Selection *selection) {
     selection->state = SELECTION_MERGED;
     selection->nodes = NO_NODES;
     if (!pattern) {
-        NodeSet roots = walk->graph->roots.count
-                            ? (NodeSet){walk->graph->roots.items, walk->graph->roots.count}
-                            : NO_NODES;
-        selection->nodes =
-            graph_live(walk->arena, walk->graph, node_set_clip(roots, selection->range));
+        selection->nodes = graph_roots(walk->arena, walk->graph, selection->range);
         return;
     }
     if (!pattern->test.kinds)

@@ -4,6 +4,8 @@
 #include "query/functions.h"
 #include "query/later_xpath.h"
 
+#include <ctype.h>
+
 typedef struct {
     Scanner *scanner;
     Names *names;
@@ -172,11 +174,6 @@ static const Expression *parse_predicate(Parser *parser) {
 }
 
 static Axis parse_axis(Parser *parser) {
-    static const char *const NAMES[] = {
-        "child",     "attribute",        "descendant",        "descendant-or-self",
-        "self",      "following",        "following-sibling", "namespace",
-        "",          "parent",           "ancestor",          "ancestor-or-self",
-        "preceding", "preceding-sibling"};
     Scanner *scanner = parser->scanner;
     if (scanner_take(scanner, "@"))
         return AXIS_ATTRIBUTE;
@@ -186,8 +183,8 @@ static Axis parse_axis(Parser *parser) {
         scanner->at = start;
         return AXIS_CHILD;
     }
-    for (size_t axis = 0; axis < COUNT_OF(NAMES); axis++)
-        if (text_is(name, NAMES[axis]))
+    for (size_t axis = 0; axis_names[axis]; axis++)
+        if (text_is(name, axis_names[axis]))
             return (Axis)axis;
     scanner_fail(scanner, start,
                  "expected an axis, such as child or following-sibling, but found \"%.*s\"",
@@ -389,15 +386,13 @@ static const Operator *peek_operator(Scanner *scanner) {
     if (!rest.length || rest.bytes[0] == ']' || text_starts_with(rest, TEXT("<<")) ||
         text_starts_with(rest, TEXT(">>")))
         return NULL;
-    for (const Operator *operator= OPERATORS; operator<OPERATORS + COUNT_OF(OPERATORS);
-         operator++) {
-        Text spelling = text_of(operator->spelling);
+    for (const Operator *known = OPERATORS; known < OPERATORS + COUNT_OF(OPERATORS); known++) {
+        Text spelling = text_of(known->spelling);
         if (!text_starts_with(rest, spelling))
             continue;
-        char next = scanner_peek(scanner, spelling.length);
-        bool is_longer_word =
-            spelling.bytes[0] >= 'a' && (next | ' ') >= 'a' && (next | ' ') <= 'z';
-        return is_longer_word ? NULL : operator;
+        bool is_longer_word = isalpha((unsigned char)spelling.bytes[0]) &&
+                              isalpha((unsigned char)scanner_peek(scanner, spelling.length));
+        return is_longer_word ? NULL : known;
     }
     return NULL;
 }

@@ -2,6 +2,7 @@
 
 #include "base/units.h"
 #include "cli/terminal.h"
+#include "index/statistics/profile.h"
 
 #include <stdlib.h>
 
@@ -74,8 +75,6 @@ static void add_technique(TextTable *table, const cJSON *profile) {
 }
 
 static int run_profile(const Invocation *invocation) {
-    static const char *const TECHNIQUES[] = {"label",    "parent", "path", "depth",
-                                             "skeleton", "ak",     "fb"};
     Arena *arena = &invocation->task->arena;
     const char *only = arguments_value(invocation, "technique");
     size_t faults;
@@ -90,10 +89,10 @@ static int run_profile(const Invocation *invocation) {
     TextTable table = terminal_table(
         arena, "lrrrrrl", "technique\tpartitions\tatomic\tcomplex\tmixed\tlargest\twhich is");
     const cJSON *profile = NULL;
-    for (size_t i = 0; i < (only || arguments_value(invocation, "json") ? 1 : COUNT_OF(TECHNIQUES));
-         i++) {
-        profile = client_ask(client, invocation, "GET",
-                             target_of(invocation, only ? only : TECHNIQUES[i]), TEXT(""));
+    for (size_t i = 0; i < (only || arguments_value(invocation, "json") ? 1 : TECHNIQUES); i++) {
+        profile =
+            client_ask(client, invocation, "GET",
+                       target_of(invocation, only ? only : profile_technique_names[i]), TEXT(""));
         if (profile)
             add_technique(&table, profile);
     }

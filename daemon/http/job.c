@@ -124,8 +124,7 @@ static void pass_chunks_on(Job *job) {
     evbuffer_drain(job->chunks, evbuffer_get_length(job->chunks));
 }
 
-/* An answer that fails midway is cut off without its last chunk, so no client takes it for whole.
- */
+/* An answer that fails midway ends without its last chunk, so no client takes it for whole. */
 static void end(Job *job) {
     Text rest = buffer_text(&job->exchange.out);
     event_del(job->hangup);

@@ -1,5 +1,4 @@
-/* An event loop with its connections. All here is for the loop's own thread, unless it is atomic.
- */
+/* An event loop with its connections. All that is not atomic is for the loop's own thread. */
 #pragma once
 
 #include "daemon/access.h"

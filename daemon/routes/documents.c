@@ -22,7 +22,7 @@ void route_list_documents(Exchange *exchange) {
     enum { DEFAULT_LIMIT = 100 };
     const Graph *graph =
         &collection_snapshot(api_collection(exchange, false), exchange->task)->graph;
-    NodeSet roots = graph_roots(&exchange->task->arena, graph);
+    NodeSet roots = graph_roots(&exchange->task->arena, graph, graph_all(graph));
     size_t first = MIN(api_number(exchange, "offset", 0), roots.count);
     size_t end = first + MIN(api_number(exchange, "limit", DEFAULT_LIMIT), roots.count - first);
     Json json = api_object(exchange);

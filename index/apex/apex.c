@@ -167,7 +167,7 @@ static void describe_apex(const void *state, const Graph *graph, Json *json) {
     Arena *arena = json->out->arena;
     summary_describe(&apex->summary, json);
     TextList paths = {0};
-    PAIR_SET_EACH (entry, &apex->longer, 0, UINT64_MAX)
+    PAIR_SET_EVERY (entry, &apex->longer)
         VECTOR_PUSH(arena, &paths,
                     apex_display(arena, &graph->labels, apex_keys(apex), pair_value(*entry.at)));
     text_sort_unique(&paths);

@@ -112,7 +112,7 @@ static void note_changes(const Survey *survey, Proposal *proposal, const Apex *a
         else if (!first_level && workload_is_frequent(survey->workload, found->counts.items[i]))
             note_change(survey, proposal, "create", found->keys.items, i, found->counts.items[i]);
     }
-    PAIR_SET_EACH (entry, &apex->longer, 0, UINT64_MAX)
+    PAIR_SET_EVERY (entry, &apex->longer)
         if (!workload_is_frequent(survey->workload, counts[pair_value(*entry.at)]))
             note_change(survey, proposal, "drop", apex_keys(apex), pair_value(*entry.at),
                         counts[pair_value(*entry.at)]);

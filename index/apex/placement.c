@@ -8,8 +8,7 @@ typedef struct {
     Arena *arena;
     Map steps;      /* ApexKey -> its entry plus two, which is 1 for none */
     Map crossings;  /* entry -> 1 plus whether entries lie below it by a reference */
-    Map remembered; /* a node that is referred to, and an entry -> where its entries are in `memory`
-                     */
+    Map remembered; /* target and entry -> where the entries that it gave are in `memory` */
     NodeList memory;
     NodeList from; /* the entries of an edge's two ends */
     NodeList to;
@@ -191,7 +190,7 @@ static void carry_over(Apex *apex, const IndexEdit *edit, Placement *placement,
                        const Apex *previous, bool *changed) {
     const Summary *old = &previous->summary;
     const uint32_t *numbers = compare_trees(apex, edit, previous, changed);
-    PAIR_SET_EACH (holder, &old->labelled, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (holder, &old->labelled) {
         if (changed[pair_key(*holder.at)])
             continue;
         uint32_t entry = pair_value(*holder.at);
@@ -231,7 +230,7 @@ bool apex_build(void *state, const IndexEdit *edit, const void *plan, const void
             note_edge(&placement, parent, EDGE_TREE, node);
     }
     add_nodes(apex, edit, &placement, node_set_of(&moved));
-    PAIR_SET_EACH (edge, &graph->targets, 0, UINT64_MAX)
+    PAIR_SET_EVERY (edge, &graph->targets)
         if (changed[graph_label(graph, pair_key(*edge.at))] ||
             changed[graph_label(graph, pair_value(*edge.at))])
             note_edge(&placement, pair_key(*edge.at), EDGE_REFERENCE, pair_value(*edge.at));
@@ -245,7 +244,7 @@ static bool move(Apex *apex, const IndexEdit *edit, NodeId node, NodeSet entries
     PAIR_SET_EACH_OF (holder, &apex->summary.labelled, graph_label(edit->graph, node))
         if (extent_contains(&summary_node(&apex->summary, pair_value(*holder.at))->extent, node))
             VECTOR_PUSH(edit->arena, &held, pair_value(*holder.at));
-    if (text_equal(KEY_OF_ARRAY(held.items, held.count), KEY_OF_ARRAY(entries.ids, entries.count)))
+    if (node_set_equal(node_set_of(&held), entries))
         return false;
     NodeSet joined = node_set_subtract(edit->arena, entries, node_set_of(&held));
     NodeSet toggled = node_set_union(edit->arena, joined,

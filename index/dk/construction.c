@@ -176,15 +176,10 @@ static PairList label_graph(const Construction *construction) {
             summary_note_edge(&seen, graph_label(graph, node),
                               graph_label(graph, graph->parents[node]));
     }
-    PAIR_SET_EACH (edge, &graph->sources, 0, UINT64_MAX)
+    PAIR_SET_EVERY (edge, &graph->sources)
         summary_note_edge(&seen, graph_label(graph, pair_key(*edge.at)),
                           graph_label(graph, pair_value(*edge.at)));
-    PairList edges = {0};
-    for (size_t slot = 0; slot < seen.capacity; slot++)
-        if (seen.slots[slot].key)
-            VECTOR_PUSH(arena, &edges, seen.slots[slot].key - 1);
-    sort_64(arena, edges.items, edges.count);
-    return edges;
+    return (PairList){map_sorted_keys(&seen), seen.count, seen.count};
 }
 
 /* From the highest requirement down, so each label is settled when it is first met. */

@@ -28,7 +28,7 @@ static bool estimate_dk(const void *state, Walk *walk, const Question *question,
 
 static void save_requirements(const PairSet *requirements, ImageWriter *writer) {
     encode_number(&writer->out, requirements->count);
-    PAIR_SET_EACH (entry, requirements, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (entry, requirements) {
         image_put_label(writer, pair_key(*entry.at));
         encode_number(&writer->out, pair_value(*entry.at));
     }
@@ -128,7 +128,7 @@ static void verify_dk(const void *state, Walk *walk) {
         if (summary_node(summary, pair_value(member))->similarity)
             verify_first_edges(summary, walk, pair_key(member), pair_value(member), &arcs);
     }
-    PAIR_SET_EACH (edge, &summary->children, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (edge, &summary->children) {
         uint32_t child = summary_node(summary, arc_end(pair_value(*edge.at)))->similarity;
         access_path_require(walk,
                             summary_node(summary, pair_key(*edge.at))->similarity + 1 >= child,
@@ -140,7 +140,7 @@ static void describe_dk(const void *state, const Graph *graph, Json *json) {
     const Dk *dk = state;
     summary_describe(&dk->summary, json);
     json_open_object(json, "requirements");
-    PAIR_SET_EACH (entry, &dk->requirements, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (entry, &dk->requirements) {
         json_key(json, label_display(json->out->arena, &graph->labels, pair_key(*entry.at)));
         json_integer(json, NULL, pair_value(*entry.at));
     }

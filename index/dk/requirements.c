@@ -52,7 +52,7 @@ static void note_changes(const Survey *survey, Proposal *proposal, const Dk *dk,
     for (size_t i = 0; i < wanted->count; i++)
         note_change(survey, proposal, pair_key(wanted->items[i]),
                     dk_requirement(held, pair_key(wanted->items[i])), pair_value(wanted->items[i]));
-    PAIR_SET_EACH (entry, held, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (entry, held) {
         size_t at = pair_list_seek(wanted, pair_of(pair_key(*entry.at), 0));
         if (at == wanted->count || pair_key(wanted->items[at]) != pair_key(*entry.at))
             note_change(survey, proposal, pair_key(*entry.at), pair_value(*entry.at), 0);

@@ -6,9 +6,8 @@
 typedef struct {
     Dk *dk;
     const IndexEdit *edit;
-    size_t probes; /* of extents, in search of data nodes */
-    uint32_t *
-        holders; /* each data node's index node plus one, once searching has cost as much as this */
+    size_t probes;     /* of extents, in search of data nodes */
+    uint32_t *holders; /* each data node's index node plus one, made once probes cost more */
 } Upkeep;
 
 static uint32_t holder_of(Upkeep *upkeep, NodeId node) {
@@ -24,7 +23,7 @@ static uint32_t holder_of(Upkeep *upkeep, NodeId node) {
     }
     if (!upkeep->holders) {
         upkeep->holders = ARENA_ZEROED(upkeep->edit->arena, uint32_t, graph->count);
-        PAIR_SET_EACH (holder, &summary->labelled, 0, UINT64_MAX) {
+        PAIR_SET_EVERY (holder, &summary->labelled) {
             NodeSet nodes = extent_read(upkeep->edit->arena, graph,
                                         &summary_node(summary, pair_value(*holder.at))->extent,
                                         graph_all(graph));

@@ -34,14 +34,14 @@ static uint32_t kind_of(const Projection *projection, Label label) {
 }
 
 static bool find_kinds(Projection *projection) {
-    PAIR_SET_EACH (role, &projection->fb->roles, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (role, &projection->fb->roles) {
         if (!projection->kinds.count ||
             kind_of(projection, pair_key(*role.at)) == projection->kinds.count)
             VECTOR_PUSH(projection->edit->arena, &projection->kinds,
                         (Kind){.label = pair_key(*role.at)});
         projection->kinds.items[projection->kinds.count - 1].roles |= pair_value(*role.at);
     }
-    PAIR_SET_EACH (edge, &projection->fb->edges, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (edge, &projection->fb->edges) {
         uint32_t from = kind_of(projection, pair_key(*edge.at));
         uint32_t to = kind_of(projection, arc_end(pair_value(*edge.at)));
         if (MAX(from, to) >= MIN(projection->kinds.count, MOST_LABELS))
@@ -214,10 +214,8 @@ void fb_verify(const void *state, Walk *walk) {
         NodeSet held =
             extent_read(walk->arena, walk->graph, fb_extent(fb, i), graph_all(walk->graph));
         NodeSet real = node_set_of(filing_open(&expected, i));
-        access_path_require(
-            walk,
-            fb_extent(fb, i)->live == real.count &&
-                text_equal(KEY_OF_ARRAY(held.ids, held.count), KEY_OF_ARRAY(real.ids, real.count)),
-            "each extent has the nodes of its class");
+        access_path_require(walk,
+                            fb_extent(fb, i)->live == real.count && node_set_equal(held, real),
+                            "each extent has the nodes of its class");
     }
 }

@@ -23,7 +23,7 @@ typedef enum { PLACE_CHILD = 1, PLACE_FIRST = 2, PLACE_LAST = 4 } FbPlace;
 typedef struct {
     uint32_t above;   /* the backward class of the nearest ancestor that has one, or NO_ENTRY */
     uint32_t forward; /* its forward class */
-    uint32_t place; /* FbPlace bits: a child of that ancestor or of the root; among its siblings */
+    uint32_t place;   /* FbPlace bits; PLACE_CHILD is of that ancestor, or of the root */
 } FbKey;
 
 typedef struct {

@@ -3,12 +3,12 @@
 static void save_scope(const Fb *fb, ImageWriter *writer) {
     encode_number(&writer->out, fb->depth);
     encode_number(&writer->out, fb->roles.count);
-    PAIR_SET_EACH (role, &fb->roles, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (role, &fb->roles) {
         image_put_label(writer, pair_key(*role.at));
         encode_number(&writer->out, pair_value(*role.at));
     }
     encode_number(&writer->out, fb->edges.count);
-    PAIR_SET_EACH (edge, &fb->edges, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (edge, &fb->edges) {
         image_put_label(writer, pair_key(*edge.at));
         image_put_label(writer, arc_end(pair_value(*edge.at)));
         encode_number(&writer->out, arc_kind(pair_value(*edge.at)));

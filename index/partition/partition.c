@@ -126,7 +126,7 @@ static void classify(PartitionIndex *index, const IndexEdit *edit, const Graph *
         while (inner.end <= node)
             inner = open.items[--open.count];
         Pair key = pair_of(graph_label(graph, node), inner.path);
-        RecentPath *slot = &recent[key * 0x9E3779B97F4A7C15 >> (64 - bits)];
+        RecentPath *slot = &recent[map_scatter(key, bits)];
         if (!slot->folder || slot->key != key) {
             uint32_t path = path_below(index, edit, inner.path, pair_key(key));
             filing_open(filing, path);
@@ -176,7 +176,7 @@ static bool build_partitions(void *state, const IndexEdit *edit, const void *pla
 static void save_partitions(const void *state, ImageWriter *writer) {
     const PartitionIndex *index = state;
     encode_number(&writer->out, index->anchors.count);
-    PAIR_SET_EACH (anchor, &index->anchors, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (anchor, &index->anchors) {
         image_put_label(writer, pair_key(*anchor.at));
         image_put_label(writer, pair_value(*anchor.at));
     }
@@ -207,15 +207,12 @@ static void verify_partitions(const void *state, Walk *walk) {
         const Extent *extent = &partition_label_path(&index, path)->extent;
         NodeSet held = extent_read(walk->arena, graph, extent, graph_all(graph));
         NodeSet real = node_set_of(filing_open(&expected, path));
-        access_path_require(
-            walk,
-            extent->live == real.count &&
-                text_equal(KEY_OF_ARRAY(held.ids, held.count), KEY_OF_ARRAY(real.ids, real.count)),
-            "each extent has the nodes of its path");
+        access_path_require(walk, extent->live == real.count && node_set_equal(held, real),
+                            "each extent has the nodes of its path");
     }
     access_path_require(walk, index.members.count + index.overflows.count == index.paths.count,
                         "each path is in one partition");
-    PAIR_SET_EACH (member, &index.members, 0, UINT64_MAX)
+    PAIR_SET_EVERY (member, &index.members)
         access_path_require(walk,
                             !(partition_label_path(&index, pair_value(*member.at))->labels &
                               ~partition_get(&index, pair_key(*member.at))->labels),
@@ -235,7 +232,7 @@ static void describe_partitions(const void *state, const Graph *graph, Json *jso
     json_integer(json, "largest", largest);
     json_integer(json, "overflows", index->overflows.count);
     json_open_array(json, "splits");
-    PAIR_SET_EACH (anchor, &index->anchors, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (anchor, &index->anchors) {
         json_open_object(json, NULL);
         json_text(json, "label",
                   label_display(json->out->arena, &graph->labels, pair_key(*anchor.at)));

@@ -81,7 +81,7 @@ static PairList neighbours(const Profile *profile, Walk *walk, const uint32_t *p
     for (uint32_t i = 1; i < profile->nodes.count; i++)
         edges.items[edges.count++] = forward ? pair_of(profile->parents[i], arc_of(i, EDGE_TREE))
                                              : pair_of(i, arc_of(profile->parents[i], EDGE_TREE));
-    PAIR_SET_EACH (edge, forward ? &walk->graph->targets : &walk->graph->sources, 0, UINT64_MAX)
+    PAIR_SET_EVERY (edge, forward ? &walk->graph->targets : &walk->graph->sources)
         edges.items[edges.count++] = pair_of(
             positions[pair_key(*edge.at)], arc_of(positions[pair_value(*edge.at)], EDGE_REFERENCE));
     sort_64(walk->arena, edges.items, edges.count);

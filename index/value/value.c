@@ -7,7 +7,8 @@
 
 #include <math.h>
 
-static const char *const TYPE_NAMES[] = {"equality", "range", "prefix", "substring"};
+/* There is an index for each type of test before this one. */
+#define INDEXED_TYPES VALUE_SUFFIX
 
 static NodeSet indexed_nodes(const ValuePlan *plan, Walk *walk, NodeRange range) {
     const Graph *graph = walk->graph;
@@ -141,7 +142,7 @@ static size_t guess_bytes(const Survey *survey, const ValuePlan *plan, const Pat
 static void note_demand(const Survey *survey, ProposalList *found, const Demand *demand,
                         const ValueDemand *value) {
     ValuePlan *plan = ARENA_NEW(survey->arena, ValuePlan);
-    const Pattern *pattern = value->type < COUNT_OF(TYPE_NAMES)
+    const Pattern *pattern = value->type < INDEXED_TYPES
                                  ? plan_for(survey->arena, &survey->graph->labels, value, plan)
                                  : NULL;
     if (!pattern)
@@ -152,7 +153,7 @@ static void note_demand(const Survey *survey, ProposalList *found, const Demand 
     Walk walk = {.graph = survey->graph, .arena = survey->arena};
     size_t i = 0;
     while (i < found->count && !(text_equal(found->items[i].target, target) &&
-                                 found->items[i].type == TYPE_NAMES[plan->type]))
+                                 found->items[i].type == value_test_names[plan->type]))
         i++;
     if (i == found->count) {
         size_t bytes = guess_bytes(
@@ -161,7 +162,7 @@ static void note_demand(const Survey *survey, ProposalList *found, const Demand 
         VECTOR_PUSH(survey->arena, found,
                     (Proposal){.path = &value_path,
                                .target = target,
-                               .type = TYPE_NAMES[plan->type],
+                               .type = value_test_names[plan->type],
                                .plan = plan,
                                .bytes = bytes});
     }
@@ -214,7 +215,7 @@ static void drop_unused_strings(ValueIndex *index, const IndexEdit *edit, const 
 static bool load_values(void *state, ImageReader *reader) {
     ValueIndex *index = state;
     const IndexEdit *edit = reader->edit;
-    index->plan.type = decode_below(&reader->in, COUNT_OF(TYPE_NAMES));
+    index->plan.type = decode_below(&reader->in, INDEXED_TYPES);
     index->plan.on_text = decode_below(&reader->in, 2);
     index->plan.length = decode_below(&reader->in, VALUE_LONGEST_PATH) + 1;
     for (uint32_t i = 0; i < index->plan.length; i++) {
@@ -240,7 +241,7 @@ static bool load_values(void *state, ImageReader *reader) {
 /* A sum over the live postings that does not depend on how the strings are numbered. */
 static uint64_t fingerprint(const ValueIndex *index, Walk *walk) {
     uint64_t sum = 0;
-    PAIR_SET_EACH (posting, &index->postings, 0, UINT64_MAX) {
+    PAIR_SET_EVERY (posting, &index->postings) {
         uint32_t key = pair_key(*posting.at);
         Pair pair = pair_of(key < dictionary_count(&index->strings)
                                 ? key_of_hash(dictionary_text(&index->strings, key))

@@ -20,7 +20,6 @@ typedef struct {
     const char *const *request;
     size_t nth;
     bool failed;
-
 } Attempt;
 
 static void attempt_request(Task *task, void *context) {

@@ -80,8 +80,7 @@ static void fuzz_query(Text input, Language language) {
     }
 }
 
-/* The input is pairs of a place and a byte to put there, the last of which may cut the value short.
- */
+/* The input is pairs of a place and a byte to put there; the last may cut the value short. */
 static Text spoil(Arena *arena, Text value, Text input) {
     char *bytes = arena_copy(arena, value.bytes, value.length, 1);
     for (; input.length >= 3 && value.length; input = text_from(input, 3))

@@ -69,6 +69,5 @@ const cJSON *fixture_index(const Fixture *fixture, Task *task, const char *kind)
 const char *fixture_print(Task *task, const cJSON *object, const char *member);
 double fixture_number(const cJSON *object, const char *member);
 
-/* `text` that many times, with each # standing for the count so far and each % for that modulo 7.
- */
+/* `text` that many times, where # stands for the count so far and % for that modulo 7. */
 const char *fixture_repeat(Task *task, const char *text, size_t times);
