@@ -24,6 +24,17 @@ const char *const axis_names[] = {
 /* Nodes scanned between two looks at the clock, and nodes worth another core. */
 enum { SCAN_STRIDE = 1 << 14, SCAN_SHARE = 1 << 19 };
 
+NodeRange axis_span(const Graph *graph, NodeId node, Axis axis) {
+    if (axis == AXIS_DESCENDANT)
+        return (NodeRange){node + 1, graph->ends[node]};
+    if (axis_is_sibling(axis) && !graph_is(graph, node, CHILD_KINDS))
+        return (NodeRange){node, node};
+    NodeRange around = axis_is_sibling(axis) ? graph_subtree(graph, graph->parents[node])
+                                             : graph_document_of(graph, node)->nodes;
+    return axis_is_reverse(axis) ? (NodeRange){around.first, node}
+                                 : (NodeRange){graph->ends[node], around.end};
+}
+
 static void select_nodes(Arena *arena, const Graph *graph, NodeRange range, const LabelTest *test,
                          NodeList *out) {
     bool one_kind =

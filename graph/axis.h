@@ -30,6 +30,17 @@ static inline bool axis_is_reverse(Axis axis) {
     return axis >= AXIS_PARENT;
 }
 
+static inline bool axis_is_sibling(Axis axis) {
+    return axis == AXIS_FOLLOWING_SIBLING || axis == AXIS_PRECEDING_SIBLING;
+}
+
+static inline bool axis_is_sideways(Axis axis) {
+    return axis_is_sibling(axis) || axis == AXIS_FOLLOWING || axis == AXIS_PRECEDING;
+}
+
+/* For the descendant axis or a sideways one: the range within which its nodes' subtrees lie. */
+NodeRange axis_span(const Graph *graph, NodeId node, Axis axis);
+
 /* What a traversal works with, and what it counts. */
 typedef struct {
     const Graph *graph;

@@ -1,4 +1,6 @@
 libtrodden_a_SOURCES += \
+    graph/arrangement.c \
+    graph/arrangement.h \
     graph/axis.c \
     graph/axis.h \
     graph/builder.c \

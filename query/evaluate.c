@@ -1,9 +1,11 @@
 #include "query/evaluate.h"
 
 #include "query/functions.h"
+#include "query/memo.h"
 #include "query/nodes.h"
 #include "query/path.h"
 #include "query/positions.h"
+#include "query/sideways.h"
 #include "query/values.h"
 
 #include <math.h>
@@ -120,6 +122,34 @@ static double calculate(Executor *executor, const Expression *expression, const 
     }
 }
 
+static Value recall(Executor *executor, const Expression *expression, const Focus *focus,
+                    Memo **memo);
+
+/* How much a loop gains from having this side of a comparison ready. */
+static int steadiness(const Expression *side) {
+    if (side->type != TYPE_NODES)
+        return 0;
+    return !(side->needs & NEEDS_NODE) || sideways_can_look_up(side) ? 2
+                                                                     : !(side->needs & NEEDS_SELF);
+}
+
+static bool compare(Executor *executor, const Expression *expression, const Focus *focus) {
+    const Expression *const *sides = expression->operands.items;
+    bool mirrored = steadiness(sides[0]) > steadiness(sides[1]);
+    Comparison comparison =
+        mirrored ? comparison_mirror(expression->comparison) : expression->comparison;
+    const Expression *steady = sides[!mirrored];
+    Value left = evaluate(executor, sides[mirrored], focus);
+    bool found;
+    if (executor->loops && comparison == COMPARE_EQUAL && sideways_can_look_up(steady) &&
+        sideways_look_up(executor, steady, focus->node, left, &found))
+        return found;
+    Memo *memo;
+    Value right = recall(executor, steady, focus, &memo);
+    return memo ? memo_compare(executor, left, comparison, memo)
+                : value_compare(executor, left, comparison, right);
+}
+
 static bool has_json_type(const Graph *graph, const Expression *test, NodeId node) {
     return node < graph->count &&
            test->json_types >>
@@ -143,11 +173,8 @@ static Value compute(Executor *executor, const Expression *expression, const Foc
     }
     case EXPRESSION_NOT:
         return BOOLEAN_VALUE(!holds(executor, operands[0], focus));
-    case EXPRESSION_COMPARE: {
-        Value left = evaluate(executor, operands[0], focus);
-        return BOOLEAN_VALUE(value_compare(executor, left, expression->comparison,
-                                           evaluate(executor, operands[1], focus)));
-    }
+    case EXPRESSION_COMPARE:
+        return BOOLEAN_VALUE(compare(executor, expression, focus));
     case EXPRESSION_ARITHMETIC:
         return NUMBER_VALUE(calculate(executor, expression, focus));
     case EXPRESSION_CALL:
@@ -169,43 +196,56 @@ static Value compute(Executor *executor, const Expression *expression, const Foc
     }
 }
 
+/* Without memos of these within another loop, nested predicates would take exponential time. */
+static bool nests(const Executor *executor, const Expression *expression) {
+    return executor->loops > 1 &&
+           (expression->kind == EXPRESSION_FILTER || expression->kind == EXPRESSION_SEGMENTS ||
+            (expression->kind == EXPRESSION_PATH && expression->height > 2));
+}
+
+/* The node that the value depends on, if it is to have a memo: the document, the parent or the
+ * context node itself. Otherwise NO_NODE. */
+static NodeId memo_key(const Executor *executor, const Expression *expression, NodeId node) {
+    if (!executor->loops || expression->kind == EXPRESSION_LITERAL ||
+        expression->needs & NEEDS_POSITION)
+        return NO_NODE;
+    if (!(expression->needs & NEEDS_NODE))
+        return expression->needs ? document_of(executor, node).first : 0;
+    if (expression->needs & NEEDS_SELF)
+        return nests(executor, expression) ? node : NO_NODE;
+    return node_is_namespace(executor, node) ? node_in_graph(executor, node)
+                                             : executor->walk.graph->parents[node];
+}
+
+static bool deserves_memo(const Executor *executor, const Expression *expression, Value value,
+                          uint64_t visited) {
+    enum { FEW_NODES = 1024, COSTLY = 64 };
+    if (!(expression->needs & NEEDS_NODE))
+        return true;
+    if (nests(executor, expression) && (value.type != TYPE_NODES || value.nodes.count <= FEW_NODES))
+        return true;
+    return !(expression->needs & NEEDS_SELF) && visited > COSTLY && memo_has_room(executor, value);
+}
+
+/* The value, and its memo or NULL. */
 static Value recall(Executor *executor, const Expression *expression, const Focus *focus,
-                    NodeId key, size_t most_nodes) {
-    uint64_t *number = map_at(&executor->numbered, (uintptr_t)expression);
-    if (!*number)
-        *number = executor->numbered.count;
-    Pair name = pair_of((uint32_t)*number, key);
-    uint64_t known = map_get(&executor->known, name);
-    if (known)
-        return executor->values.items[known - 1];
+                    Memo **memo) {
+    task_tick(executor->lasting->task, 2);
+    NodeId key = memo_key(executor, expression, focus->node);
+    *memo = key == NO_NODE ? NULL : memo_find(executor, expression, key);
+    if (*memo)
+        return (*memo)->value;
+    uint64_t before = executor->walk.visited;
     Value value = compute(executor, expression, focus);
-    if (value.type == TYPE_NODES && value.nodes.count > most_nodes)
-        return value;
-    if (value.type == TYPE_NODES)
-        value.nodes = node_set_copy(executor->lasting, value.nodes);
-    if (value.type == TYPE_STRING)
-        value.text = text_copy(executor->lasting, value.text);
-    VECTOR_PUSH(executor->lasting, &executor->values, value);
-    *map_at(&executor->known, name) = executor->values.count;
+    if (key != NO_NODE &&
+        deserves_memo(executor, expression, value, executor->walk.visited - before))
+        *memo = memo_keep(executor, expression, key, value);
     return value;
 }
 
-/* In a loop, what is the same throughout a document is worked out once. So is, for each node, a
- * path with predicates within another loop, or nested predicates would take exponential time. */
 Value evaluate(Executor *executor, const Expression *expression, const Focus *focus) {
-    enum { MOST_NODES_KEPT = 1024 };
-    task_tick(executor->lasting->task, 2);
-    if (!executor->loops || expression->kind == EXPRESSION_LITERAL ||
-        expression->needs & NEEDS_POSITION)
-        return compute(executor, expression, focus);
-    if (!(expression->needs & NEEDS_NODE))
-        return recall(executor, expression, focus,
-                      expression->needs ? document_of(executor, focus->node).first : 0, SIZE_MAX);
-    bool nests = expression->kind == EXPRESSION_FILTER || expression->kind == EXPRESSION_SEGMENTS ||
-                 (expression->kind == EXPRESSION_PATH && expression->height > 2);
-    return nests && executor->loops > 1
-               ? recall(executor, expression, focus, focus->node, MOST_NODES_KEPT)
-               : compute(executor, expression, focus);
+    Memo *unused;
+    return recall(executor, expression, focus, &unused);
 }
 
 NodeSet evaluate_for_each(Executor *executor, const Expression *predicate, NodeSet nodes) {

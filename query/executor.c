@@ -14,7 +14,8 @@ Executor *executor_create(Task *task, const Graph *graph, const IndexSet *indexe
                            .indexes = indexes,
                            .text = text_reader_create(task, graph),
                            .numbered = map_in(lasting),
-                           .known = map_in(lasting),
+                           .memos = map_in(lasting),
+                           .sideways = map_in(lasting),
                            .namespace_ids = map_in(lasting),
                            .regexes = map_in(lasting)};
     return executor;

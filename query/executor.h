@@ -25,10 +25,10 @@ typedef struct {
     bool explains;
     uint32_t used; /* a bit for each of access_paths that served */
     VECTOR(PlanStep) plan;
-    size_t loops; /* how many loops over single nodes are running */
-    Map numbered; /* expression -> its number, for `known` */
-    Map known;    /* an expression's number and a context node -> its value's position plus one */
-    VECTOR(Value) values;
+    size_t loops;      /* how many loops over single nodes are running */
+    Map numbered;      /* expression -> its number, for `memos` */
+    Map memos;         /* an expression's number and a node -> its Memo */
+    Map sideways;      /* step -> its Sideways */
     Map namespace_ids; /* element and declaration -> id */
     VECTOR(NamespaceNode) namespace_nodes;
     Map regexes;

@@ -7,7 +7,7 @@ Expression *expression_new(Arena *arena, ExpressionKind kind, ValueType type) {
     if (kind == EXPRESSION_POSITION || kind == EXPRESSION_LAST || kind == EXPRESSION_SLICE)
         expression->needs = NEEDS_POSITION;
     if (kind == EXPRESSION_JSON_TYPE || kind == EXPRESSION_FAILURE)
-        expression->needs = NEEDS_NODE;
+        expression->needs = NEEDS_NODE | NEEDS_SELF;
     return expression;
 }
 
@@ -44,7 +44,7 @@ Expression *expression_of(Arena *arena, ExpressionKind kind, ValueType type, con
 Expression *expression_path(Arena *arena, bool absolute) {
     Expression *path = expression_new(arena, EXPRESSION_PATH, TYPE_NODES);
     path->absolute = absolute;
-    path->needs = absolute ? NEEDS_DOCUMENT : NEEDS_NODE;
+    path->needs = absolute ? NEEDS_DOCUMENT : NEEDS_NODE | NEEDS_SELF;
     return path;
 }
 
@@ -77,6 +77,9 @@ void expression_add_step(Arena *arena, Expression *path, Step step) {
 
     if (passes_all(&step, AXIS_SELF) || turn_into_branch(arena, path, &step))
         return;
+    if (expression_is_relative_path(path) && !path->steps.count &&
+        (step.axis == AXIS_PARENT || step.axis == AXIS_ANCESTOR))
+        path->needs = NEEDS_NODE;
     bool after_any_depth =
         path->steps.count &&
         passes_all(&path->steps.items[path->steps.count - 1], AXIS_DESCENDANT_OR_SELF);
@@ -91,6 +94,14 @@ void expression_add_step(Arena *arena, Expression *path, Step step) {
 void step_add_predicate(Arena *arena, Step *step, const Expression *predicate) {
     step->positional |= expression_is_positional(predicate);
     VECTOR_PUSH(arena, &step->predicates, predicate);
+}
+
+size_t step_first_positional(const Step *step) {
+    size_t first = 0;
+    while (first < step->predicates.count &&
+           !expression_is_positional(step->predicates.items[first]))
+        first++;
+    return first;
 }
 
 bool step_is_joinable(const Step *step) {

@@ -74,7 +74,12 @@ typedef enum {
     EXPRESSION_FAILURE, /* a variable without a value, which is an error only once it is reached */
 } ExpressionKind;
 
-typedef enum { NEEDS_NODE = 1, NEEDS_DOCUMENT = 2, NEEDS_POSITION = 4 } Need;
+typedef enum {
+    NEEDS_NODE = 1,
+    NEEDS_SELF = 2, /* with NEEDS_NODE: it needs more than the node's parent */
+    NEEDS_DOCUMENT = 4,
+    NEEDS_POSITION = 8
+} Need;
 
 struct Expression {
     ExpressionKind kind;
@@ -132,6 +137,9 @@ static inline bool expression_is_relative_path(const Expression *expression) {
 }
 
 void step_add_predicate(Arena *arena, Step *step, const Expression *predicate);
+
+/* How many of its predicates come before the first that is positional. */
+size_t step_first_positional(const Step *step);
 
 /* Whether what the step selects is the same whichever context node it is reached from, so that it
  * can be taken for a set at once and joined back. */

@@ -21,6 +21,8 @@ libtrodden_a_SOURCES += \
     query/jsonpath_tokens.h \
     query/later_xpath.c \
     query/later_xpath.h \
+    query/memo.c \
+    query/memo.h \
     query/names.c \
     query/names.h \
     query/nodes.c \
@@ -43,9 +45,13 @@ libtrodden_a_SOURCES += \
     query/scanner.h \
     query/selection.c \
     query/selection.h \
+    query/sideways.c \
+    query/sideways.h \
     query/string_functions.c \
     query/string_functions.h \
     query/values.c \
     query/values.h \
+    query/window.c \
+    query/window.h \
     query/xpath.c \
     query/xpath.h

@@ -5,15 +5,30 @@
 #include "query/conditions.h"
 #include "query/positions.h"
 #include "query/predicates.h"
+#include "query/sideways.h"
 
 #include <math.h>
 
-Selection path_take_step(Executor *executor, Selection *from, const Step *step, size_t later) {
+static Selection take_step(Executor *executor, Selection *from, const Step *step, size_t later) {
     if (step->positional)
         return positions_take_step(executor, from, step);
     Selection reached = selection_step(executor, from, step);
     return predicates_filter(executor, &reached, step->predicates.items, step->predicates.count,
                              step + 1, later);
+}
+
+Selection path_take_step(Executor *executor, Selection *from, const Step *step, size_t later) {
+    Sideways *sideways = sideways_of(executor, from, step);
+    if (!sideways)
+        return take_step(executor, from, step, later);
+    Selection reached =
+        selection_describe_step(executor->walk.arena, from, step->axis, &step->test);
+    if (sideways_search(executor, sideways, from->nodes.ids[0], &reached.nodes))
+        return reached;
+    uint64_t before = executor->walk.visited;
+    reached = take_step(executor, from, step, later);
+    sideways_charge(sideways, executor->walk.visited - before);
+    return reached;
 }
 
 /* Returns how many of the steps an index has answered, branches and all. */

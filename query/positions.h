@@ -4,10 +4,16 @@
  * positional one. Each context node's share of that is then found by searching, not by walking. */
 #pragma once
 
+#include "graph/arrangement.h"
 #include "query/selection.h"
 
 /* What a step with a positional predicate selects. */
 Selection positions_take_step(Executor *executor, Selection *from, const Step *step);
+
+/* What a sideways step selects from one node. The candidates have passed its predicates before the
+ * first positional one. */
+NodeSet positions_choose(Executor *executor, const Step *step, const Arrangement *candidates,
+                         NodeId from);
 
 /* The predicates of `(nodes)[…][…]`, which count in document order. */
 Selection positions_filter(Executor *executor, Selection *from, const Expression *const *predicates,

@@ -84,7 +84,7 @@ const Expression *rpe_parse(Scanner *scanner, Names *names, bool from_context) {
     const Regular *regular = parse_choice(scanner, names);
     scanner_end(scanner, "one of . | * + ? or the end");
     Expression *expression = expression_new(scanner->arena, EXPRESSION_REGULAR, TYPE_NODES);
-    expression->needs = rooted || !from_context ? NEEDS_DOCUMENT : NEEDS_NODE;
+    expression->needs = rooted || !from_context ? NEEDS_DOCUMENT : NEEDS_NODE | NEEDS_SELF;
     expression->automaton = automaton_of_regular(scanner->arena, names->graph, regular,
                                                  rooted         ? ORIGIN_DOCUMENTS
                                                  : from_context ? ORIGIN_GIVEN

@@ -49,39 +49,56 @@ static bool is_equality(Comparison comparison) {
     return comparison == COMPARE_EQUAL || comparison == COMPARE_UNEQUAL;
 }
 
-ValueTest value_as_test(Executor *executor, Comparison comparison, Value other) {
-    Arena *arena = executor->walk.arena;
-    if (other.type == TYPE_STRING && is_equality(comparison))
-        return (ValueTest){VALUE_EQUALITY, comparison, 0,
-                           arena_copy(arena, &other.text, 1, sizeof(Text)), 1};
-    if (other.type != TYPE_NODES)
-        return (ValueTest){VALUE_RANGE, comparison, value_number(executor, other), NULL, 0};
+/* Numbers are equal just if their shortest spellings are. */
+ValueTest value_test_of_nodes(Executor *executor, Arena *arena, ValueType type,
+                              Comparison comparison, NodeSet nodes) {
+    char room[NUMBER_TEXT_SIZE];
     TextList texts = {0};
     double bound = NAN;
-    for (size_t i = 0; i < other.nodes.count; i++) {
-        Text text = node_text(executor, other.nodes.ids[i]);
-        if (is_equality(comparison))
-            VECTOR_PUSH(arena, &texts, text_copy(arena, text));
-        else
+    for (size_t i = 0; i < nodes.count; i++) {
+        Text text = node_text(executor, nodes.ids[i]);
+        if (!is_equality(comparison))
             bound = (comparison_holds(comparison, 0, 1) ? fmax : fmin)(bound, number_parse(text));
+        else if (type != TYPE_NUMBER)
+            VECTOR_PUSH(arena, &texts, text_copy(arena, text));
+        else if (!isnan(number_parse(text)))
+            VECTOR_PUSH(arena, &texts, text_copy(arena, number_format(number_parse(text), room)));
     }
     text_sort_unique(&texts);
     return (ValueTest){is_equality(comparison) ? VALUE_EQUALITY : VALUE_RANGE, comparison, bound,
                        texts.items, texts.count};
 }
 
+ValueTest value_as_test(Executor *executor, Comparison comparison, Value other) {
+    Arena *arena = executor->walk.arena;
+    if (other.type == TYPE_NODES)
+        return value_test_of_nodes(executor, arena, TYPE_NODES, comparison, other.nodes);
+    if (other.type == TYPE_STRING && is_equality(comparison))
+        return (ValueTest){VALUE_EQUALITY, comparison, 0,
+                           arena_copy(arena, &other.text, 1, sizeof(Text)), 1};
+    return (ValueTest){VALUE_RANGE, comparison, value_number(executor, other), NULL, 0};
+}
+
+bool value_passes(Executor *executor, Value value, const ValueTest *test) {
+    if (value.type == TYPE_NUMBER && test->type == VALUE_RANGE)
+        return comparison_holds(test->comparison, value.number, test->number);
+    if (value.type != TYPE_NODES)
+        return value_test_accepts(test, value_string(executor, value));
+    for (size_t i = 0; i < value.nodes.count; i++) {
+        NodeId node = value.nodes.ids[i];
+        walk_visit(&executor->walk, 1);
+        if (node_is_namespace(executor, node) ? value_test_accepts(test, node_text(executor, node))
+                                              : value_test_passes(test, executor->text, node))
+            return true;
+    }
+    return false;
+}
+
 static bool compare_nodes(Executor *executor, NodeSet nodes, Comparison comparison, Value other) {
     if (!nodes.count)
         return false;
     ValueTest test = value_as_test(executor, comparison, other);
-    for (size_t i = 0; i < nodes.count; i++) {
-        NodeId node = nodes.ids[i];
-        walk_visit(&executor->walk, 1);
-        if (node_is_namespace(executor, node) ? value_test_accepts(&test, node_text(executor, node))
-                                              : value_test_passes(&test, executor->text, node))
-            return true;
-    }
-    return false;
+    return value_passes(executor, NODES_VALUE(nodes), &test);
 }
 
 bool value_compare(Executor *executor, Value left, Comparison comparison, Value right) {

@@ -87,10 +87,10 @@ static void take_step(Task *task, History *history) {
     }
 }
 
-static const char *answer(const History *history, Task *task, size_t query, const char *using) {
+static const char *answer(const History *history, Task *task, size_t query, const char *path) {
     return fixture_texts(history->fixture, task, history->queries[query],
-                         FORMAT("%s,\"using\":\"%s\",\"record\":%s", history->options[query], using,
-                                strcmp(using, "auto") == 0 ? "true" : "false"));
+                         FORMAT("%s,\"using\":\"%s\",\"record\":%s", history->options[query], path,
+                                strcmp(path, "auto") == 0 ? "true" : "false"));
 }
 
 static void step_and_compare(Task *task, void *context) {
@@ -104,10 +104,10 @@ static void step_and_compare(Task *task, void *context) {
     EXPECT(fixture_number(indexes, "bytes") <= fixture_number(indexes, "budget"));
     for (size_t i = 0; i < QUERIES; i++) {
         const char *plain = answer(history, task, i, "scan");
-        for (const char *const *using = fixture_usings; *using; using ++) {
-            const char *found = answer(history, task, i, *using);
+        for (const char *const *path = fixture_usings; *path; path++) {
+            const char *found = answer(history, task, i, *path);
             EXPECT_THAT(strcmp(found, plain) == 0, "%s %s using %s: wanted %.200s, found %.200s",
-                        history->queries[i], history->options[i], *using, plain, found);
+                        history->queries[i], history->options[i], *path, plain, found);
         }
     }
 }

@@ -66,27 +66,25 @@ static void free_document(void *document) {
     xmlFreeDoc(document);
 }
 
-static void compare_with_seed(Task *task, void *seed) {
-    Random random = {*(uint64_t *)seed, &task->arena};
+static void compare(Task *task, const char *xml, const char *const queries[QUERIES],
+                    const char *const usings[]) {
     Fixture *fixture = fixture_open(task, "tuning.min_support=0.02");
-    const char *xml = random_xml(&random, random_one_in(&random, 3) ? 300 : 40);
     xmlDocPtr document =
         task_require(task, xmlReadMemory(xml, (int)strlen(xml), NULL, "UTF-8", XML_PARSE_NONET));
     task_defer(task, free_document, document);
     number_nodes((xmlNodePtr)document, &(uintptr_t){0});
     fixture_put(fixture, task, "d.xml", xml);
-    const char *queries[QUERIES];
     const char *answers[QUERIES];
     for (size_t i = 0; i < QUERIES; i++)
-        answers[i] = ask_libxml2(task, document, queries[i] = random_xpath(&random, false));
+        answers[i] = ask_libxml2(task, document, queries[i]);
     for (int tuned = 0; tuned < 2; tuned++) {
         for (size_t i = 0; i < QUERIES; i++) {
-            for (const char *const *using = fixture_usings; *using; using ++) {
+            for (const char *const *path = usings; *path; path++) {
                 const char *found =
                     fixture_texts(fixture, task, queries[i],
-                                  FORMAT(",\"fields\":[\"path\"],\"using\":\"%s\"", *using));
+                                  FORMAT(",\"fields\":[\"path\"],\"using\":\"%s\"", *path));
                 EXPECT_THAT(strcmp(found, answers[i]) == 0,
-                            "%s using %s%s: wanted %.300s, found %.300s", queries[i], *using,
+                            "%s using %s%s: wanted %.300s, found %.300s", queries[i], *path,
                             tuned ? ", tuned" : "", answers[i], found);
             }
         }
@@ -95,6 +93,27 @@ static void compare_with_seed(Task *task, void *seed) {
     fixture_check(fixture, task);
 }
 
+static void compare_paths(Task *task, void *seed) {
+    Random random = {*(uint64_t *)seed, &task->arena};
+    const char *xml = random_xml(&random, random_one_in(&random, 3) ? 300 : 40);
+    const char *queries[QUERIES];
+    for (size_t i = 0; i < QUERIES; i++)
+        queries[i] = random_xpath(&random, false);
+    compare(task, xml, queries, fixture_usings);
+}
+
 TEST(every_access_path_agrees_with_libxml2) {
-    test_each_seed(task, 40, compare_with_seed);
+    test_each_seed(task, 40, compare_paths);
+}
+
+static void compare_loops(Task *task, void *seed) {
+    Random random = {*(uint64_t *)seed, &task->arena};
+    const char *queries[QUERIES];
+    for (size_t i = 0; i < QUERIES; i++)
+        queries[i] = random_looping_xpath(&random);
+    compare(task, random_wide_xml(&random), queries, (const char *const[]){"auto", "scan", NULL});
+}
+
+TEST(predicates_that_look_around_each_node_agree_with_libxml2) {
+    test_each_seed(task, 12, compare_loops);
 }

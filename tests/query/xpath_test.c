@@ -147,3 +147,33 @@ TEST(nested_predicates_are_not_exponential) {
     Plan plan = fixture_plan(fixture, task, query, "xpath", "auto");
     EXPECT(plan.count == 20 && plan.visited < 100000);
 }
+
+TEST(looking_around_each_node_costs_by_the_nodes_and_not_by_their_square) {
+    enum { ITEMS = 4000 };
+    static const struct {
+        const char *predicate;
+        double count;
+    } CASES[] = {
+        {"preceding::b[1] = 7", 1},
+        {"following::a[1]/@g = 0", ITEMS / 7},
+        {"following-sibling::b[position() < 3] = 7", 2},
+        {"count(preceding-sibling::a) = 5", 1},
+        {"count(preceding::b) < 5", 5},
+        {"not(@g = preceding-sibling::a/@g)", 7},
+        {"not(. = following::a)", ITEMS},
+        {". = max(../a)", 1},
+        {"@g = ../b", ITEMS},
+        {"normalize-space() = //b", ITEMS},
+        {". + 10 = //b", ITEMS - 10},
+    };
+    Fixture *fixture = fixture_open(task, "");
+    const char *xml = FORMAT("<r>%s</r>", fixture_repeat(task, "<a g='%'>#</a><b>#</b>", ITEMS));
+    fixture_put(fixture, task, "one", xml);
+    fixture_put(fixture, task, "two", xml);
+    for (size_t i = 0; i < COUNT_OF(CASES); i++) {
+        Plan plan =
+            fixture_plan(fixture, task, FORMAT("//a[%s]", CASES[i].predicate), "xpath", "auto");
+        EXPECT_THAT(plan.count == 2 * CASES[i].count && plan.visited < 100 * ITEMS,
+                    "%s finds %.0f and visits %.0f", CASES[i].predicate, plan.count, plan.visited);
+    }
+}

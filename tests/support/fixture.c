@@ -129,11 +129,11 @@ const char *fixture_texts(const Fixture *fixture, Task *task, const char *query,
 void fixture_expect(const Fixture *fixture, Task *task, const char *query, const char *more,
                     const char *texts) {
     for (int tuned = 0; tuned < 2; tuned++) {
-        for (const char *const *using = fixture_usings; *using; using ++) {
+        for (const char *const *path = fixture_usings; *path; path++) {
             const char *found =
-                fixture_texts(fixture, task, query, FORMAT(",\"using\":\"%s\"%s", *using, more));
+                fixture_texts(fixture, task, query, FORMAT(",\"using\":\"%s\"%s", *path, more));
             EXPECT_THAT(strcmp(found, texts) == 0,
-                        "%s using %s%s: wanted \"%.300s\", found \"%.300s\"", query, *using,
+                        "%s using %s%s: wanted \"%.300s\", found \"%.300s\"", query, *path,
                         tuned ? ", tuned" : "", texts, found);
         }
         fixture_tune(fixture, task);
@@ -149,12 +149,12 @@ double fixture_number(const cJSON *object, const char *member) {
 }
 
 Plan fixture_plan(const Fixture *fixture, Task *task, const char *query, const char *language,
-                  const char *using) {
+                  const char *path) {
     const cJSON *answer = fixture_query(
         fixture, task, query,
         FORMAT(
             ",\"language\":\"%s\",\"using\":\"%s\",\"explain\":true,\"record\":false,\"limit\":0",
-            language, using));
+            language, path));
     const cJSON *plan = fields_get(answer, "plan");
     return (Plan){fixture_number(answer, "count"), fixture_number(plan, "visited"),
                   fixture_number(plan, "validated"), fixture_print(task, plan, "used")};

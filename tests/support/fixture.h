@@ -61,7 +61,7 @@ typedef struct {
 
 /* Not recorded. */
 Plan fixture_plan(const Fixture *fixture, Task *task, const char *query, const char *language,
-                  const char *using);
+                  const char *path);
 
 /* The first index of that kind, or NULL. */
 const cJSON *fixture_index(const Fixture *fixture, Task *task, const char *kind);

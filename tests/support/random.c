@@ -151,6 +151,46 @@ const char *random_xpath(Random *random, bool arrows) {
     return generate(random, grammar, 20 + random_below(random, 50));
 }
 
+const char *random_wide_xml(Random *random) {
+    const char *const grammar[] = {
+        "S=<{E};<{E};<{E};<{E};<!--1--><{E};{V}<{E}",
+        "E=a>{V}</a>;a x='{V}'/>;a x='{V}'><b>{V}</b></a>;b>{V}</b>;b x='{V}'><a x='{V}'/><a/></b>",
+        "V={D};{D};{D}{D};{D}{D};{D}.0;-{D};k{D}",
+        "D=0;1;2;3;4;5;6;7;8;9",
+    };
+    Buffer out = buffer_in(random->arena);
+    buffer_add_string(&out, "<r>");
+    for (uint32_t lists = 1 + random_below(random, 2); lists; lists--) {
+        const char *name = random_choice(random, "a;c");
+        buffer_format(&out, "<%s x='%u'>", name, lists);
+        for (uint32_t items = 70 + random_below(random, 30); items; items--)
+            buffer_add_string(&out, generate(random, grammar, SIZE_MAX));
+        buffer_format(&out, "</%s>", name);
+    }
+    buffer_add_string(&out, "</r>");
+    return buffer_string(&out);
+}
+
+const char *random_looping_xpath(Random *random) {
+    const char *const grammar[] = {
+        "S=//{N}[{C}];//{N}[{C}];//{N}[not({C})];//{N}/{X}::{N}[{O}];(//{N})[{O}];//{N}[{O}]",
+        "N=a;a;b;*",
+        ("C={M} = {W};{M} = {W};{W} = {M};{M} {K} {W};{M} {K} {U};{U} {K} {M};{M} = {U};"
+         "count({W}) mod 7 = 1;count({U}) > {M};{X}::{N}[{O}];count(. | {W}[1]) = 1"),
+        "M=.;@x;@x;b;*/@x;string(@x);normalize-space();number(@x);@x + 1;count(*);boolean(b)",
+        "W={X}::{N}{P}{L}",
+        "U=../{N}{P}{L};../{N}{P}{L};ancestor::*[1]/{N}{L};//{N}{P}{L};../{X}::{N}{L}",
+        "X=preceding;preceding-sibling;following;following-sibling",
+        "P=;;;;[@x];[. > 5];[{O}];[@x][{O}];[{O}][b]",
+        "L=;;/@x;/@x;/b;/text();/a[2]/@x",
+        ("O=1;2;last();last() - 2;0;1.5;position() < 3;position() <= 70;3 >= position();"
+         "position() > 2.5;position() > last() - 2;position() >= 2 and position() < 5;"
+         "position() != 1;position() < 4 and position() = last();position() mod 9 = 0"),
+        "K==;!=;<;>=",
+    };
+    return generate(random, grammar, SIZE_MAX);
+}
+
 const char *random_rpe(Random *random) {
     const char *const grammar[] = {
         "S={P};{P};{P};^{P};^_.{P};^_*.{P}",

@@ -25,5 +25,9 @@ const char *random_json(Random *random, size_t values);
 /* With `arrows` it has `=>`; without, it is XPath 1.0 on which libxml2 is right. */
 const char *random_xpath(Random *random, bool arrows);
 
+/* Long lists of siblings, and queries whose predicates look at those around each node. */
+const char *random_wide_xml(Random *random);
+const char *random_looping_xpath(Random *random);
+
 const char *random_rpe(Random *random);
 const char *random_jsonpath(Random *random);
