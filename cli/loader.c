@@ -25,6 +25,7 @@ typedef struct {
     size_t request_size;
     Buffer batch;
     VECTOR(const InputFile *) batched;
+    DtdMemory found_dtds;
     Map sent_dtds; /* hash of the name -> hash of the content */
     Map stamps;    /* hash of a stored document's name -> its stamp */
     Progress progress;
@@ -271,8 +272,8 @@ static void load_file(Task *task, void *context) {
     bool small = size + ROOM_FOR_A_NAME <= loader->request_size;
     if (small)
         source.bytes = input_next(input_open(task, source), SIZE_MAX);
-    LocalDtds dtds =
-        local_dtds_find(&task->arena, loader->file->path, source, loader->options->encoding);
+    LocalDtds dtds = local_dtds_find(&task->arena, &loader->found_dtds, loader->file->path, source,
+                                     loader->options->encoding);
     uint64_t stamp = loader->options->only_changed ? stamp_of(task, source, &dtds) : 0;
     if (stamp && stamp == map_get(&loader->stamps, key_of_name(loader->file->name))) {
         loader->totals.unchanged++;
@@ -314,6 +315,7 @@ static Loader begin(Client *client, Task *task, const LoadOptions *options) {
                     .parameters = buffer_string(&parameters),
                     .request_size = MAX(MIN(limit, LARGEST_REQUEST), 1),
                     .batch = buffer_in(arena),
+                    .found_dtds.arena = arena,
                     .sent_dtds = map_in(arena),
                     .stamps = map_in(arena)};
 }

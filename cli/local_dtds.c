@@ -3,12 +3,23 @@
 #include "base/files.h"
 #include "format/document.h"
 
+#include <limits.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 
 #define LARGEST_DTD (256 * MIB)
 
+enum { MOST_KNOWN = 32 };
+
+struct KnownDtd {
+    const char *place;
+    LocalDtds parts;
+};
+
 typedef struct {
     Arena *arena;
+    DtdMemory *memory;
+    bool own_parts; /* a module lay beside the document and not beside its DTD */
     const char *path;
     DocumentInput input;
     LocalDtds found;
@@ -34,16 +45,19 @@ static bool is_relative_dtd(Text identifier) {
            !memchr(identifier.bytes, ':', identifier.length);
 }
 
+/* NULL if it is not there. */
+static const char *locate(Arena *arena, const char *namer, const char *identifier) {
+    const char *place =
+        is_relative_dtd(text_of(identifier)) ? beside(arena, namer, text_of(identifier)) : NULL;
+    return place ? place : beside(arena, namer, dtd_file_name(identifier));
+}
+
 static bool find(void *context, const char *base, const char *identifier, Text *content,
                  const char **place) {
     Search *search = context;
-    const char *namer = base ? base : search->path;
     Text name = dtd_file_name(identifier);
-    *place = is_relative_dtd(text_of(identifier))
-                 ? beside(search->arena, namer, text_of(identifier))
-                 : NULL;
-    if (!*place)
-        *place = beside(search->arena, namer, name);
+    *place = locate(search->arena, base ? base : search->path, identifier);
+    search->own_parts |= !*place;
     if (!*place)
         *place = beside(search->arena, search->path, name);
     if (!*place)
@@ -52,6 +66,50 @@ static bool find(void *context, const char *base, const char *identifier, Text *
     VECTOR_PUSH(search->arena, &search->found,
                 (LocalDtd){text_copy(search->arena, name), *content});
     return true;
+}
+
+/* The folder is resolved but not the file, since the modules of a link lie beside the link. */
+static const char *real_place(const Search *search, const char *identifier) {
+    const char *place = locate(search->arena, search->path, identifier);
+    if (!place)
+        return NULL;
+    Text name = dtd_file_name(identifier);
+    const char *slash = strrchr(place, '/');
+    Text folder = slash ? (Text){place, (size_t)(slash - place) + 1} : TEXT(".");
+    char room[PATH_MAX];
+    return realpath(text_copy(search->arena, folder).bytes, room)
+               ? text_format(search->arena, "%s/%.*s", room, TEXT_ARGUMENTS(name)).bytes
+               : NULL;
+}
+
+/* No declaration matters here, so the digest may as well be empty. */
+static bool recall(void *context, const char *identifier, Text *digest) {
+    Search *search = context;
+    const char *place = real_place(search, identifier);
+    *digest = TEXT("");
+    for (size_t i = 0; place && i < search->memory->known.count; i++) {
+        if (strcmp(search->memory->known.items[i].place, place) != 0)
+            continue;
+        search->found = search->memory->known.items[i].parts;
+        return true;
+    }
+    return false;
+}
+
+static void remember(void *context, const char *identifier, Text digest) {
+    (void)digest;
+    const Search *search = context;
+    Arena *arena = search->memory->arena;
+    const char *place = real_place(search, identifier);
+    if (!place || search->own_parts || search->memory->known.count == MOST_KNOWN)
+        return;
+    struct KnownDtd known = {.place = text_copy(arena, text_of(place)).bytes};
+    for (size_t i = 0; i < search->found.count; i++) {
+        const LocalDtd *part = &search->found.items[i];
+        VECTOR_PUSH(arena, &known.parts,
+                    (LocalDtd){text_copy(arena, part->name), text_copy(arena, part->content)});
+    }
+    VECTOR_PUSH(arena, &search->memory->known, known);
 }
 
 static void read_prolog(Task *task, void *search) {
@@ -68,9 +126,14 @@ static bool may_have_doctype(Source source) {
             memmem(text.bytes, text.length, "<!DOCTYPE", strlen("<!DOCTYPE")));
 }
 
-LocalDtds local_dtds_find(Arena *arena, const char *path, Source source, const char *encoding) {
-    Search search = {
-        arena, path, {source, text_of(path), NULL, encoding, 0, SIZE_MAX, {find, &search}}, {0}};
+LocalDtds local_dtds_find(Arena *arena, DtdMemory *memory, const char *path, Source source,
+                          const char *encoding) {
+    Search search = {.arena = arena, .memory = memory, .path = path};
+    search.input = (DocumentInput){.source = source,
+                                   .name = text_of(path),
+                                   .encoding = encoding,
+                                   .decompressed_limit = SIZE_MAX,
+                                   .dtds = {find, recall, remember, &search}};
     if (may_have_doctype(source))
         task_try(arena->task, read_prolog, &search);
     return search.found;

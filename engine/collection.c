@@ -30,6 +30,7 @@ Collection *collection_create(Commons *commons, Text name, uint64_t serial) {
     pthread_mutex_init(&collection->current_lock, NULL);
     pthread_mutex_init(&collection->writing, NULL);
     pthread_mutex_init(&collection->tuning, NULL);
+    digests_init(&collection->digests);
     collection->log = query_log_create(commons->store, serial);
     if (collection->log && task_run(start_empty, collection, &(Error){0}))
         return collection;
@@ -45,6 +46,7 @@ void collection_destroy(Collection *collection) {
     snapshot_release(collection->current);
     discards_free(atomic_load(&collection->discards));
     query_log_destroy(collection->log);
+    digests_destroy(&collection->digests);
     pthread_mutex_destroy(&collection->current_lock);
     pthread_mutex_destroy(&collection->writing);
     pthread_mutex_destroy(&collection->tuning);

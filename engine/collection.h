@@ -6,6 +6,7 @@
  * another collection, but never its `tuning`. */
 #pragma once
 
+#include "engine/digests.h"
 #include "engine/draft.h"
 #include "engine/options.h"
 #include "miner/advisor.h"
@@ -36,6 +37,7 @@ typedef struct Collection {
     atomic_bool dropped;
     Error damage; /* why it could not be opened, if it could not */
     QueryLog *log;
+    Digests digests;
     Discards discards;
     atomic_bool needs_tuning;     /* whatever the log says */
     atomic_bool needs_rebuilding; /* an index was lost, so a tuning is due whatever the schedule */

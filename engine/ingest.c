@@ -25,6 +25,7 @@ typedef struct {
     const Intake *intake;
     Ingestion *document;
     Task *task;
+    uint64_t generation; /* of the DTDs, when it began to read them */
 } Reading;
 
 static bool find_dtd(void *context, const char *base, const char *identifier, Text *content,
@@ -39,6 +40,18 @@ static bool find_dtd(void *context, const char *base, const char *identifier, Te
         content);
 }
 
+static bool recall_dtd(void *context, const char *identifier, Text *digest) {
+    Reading *reading = context;
+    return digests_find(&reading->intake->collection->digests, reading->task,
+                        dtd_file_name(identifier), digest, &reading->generation);
+}
+
+static void remember_dtd(void *context, const char *identifier, Text digest) {
+    const Reading *reading = context;
+    digests_add(&reading->intake->collection->digests, dtd_file_name(identifier), digest,
+                reading->generation);
+}
+
 static void read_document(Task *task, void *context) {
     Reading *reading = context;
     const Intake *intake = reading->intake;
@@ -46,9 +59,13 @@ static void read_document(Task *task, void *context) {
     reading->task = task;
     task->cancelled = intake->cancelled;
     ingest_check_name(task, document->name);
-    DocumentInput input = {document->source,   document->name,        document->format,
-                           document->encoding, intake->options.depth, intake->options.decompressed,
-                           {find_dtd, reading}};
+    DocumentInput input = {document->source,
+                           document->name,
+                           document->format,
+                           document->encoding,
+                           intake->options.depth,
+                           intake->options.decompressed,
+                           {find_dtd, recall_dtd, remember_dtd, reading}};
     TextList warnings = {0};
     document->info = document_read(task, &input, intake->collection->commons->store,
                                    intake->collection->serial, document->info.serial, &warnings);
@@ -83,7 +100,7 @@ static void discard_blocks(Task *task, void *context) {
 static void read_share(Task *task, void *context, size_t share) {
     (void)task;
     const Intake *intake = context;
-    Reading reading = {intake, &intake->documents[share], NULL};
+    Reading reading = {.intake = intake, .document = &intake->documents[share]};
     reading.document->info.serial = store_new_serial(intake->collection->commons->store);
     if (!task_run(read_document, &reading, &reading.document->error))
         task_run(discard_blocks, &reading, &(Error){0});

@@ -5,6 +5,8 @@ libtrodden_a_SOURCES += \
     engine/catalogue.h \
     engine/collection.c \
     engine/collection.h \
+    engine/digests.c \
+    engine/digests.h \
     engine/draft.c \
     engine/draft.h \
     engine/engine.c \

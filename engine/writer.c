@@ -181,6 +181,8 @@ static void write_or_split(Collection *collection, Command *first, size_t count)
     for (Command *command = first; count--; command = command->next) {
         if (!written)
             *command->error = error;
+        if (command->kind == COMMAND_DTD)
+            digests_clear(&collection->digests);
         command->done = true;
     }
 }

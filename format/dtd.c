@@ -1,5 +1,6 @@
 #include "format/dtd.h"
 
+#include "format/dtd_digest.h"
 #include "format/encoding.h"
 
 /* expat recurses as deep as entities and modules nest. */
@@ -18,8 +19,10 @@ struct Dtd {
     DtdFinder finder;
     TextList *warnings;
     bool open;
-    bool lenient; /* expat now skips undefined entities */
-    Text missing; /* the first part that was not found */
+    bool lenient;   /* expat now skips undefined entities */
+    Text missing;   /* the first part that was not found */
+    bool declares;  /* a declaration has been met */
+    Buffer *digest; /* that is being made, or NULL */
     size_t modules;
     size_t nesting_entities;
     Dictionary entity_names;
@@ -108,7 +111,7 @@ static void on_skipped_entity(void *data, const XML_Char *name, int is_parameter
     Dtd *dtd = data;
     if (!is_parameter)
         fail_undefined(dtd, text_of(name));
-    dtd->lenient = true;
+    dtd->lenient = dtd->declares = true;
     Arena *arena = &dtd->task->arena;
     VECTOR_PUSH(arena, dtd->warnings,
                 text_format(arena,
@@ -127,7 +130,7 @@ static bool names_an_entity(Text value) {
 static void on_entity(void *data, const XML_Char *name, int is_parameter, const XML_Char *value,
                       int length, const XML_Char *base, const XML_Char *identifier,
                       const XML_Char *public_id, const XML_Char *notation) {
-    (void)base, (void)identifier, (void)public_id, (void)notation;
+    (void)base, (void)public_id;
     Dtd *dtd = data;
     Arena *arena = &dtd->task->arena;
     Text text = value ? (Text){value, (size_t)length} : TEXT("");
@@ -137,10 +140,15 @@ static void on_entity(void *data, const XML_Char *name, int is_parameter, const 
         task_fail(dtd->task, ERROR_TOO_MUCH_WORK,
                   "more than %d entities are made of other entities", MOST_NESTING_ENTITIES);
     dtd->lenient |= is_parameter;
-    if (!is_parameter &&
-        dictionary_intern(dtd->region, &dtd->entity_names, text_of(name)) == dtd->entities.count)
-        VECTOR_PUSH(arena, &dtd->entities,
-                    (Entity){nests ? text_copy(arena, text) : TEXT(""), !nests});
+    dtd->declares = true;
+    if (is_parameter ||
+        dictionary_intern(dtd->region, &dtd->entity_names, text_of(name)) < dtd->entities.count)
+        return;
+    VECTOR_PUSH(arena, &dtd->entities, (Entity){nests ? text_copy(arena, text) : TEXT(""), !nests});
+    if (dtd->digest && value)
+        dtd_digest_entity(dtd->digest, name, text);
+    else if (dtd->digest)
+        dtd_digest_external_entity(dtd->digest, name, identifier, notation);
 }
 
 static Text attribute_key(Dtd *dtd, Text element, Text attribute) {
@@ -164,8 +172,12 @@ static void on_attribute(void *data, const XML_Char *element, const XML_Char *at
     if (strncmp(type, "IDREF", strlen("IDREF")) == 0)
         role = ATTRIBUTE_REFERENCES;
     Text key = attribute_key(dtd, text_of(element), text_of(attribute));
-    if (dictionary_intern(dtd->region, &dtd->attributes, key) == dtd->roles.count)
-        VECTOR_PUSH(&dtd->task->arena, &dtd->roles, role);
+    dtd->declares = true;
+    if (dictionary_intern(dtd->region, &dtd->attributes, key) < dtd->roles.count)
+        return;
+    VECTOR_PUSH(&dtd->task->arena, &dtd->roles, role);
+    if (dtd->digest)
+        dtd_digest_attribute(dtd->digest, element, attribute, type, fallback);
 }
 
 AttributeRole dtd_role(Dtd *dtd, Text element, Text attribute) {
@@ -199,17 +211,8 @@ static void parse_part(Dtd *dtd, Text file, Text content, const char *place) {
 }
 
 /* A missing part is read as empty, or expat would ignore the declarations that follow it. */
-static int on_external(XML_Parser parser, const XML_Char *context, const XML_Char *base,
-                       const XML_Char *identifier, const XML_Char *public_id) {
-    (void)public_id;
-    Dtd *dtd = XML_GetUserData(parser);
+static void read_part(Dtd *dtd, const char *base, const char *identifier) {
     Arena *arena = &dtd->task->arena;
-    if (context)
-        task_fail(dtd->task, ERROR_BAD_DOCUMENT,
-                  "the entity %.*s is external (\"%.200s\"), and external entities are never read; "
-                  "put its text in the document, as `xmllint --noent` does",
-                  TEXT_BRIEF(current_bytes(dtd, false)), identifier);
-    dtd->lenient = true;
     Text file = text_copy(arena, dtd_file_name(identifier));
     Text content = TEXT("");
     const char *place = NULL;
@@ -223,6 +226,37 @@ static int on_external(XML_Parser parser, const XML_Char *context, const XML_Cha
                                 TEXT_BRIEF(file)));
     }
     parse_part(dtd, file, content, place);
+}
+
+static void read_whole(Dtd *dtd, const char *identifier) {
+    Text known;
+    if (dtd->finder.recall(dtd->finder.context, identifier, &known)) {
+        parse_part(dtd, dtd_file_name(identifier), known, NULL);
+        return;
+    }
+    size_t warnings = dtd->warnings->count;
+    dtd->digest = ARENA_NEW(&dtd->task->arena, Buffer);
+    *dtd->digest = buffer_in(&dtd->task->arena);
+    read_part(dtd, NULL, identifier);
+    if (dtd->warnings->count == warnings)
+        dtd->finder.remember(dtd->finder.context, identifier, buffer_text(dtd->digest));
+    dtd->digest = NULL;
+}
+
+static int on_external(XML_Parser parser, const XML_Char *context, const XML_Char *base,
+                       const XML_Char *identifier, const XML_Char *public_id) {
+    (void)public_id;
+    Dtd *dtd = XML_GetUserData(parser);
+    if (context)
+        task_fail(dtd->task, ERROR_BAD_DOCUMENT,
+                  "the entity %.*s is external (\"%.200s\"), and external entities are never read; "
+                  "put its text in the document, as `xmllint --noent` does",
+                  TEXT_BRIEF(current_bytes(dtd, false)), identifier);
+    dtd->lenient = true;
+    if (dtd->declares)
+        read_part(dtd, base, identifier);
+    else
+        read_whole(dtd, identifier);
     return XML_STATUS_OK;
 }
 

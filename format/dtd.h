@@ -7,11 +7,16 @@
 #include "format/input.h"
 #include "graph/builder.h"
 
-/* Gives the content of an external DTD or parameter entity; false if there is none. `base` is the
- * `place` that was given for the part that names it, and NULL for the document itself. */
 typedef struct {
+    /* Gives the content of an external DTD or parameter entity; false if there is none. `base` is
+     * the `place` that was given for the part that names it, and NULL for the document itself. */
     bool (*find)(void *context, const char *base, const char *identifier, Text *content,
                  const char **place);
+
+    /* For the DTD of a document that declares nothing itself: `recall` may give its digest (see
+     * dtd_digest.h). If not, and the DTD is then read without a warning, `remember` gets that. */
+    bool (*recall)(void *context, const char *identifier, Text *digest);
+    void (*remember)(void *context, const char *identifier, Text digest);
     void *context;
 } DtdFinder;
 

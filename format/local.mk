@@ -5,6 +5,8 @@ libtrodden_a_SOURCES += \
     format/document.h \
     format/dtd.c \
     format/dtd.h \
+    format/dtd_digest.c \
+    format/dtd_digest.h \
     format/encoding.c \
     format/encoding.h \
     format/expat_memory.c \

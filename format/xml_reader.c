@@ -8,6 +8,11 @@
 
 enum { GUESS_BITS = 10 };
 
+/* A name's prefix is found by going through the declarations around it, here and whenever it is
+ * written. There is room for one on every level of the deepest document that is loaded by default.
+ */
+enum { MOST_ON_AN_ELEMENT = 1024, MOST_IN_SCOPE = 16384 };
+
 typedef struct {
     Text prefix;
     Text uri;
@@ -158,6 +163,10 @@ static void on_instruction(void *dtd, const XML_Char *target, const XML_Char *va
 static void on_declaration(void *dtd, const XML_Char *prefix, const XML_Char *uri) {
     XmlReader *reader = dtd_owner(dtd);
     Arena *arena = &reader->task->arena;
+    if (reader->pending == MOST_ON_AN_ELEMENT || reader->in_scope.count == MOST_IN_SCOPE)
+        task_fail(reader->task, ERROR_TOO_MUCH_WORK,
+                  "an element may declare %d namespaces, and lie within %d declarations",
+                  MOST_ON_AN_ELEMENT, MOST_IN_SCOPE);
     reader->scratch.length = 0;
     buffer_add_string(&reader->scratch, prefix);
     buffer_add_byte(&reader->scratch, SEPARATOR);

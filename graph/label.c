@@ -19,6 +19,8 @@ Label labels_intern(Region *region, Labels *labels, NodeKind kind, Text uri, Tex
         task_fail(region_task(region), ERROR_TOO_LARGE,
                   "a collection holds at most %d distinct names; use a second collection",
                   1 << LABEL_BITS);
+    if (kind == NODE_NAMESPACE && local.length)
+        pair_set_add(region, &labels->prefixes, pair_of(name.uri, label));
     if (kind == NODE_NAMESPACE)
         COLUMN_PUSH(region, &labels->declarations, label);
     else if (name.uri != EMPTY_ATOM)
@@ -30,12 +32,11 @@ static Text qualify(Arena *arena, const Labels *labels, bool attribute, Atom uri
     const char *mark = attribute ? "@" : "";
     if (uri == EMPTY_ATOM || uri == ANY_ATOM)
         return text_format(arena, "%s%.*s", mark, TEXT_ARGUMENTS(local));
-    for (size_t i = 0; i < labels->declarations.count; i++) {
-        Label declaration = labels->declarations.items[i];
+    Label declaration;
+    if (pair_set_find(&labels->prefixes, uri, &declaration)) {
         Text prefix = label_local(labels, declaration);
-        if (label_name(labels, declaration)->uri == uri && prefix.length)
-            return text_format(arena, "%s%.*s:%.*s", mark, TEXT_ARGUMENTS(prefix),
-                               TEXT_ARGUMENTS(local));
+        return text_format(arena, "%s%.*s:%.*s", mark, TEXT_ARGUMENTS(prefix),
+                           TEXT_ARGUMENTS(local));
     }
     Text spelled = dictionary_text(&labels->atoms, uri);
     return text_format(arena, "%s{%.*s}%.*s", mark, TEXT_ARGUMENTS(spelled), TEXT_ARGUMENTS(local));

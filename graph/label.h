@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/dictionary.h"
+#include "base/pair_set.h"
 
 typedef enum {
     NODE_DOCUMENT,
@@ -41,6 +42,7 @@ typedef struct {
     Dictionary names;
     COLUMN(Label) namespaced;   /* the element and attribute labels that are in a namespace */
     COLUMN(Label) declarations; /* the labels of kind NODE_NAMESPACE */
+    PairSet prefixes;           /* a namespace -> those of its declarations that have a prefix */
 } Labels;
 
 void labels_init(Region *region, Labels *labels);

@@ -64,7 +64,8 @@ void later_xpath_refuse_function(const Scanner *scanner, size_t at, Text name) {
         {"data", "use string()"},
         {"doc document collection root", "a query starts from all the collection's documents"},
         {"element attribute document-node", "write * or @*"},
-        {"distinct-values abs compare reverse subsequence index-of head tail deep-equal "
+        {"distinct-values", "write //a[not(. = preceding::a)], which works within each document"},
+        {"abs compare reverse subsequence index-of head tail deep-equal "
          "format-number current-date current-dateTime "
          "string-to-codepoints codepoints-to-string normalize-unicode encode-for-uri base-uri "
          "document-uri node-name round-half-to-even sort",

@@ -83,6 +83,16 @@ class Files(Case):
         self.server.run("load", self.folder / "docs")
         self.assertEqual(self.client.texts("/a"), ["module", "beside"])
 
+    def test_files_that_share_a_dtd_each_get_the_modules_that_they_would_get_alone(self):
+        self.file("main.dtd", "<!ENTITY % more SYSTEM 'more.mod'>%more;")
+        for folder in ("x", "y"):
+            self.file(f"docs/{folder}/more.mod", f"<!ENTITY who '{folder}'>")
+            self.file(f"docs/{folder}/own.dtd", f"<!ENTITY who 'own {folder}'>")
+            for number, dtd in enumerate(["../../main.dtd", "own.dtd"] * 2):
+                self.file(f"docs/{folder}/{number}.xml", f"<!DOCTYPE a SYSTEM '{dtd}'><a>&who;</a>")
+        self.server.run("load", self.folder / "docs")
+        self.assertEqual(self.client.texts("/a"), ["x", "own x"] * 2 + ["y", "own y"] * 2)
+
     def test_no_other_file_is_sent_for_a_dtd(self):
         self.file("private.txt", "<!ENTITY e 'private'>")
         path = self.file("docs/a.xml", "<!DOCTYPE a SYSTEM '../private.txt'><a>&e;</a>")

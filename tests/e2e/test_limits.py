@@ -30,7 +30,10 @@ class Limits(Case):
         client = self.daemon("limits.body=1M", "limits.decompressed=8M").client
         laughs = "".join(f"<!ENTITY e{n + 1} '{f'&e{n};' * 10}'>" for n in range(12))
         chain = "".join(f"<!ENTITY e{n + 1} '&e{n};'>" for n in range(30000))
+        prefixes = "".join(f" xmlns:p{n}='u{n}'" for n in range(1000))
         for content, status, part in [
+            (f"<a{prefixes}{prefixes.replace(':p', ':q')}/>", 422, "may declare 1024"),
+            (f"<a{prefixes}>" * 17, 422, "16384 declarations"),
             ("<a>" + "x" * 2000000 + "</a>", 413, "limits.body"),
             ("<a>" * 20000, 422, "limits.depth"),
             ("[" * 20000, 422, "limits.depth"),

@@ -161,6 +161,7 @@ TEST(looking_around_each_node_costs_by_the_nodes_and_not_by_their_square) {
         {"count(preceding::b) < 5", 5},
         {"not(@g = preceding-sibling::a/@g)", 7},
         {"not(. = following::a)", ITEMS},
+        {". = following::r/b", 0},
         {". = max(../a)", 1},
         {"@g = ../b", ITEMS},
         {"normalize-space() = //b", ITEMS},

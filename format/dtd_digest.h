@@ -1,0 +1,19 @@
+/* A digest: one small DTD that has the same effect on a document as a large one in many modules.
+ *
+ * It has the general entities, and the attributes that have a default or a type. Comments, content
+ * models and parameter entities, which are most of a real DTD, are gone. */
+#pragma once
+
+#include "base/buffer.h"
+
+/* Each adds a declaration as expat reported it, which must be the first of its name. */
+
+void dtd_digest_entity(Buffer *digest, const char *name, Text replacement);
+
+/* `notation` may be NULL. */
+void dtd_digest_external_entity(Buffer *digest, const char *name, const char *identifier,
+                                const char *notation);
+
+/* `fallback` is the default value, or NULL. */
+void dtd_digest_attribute(Buffer *digest, const char *element, const char *attribute,
+                          const char *type, const char *fallback);
