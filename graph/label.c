@@ -24,7 +24,7 @@ Label labels_intern(Region *region, Labels *labels, NodeKind kind, Text uri, Tex
     if (kind == NODE_NAMESPACE)
         COLUMN_PUSH(region, &labels->declarations, label);
     else if (name.uri != EMPTY_ATOM)
-        COLUMN_PUSH(region, &labels->namespaced, label);
+        pair_set_add(region, &labels->namespaced, pair_of(name.local, label));
     return label;
 }
 
@@ -65,13 +65,28 @@ LabelTest label_test_of(const Labels *labels, Label label) {
     return (LabelTest){KIND_BIT(name->kind), name->uri, name->local, label};
 }
 
+static LabelTest in_any_namespace(const Labels *labels, NodeKind kind, Atom local) {
+    LabelName plain = {kind, EMPTY_ATOM, local};
+    Label only = dictionary_find(&labels->names, KEY_OF(plain));
+    PAIR_SET_EACH_OF (other, &labels->namespaced, local) {
+        if (label_name(labels, pair_value(*other.at))->kind != kind)
+            continue;
+        if (only != NO_LABEL)
+            return (LabelTest){KIND_BIT(kind), ANY_ATOM, local, NO_LABEL};
+        only = pair_value(*other.at);
+    }
+    return only == NO_LABEL ? label_test_kinds(0) : label_test_of(labels, only);
+}
+
 LabelTest label_test_named(const Labels *labels, NodeKind kind, const Text *uri,
                            const Text *local) {
     LabelName name = {kind, uri ? dictionary_find(&labels->atoms, *uri) : ANY_ATOM,
                       local ? dictionary_find(&labels->atoms, *local) : ANY_ATOM};
     if (name.uri == NO_ATOM || name.local == NO_ATOM)
         return label_test_kinds(0);
-    if (!uri || !local)
+    if (!uri && local)
+        return in_any_namespace(labels, kind, name.local);
+    if (!local)
         return (LabelTest){KIND_BIT(kind), name.uri, name.local, NO_LABEL};
     Label label = dictionary_find(&labels->names, KEY_OF(name));
     return label == NO_LABEL ? label_test_kinds(0) : label_test_of(labels, label);

@@ -40,7 +40,7 @@ typedef struct {
 typedef struct {
     Dictionary atoms;
     Dictionary names;
-    COLUMN(Label) namespaced;   /* the element and attribute labels that are in a namespace */
+    PairSet namespaced; /* a local name -> its element and attribute labels in a namespace */
     COLUMN(Label) declarations; /* the labels of kind NODE_NAMESPACE */
     PairSet prefixes;           /* a namespace -> those of its declarations that have a prefix */
 } Labels;
@@ -90,7 +90,7 @@ static inline LabelTest label_test_kinds(uint32_t kinds) {
 
 LabelTest label_test_of(const Labels *labels, Label label);
 
-/* A NULL `uri` or `local` stands for any. */
+/* A NULL `uri` or `local` stands for any. A local name that has only one label is no wildcard. */
 LabelTest label_test_named(const Labels *labels, NodeKind kind, const Text *uri, const Text *local);
 
 static inline bool label_test_matches(const LabelTest *test, const Labels *labels, Label label) {

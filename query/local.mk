@@ -23,6 +23,8 @@ libtrodden_a_SOURCES += \
     query/later_xpath.h \
     query/memo.c \
     query/memo.h \
+    query/name_conditions.c \
+    query/name_conditions.h \
     query/names.c \
     query/names.h \
     query/nodes.c \

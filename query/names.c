@@ -79,8 +79,8 @@ static bool warn_of_namespace(const Names *names, Arena *arena, const SoughtName
                               TextList *warnings) {
     const Labels *labels = &names->graph->labels;
     LabelTest test = label_test_named(labels, name->kind, NULL, &name->local);
-    for (size_t i = 0; i < labels->namespaced.count && test.kinds; i++) {
-        Label label = labels->namespaced.items[i];
+    PAIR_SET_EACH_OF (other, &labels->namespaced, test.local) {
+        Label label = pair_value(*other.at);
         if (label == name->label || !label_test_matches(&test, labels, label))
             continue;
         Text uri = label_uri(labels, label);

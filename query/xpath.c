@@ -3,6 +3,7 @@
 #include "base/number.h"
 #include "query/functions.h"
 #include "query/later_xpath.h"
+#include "query/name_conditions.h"
 
 #include <ctype.h>
 
@@ -140,13 +141,24 @@ static uint32_t kinds_of_type_test(Text name) {
     return text_is(name, "processing-instruction") ? KIND_BIT(NODE_INSTRUCTION) : 0;
 }
 
+/* What `local-name() =` and its kin are compared with is a name, and belongs to the shape. */
+static bool follows_name_function(Text before) {
+    before = text_trim(before);
+    if (!text_ends_with(before, TEXT("=")))
+        return false;
+    before = text_trim(text_slice(before, 0, before.length - 1));
+    return text_ends_with(before, TEXT("name()")) || text_ends_with(before, TEXT("name(.)")) ||
+           text_ends_with(before, TEXT("namespace-uri()"));
+}
+
 /* NULL if a location path comes instead. */
 static const Expression *parse_primary(Parser *parser) {
     Scanner *scanner = parser->scanner;
     size_t start = scanner->at;
     Text text;
     if (take_string(parser, &text)) {
-        scanner_mask(scanner, start, "'?'");
+        if (!follows_name_function(text_slice(scanner->text, 0, start)))
+            scanner_mask(scanner, start, "'?'");
         return expression_literal(parser->arena, STRING_VALUE(text));
     }
     if (text_is_digit(scanner_peek(scanner, scanner_peek(scanner, 0) == '.')))
@@ -270,6 +282,7 @@ static void parse_step(Parser *parser, Expression *path, bool by_reference) {
     }
     while (scanner_take(parser->scanner, "["))
         step_add_predicate(parser->arena, &step, parse_predicate(parser));
+    name_conditions_fold(parser->arena, &parser->names->graph->labels, &step);
     expression_add_step(parser->arena, path, step);
 }
 

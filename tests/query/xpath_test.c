@@ -178,3 +178,46 @@ TEST(looking_around_each_node_costs_by_the_nodes_and_not_by_their_square) {
                     "%s finds %.0f and visits %.0f", CASES[i].predicate, plan.count, plan.visited);
     }
 }
+
+TEST(conditions_on_a_name_select_as_they_say) {
+    static const char *const CASES[][2] = {
+        {"//*[local-name() = 'a']", "1|2|3|4"},
+        {"//*[name() = 'a']", "1|4"},
+        {"//*['p:a' = name(.)]", "2|key"},
+        {"//*[name() = 'q:a']", "3"},
+        {"//*[name() = 'b']", ""},
+        {"//*[local-name() = 'a' and namespace-uri() = 'u'][2]", "3"},
+        {"//*[namespace-uri() = ''][local-name() = 'a']", "1"},
+        {"//*[local-name() = 'a'][local-name() = 'b']", ""},
+        {"/r/*[2][local-name() = 'b']", ""},
+        {"/r/*[local-name() = 'a' and position() = 5]", ""},
+        {"/r/*[local-name() = 'b' and 2]", "5"},
+        {"/r/*[local-name(..) = 'r'][last()]", "5"},
+        {"//@*[local-name() = 'b']", "6"},
+        {"//*:b | //@*:a", "5"},
+    };
+    Fixture *fixture = fixture_open(task, "");
+    fixture_put(fixture, task, "x",
+                "<r xmlns:p='u' xmlns:q='u'><a>1</a><p:a>2</p:a><q:a>3</q:a><a xmlns='v'>4</a>"
+                "<p:b b='6'>5</p:b></r>");
+    fixture_put(fixture, task, "j", "{\"p:a\":\"key\"}");
+    for (size_t i = 0; i < COUNT_OF(CASES); i++)
+        fixture_expect(fixture, task, CASES[i][0], "", CASES[i][1]);
+}
+
+TEST(names_in_any_namespace_are_learned_like_plain_ones) {
+    static const char *const QUERIES[] = {"//*:p[*:n = 7]",
+                                          "//*[local-name() = 'p'][*[local-name() = 'n'] = 7]"};
+    for (size_t i = 0; i < COUNT_OF(QUERIES); i++) {
+        Fixture *fixture = fixture_open(task, "");
+        fixture_put(
+            fixture, task, "d",
+            FORMAT("<r xmlns='u'>%s</r>", fixture_repeat(task, "<p><n>#</n><m/></p>", 2000)));
+        fixture_query(fixture, task, "//*[local-name() = 'p'][*[local-name() = 'm'] = 7]", "");
+        fixture_query(fixture, task, QUERIES[i], "");
+        fixture_tune(fixture, task);
+        Plan plan = fixture_plan(fixture, task, QUERIES[i], "xpath", "auto");
+        EXPECT(plan.count == 1 && plan.visited < 20);
+        EXPECT_PART(plan.used, "value");
+    }
+}

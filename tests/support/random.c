@@ -125,7 +125,7 @@ const char *random_xpath(Random *random, bool arrows) {
         "{A};({A})[{O}];({A})[{C}];count({A});boolean({A});({A})/..;string({A})",
         "A=//{N}{L};//{N}{P}{L};//{N}{P}{R}{L};//{N}{R}{L};//{N}{R}{R}{L};/*{R}{L};/{N}{R}{R}{L};//"
         "{N}{R}{P}{L}",
-        "N=a;a;b;b;c;d;e;*",
+        "N=a;a;a;b;b;b;c;c;d;d;e;*;*;*[name() = 'a'];*[local-name() = 'b' and @x]",
         arrows ? "R=/{N};/{N};/{N}{P};//{N};//{N}{P};/{X}::{N};/{X}::{N}{P};/@r=>{N};/@r=>{N};/"
                  "@r=>{N}{P};/@y=>{N};=>{N};/@r=>{N}/@r=>{N}"
                : "R=/{N};/{N};/{N};/{N}{P};//{N};//{N}{P};/{X}::{N};/{X}::{N}{P};/{X}::{N}{P}",
