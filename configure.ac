@@ -18,8 +18,9 @@ AC_SEARCH_LIBS([BZ2_bzDecompress], [bz2], [], [AC_MSG_ERROR([libbz2 is missing])
 # A probe for libm would fail under -Werror, since it misdeclares a built-in function.
 LIBS="$LIBS -lm"
 
-PKG_CHECK_MODULES([TESTING], [cunit libxml-2.0], [],
-    [AC_MSG_WARN([CUnit or libxml2 is missing, so `make check` will not build])])
+# The tests' libraries are looked up by make, since they may be installed after this has run.
+AC_SUBST([TESTING_CFLAGS], ['`$(PKG_CONFIG) --cflags cunit libxml-2.0`'])
+AC_SUBST([TESTING_LIBS], ['`$(PKG_CONFIG) --libs cunit libxml-2.0`'])
 
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT
