@@ -10,8 +10,8 @@ from tests.e2e.daemon import ROOT, Daemon
 TRAILS = ROOT / "examples" / "trails.xml"
 SANITIZED = os.environ.get("TRODDEN_VARIANT", "release") != "release"
 
-# Takes minutes on the document that `wide` gives.
-SLOW = "count(//a[count(following::a[. != count(../*)]) < 0])"
+# Takes minutes on the document that `wide` gives: it rewrites all the text for each pair of nodes.
+SLOW = "count(//a/following::a[translate(concat(position(), /r), '1', '2') = ''])"
 
 
 def wide(count=4000):
