@@ -80,8 +80,9 @@ static NodeSet apply(Executor *executor, Group group, Predicates predicates) {
 NodeSet positions_choose(Executor *executor, const Step *step, const Arrangement *candidates,
                          NodeId from) {
     size_t first = step_first_positional(step);
-    Predicates rest = {step->positional ? step->predicates.items + first : NULL,
-                       step->predicates.count - first};
+    Predicates rest = {0};
+    if (first < step->predicates.count)
+        rest = (Predicates){step->predicates.items + first, step->predicates.count - first};
     NodeSet nodes =
         arrangement_along(&executor->walk, candidates, from, step->axis, farthest(rest));
     return apply(executor, (Group){nodes, axis_is_reverse(step->axis)}, rest);

@@ -152,7 +152,7 @@ TEST(looking_around_each_node_costs_by_the_nodes_and_not_by_their_square) {
     enum { ITEMS = 4000 };
     static const struct {
         const char *predicate;
-        double count;
+        int count;
     } CASES[] = {
         {"preceding::b[1] = 7", 1},
         {"following::a[1]/@g = 0", ITEMS / 7},
