@@ -7,9 +7,22 @@
 #include <zstd.h>
 
 enum { STORED_PLAIN, STORED_ZSTD };
-enum { WORTH_COMPRESSING = 256, COMPRESSION_LEVEL = 1 };
+enum { WORTH_COMPRESSING = 256 };
 
 #define SERIES_BLOCK MIB
+
+/* Level 1 with fewer and longer matches is a tenth larger, and a third faster both ways. */
+static size_t compress(Task *task, char *out, size_t room, Text bytes) {
+    ZSTD_CCtx *context = task_require(task, ZSTD_createCCtx());
+    ZSTD_CCtx_setParameter(context, ZSTD_c_compressionLevel, 1);
+    ZSTD_CCtx_setParameter(context, ZSTD_c_hashLog, 10);
+    ZSTD_CCtx_setParameter(context, ZSTD_c_minMatch, 7);
+    size_t length = ZSTD_compress2(context, out, room, bytes.bytes, bytes.length);
+    ZSTD_freeCCtx(context);
+    if (ZSTD_isError(length))
+        task_require(task, NULL);
+    return length;
+}
 
 void block_put(Batch *batch, Key key, Text bytes) {
     size_t room = ZSTD_compressBound(bytes.length);
@@ -19,9 +32,7 @@ void block_put(Batch *batch, Key key, Text bytes) {
     if (stored[0] == STORED_PLAIN)
         memcpy(stored + 1, bytes.bytes, length);
     else
-        length = ZSTD_compress(stored + 1, room, bytes.bytes, length, COMPRESSION_LEVEL);
-    if (ZSTD_isError(length))
-        task_require(batch->arena->task, NULL);
+        length = compress(batch->arena->task, stored + 1, room, bytes);
     batch_put(batch, key, (Text){stored, 1 + length});
 }
 
