@@ -6,6 +6,7 @@
 #include "storage/keys.h"
 
 #define NODE_BLOCK_SIZE (256 * KIB)
+#define MOST_MENTION_BYTES MIB
 #define MOST_NODES (UINT32_MAX / 4 * 3)
 
 /* The nodes that hold an ID: the first attribute with it, and that attribute's element. */
@@ -30,6 +31,7 @@ struct Builder {
     Buffer spelling;
     Dictionary names;
     BuilderName text_name;
+    Buffer mentions; /* of IDs, not yet looked up: attribute, its element or 0 if it refers, ID */
     Dictionary ids;
     VECTOR(IdHolder) holders; /* for each of `ids`; zeros while it was only referred to */
     PairList references;      /* attribute -> one of `ids` */
@@ -49,6 +51,7 @@ Builder *builder_create(Task *task, Store *store, uint64_t collection, uint64_t 
     builder->depth_limit = depth_limit;
     builder->events = buffer_in(arena);
     builder->spelling = buffer_in(arena);
+    builder->mentions = buffer_in(arena);
     for (Heap heap = 0; heap < HEAP_COUNT; heap++)
         builder->heaps[heap] = buffer_in(arena);
     builder->text_name = builder_name(builder, NODE_TEXT, 0, TEXT(""), TEXT(""));
@@ -139,11 +142,29 @@ void builder_close(Builder *builder) {
     builder->depth--;
 }
 
-static uint32_t intern_id(Builder *builder, Text id) {
-    uint32_t entry = dictionary_intern(builder->region, &builder->ids, id);
-    if (entry == builder->holders.count)
-        VECTOR_PUSH(&builder->task->arena, &builder->holders, (IdHolder){0, 0});
-    return entry;
+/* Looked up one by one, each ID would find that parsing has pushed the table out of the cache. */
+static void look_up_mentions(Builder *builder) {
+    Arena *arena = &builder->task->arena;
+    for (Decoder in = {builder->task, buffer_text(&builder->mentions)}; in.rest.length;) {
+        NodeId attribute = (NodeId)decode_number(&in);
+        NodeId element = (NodeId)decode_number(&in);
+        uint32_t id = dictionary_intern(builder->region, &builder->ids, decode_text(&in));
+        if (id == builder->holders.count)
+            VECTOR_PUSH(arena, &builder->holders, (IdHolder){0, 0});
+        if (!element)
+            VECTOR_PUSH(arena, &builder->references, pair_of(attribute, id));
+        else if (!builder->holders.items[id].attribute)
+            builder->holders.items[id] = (IdHolder){attribute, element};
+    }
+    builder->mentions.length = 0;
+}
+
+static void mention_id(Builder *builder, NodeId attribute, NodeId element, Text id) {
+    encode_number(&builder->mentions, attribute);
+    encode_number(&builder->mentions, element);
+    encode_text(&builder->mentions, id);
+    if (builder->mentions.length >= MOST_MENTION_BYTES)
+        look_up_mentions(builder);
 }
 
 void builder_leaf(Builder *builder, BuilderName name, Text value, AttributeRole role) {
@@ -152,15 +173,10 @@ void builder_leaf(Builder *builder, BuilderName name, Text value, AttributeRole 
     encode_number(&builder->events, value.length + 1);
     add_to_heap(builder, HEAP_VALUES, value);
     add_to_heap(builder, HEAP_VALUES, TEXT("\0"));
-    if (role == ATTRIBUTE_ID) {
-        uint32_t id = intern_id(builder, text_trim(value));
-        if (!builder->holders.items[id].attribute)
-            builder->holders.items[id] = (IdHolder){node, builder->element};
-    }
-    for (Text word; role == ATTRIBUTE_REFERENCES && text_next_word(&value, &word);) {
-        Pair reference = pair_of(node, intern_id(builder, word));
-        VECTOR_PUSH(&builder->task->arena, &builder->references, reference);
-    }
+    if (role == ATTRIBUTE_ID)
+        mention_id(builder, node, builder->element, text_trim(value));
+    for (Text word; role == ATTRIBUTE_REFERENCES && text_next_word(&value, &word);)
+        mention_id(builder, node, 0, word);
 }
 
 void builder_text(Builder *builder, Text text) {
@@ -169,6 +185,7 @@ void builder_text(Builder *builder, Text text) {
 }
 
 DocumentInfo builder_finish(Builder *builder, DocumentFormat format, size_t *dangling) {
+    look_up_mentions(builder);
     for (uint32_t id = 0; id < builder->holders.count; id++) {
         if (!builder->holders.items[id].attribute)
             continue;
