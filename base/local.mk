@@ -31,6 +31,8 @@ libtrodden_a_SOURCES += \
     base/pool.h \
     base/region.c \
     base/region.h \
+    base/side_job.c \
+    base/side_job.h \
     base/simd.c \
     base/simd.h \
     base/sort.c \

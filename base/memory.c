@@ -13,13 +13,22 @@
 #define MAPPED_BLOCK (4 * MIB)
 #define PAGE (4 * KIB)
 
+/* Advice is for whole pages, and may be ignored. */
+static void advise(char *start, size_t size, int advice) {
+    size_t skipped = -(uintptr_t)start % PAGE;
+    madvise(start + skipped, (size - skipped) / PAGE * PAGE, advice);
+}
+
 void *memory_allocate(size_t size) {
     char *block = malloc(size);
-    if (block && size >= MAPPED_BLOCK) {
-        size_t skipped = PAGE - (uintptr_t)block % PAGE;
-        madvise(block + skipped, (size - skipped) / PAGE * PAGE, MADV_HUGEPAGE);
-    }
+    if (block && size >= MAPPED_BLOCK)
+        advise(block, size, MADV_HUGEPAGE);
     return block;
+}
+
+void memory_prepare(void *start, size_t size) {
+    if (size >= PAGE)
+        advise(start, size, MADV_POPULATE_WRITE);
 }
 
 void memory_configure(void) {

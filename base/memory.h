@@ -11,6 +11,10 @@
 /* malloc, with huge pages for a large block: they take far fewer faults to fill. */
 void *memory_allocate(size_t size);
 
+/* Maps the pages of a range that is about to be filled, which is cheaper than a fault for each.
+ * It changes no byte, so another thread may be writing there. */
+void memory_prepare(void *start, size_t size);
+
 /* Sets the allocator up so that queries reuse their memory while large jobs give theirs back. */
 void memory_configure(void);
 

@@ -50,7 +50,8 @@ static Key key_of_image(Arena *arena, uint64_t collection, uint64_t serial) {
     return key_numbered(arena, KEY_INDEX, collection, serial);
 }
 
-bool images_read_index(Task *task, const Graph *graph, const Image *image, Index *index) {
+bool images_read_index(Task *task, const Snapshot *snapshot, const Image *image, Index *index) {
+    const Graph *graph = &snapshot->graph;
     Arena *scratch = task_new_arena(task);
     Text bytes = image->bytes;
     if (!bytes.bytes)
@@ -62,7 +63,7 @@ bool images_read_index(Task *task, const Graph *graph, const Image *image, Index
     atomic_store(&index->name->worth, image->worth);
     atomic_store(&index->name->uses, image->uses);
     IndexEdit edit = {index->region, graph, scratch};
-    ImageReader reader = image_open(&edit, bytes, edges_for(image->path, graph));
+    ImageReader reader = image_open(&edit, snapshot->version, bytes, edges_for(image->path, graph));
     bool loaded = image->path->load(index->state, &reader);
     if (loaded)
         image->path->update(index->state, &edit, &reader.change);
@@ -72,7 +73,7 @@ bool images_read_index(Task *task, const Graph *graph, const Image *image, Index
 }
 
 typedef struct {
-    const Graph *graph;
+    const Snapshot *bare;
     const Image *image;
     Index index; /* holds its region once it is read */
     bool read;
@@ -81,7 +82,7 @@ typedef struct {
 static void read_attachment(Task *task, void *context) {
     Attachment *attachment = context;
     attachment->read =
-        images_read_index(task, attachment->graph, attachment->image, &attachment->index);
+        images_read_index(task, attachment->bare, attachment->image, &attachment->index);
     if (attachment->read)
         region_retain(attachment->index.region);
 }
@@ -111,7 +112,7 @@ Snapshot *images_attach(Task *task, const Snapshot *bare, const Images *images, 
                         bool *lost) {
     Attachment *attachments = ARENA_ZEROED(&task->arena, Attachment, images->count);
     for (size_t i = 0; i < images->count; i++) {
-        attachments[i] = (Attachment){.graph = &bare->graph, .image = &images->items[i]};
+        attachments[i] = (Attachment){.bare = bare, .image = &images->items[i]};
         task_defer(task, release_attachment, &attachments[i]);
     }
     sort_items(attachments, images->count, sizeof *attachments, largest_first);

@@ -22,8 +22,8 @@ bool images_build_index(Task *task, const Graph *graph, const Proposal *proposal
 
 Image images_of_index(Arena *arena, const Snapshot *snapshot, const Index *index);
 
-/* The index again, caught up with the graph; false if its labels are gone. */
-bool images_read_index(Task *task, const Graph *graph, const Image *image, Index *index);
+/* The index again, caught up with the snapshot; false if its labels are gone. */
+bool images_read_index(Task *task, const Snapshot *snapshot, const Image *image, Index *index);
 
 /* A snapshot like `bare` with the indexes of the images, read side by side, and with those that
  * every collection has. An image that cannot be read is left out, and sets `lost`. */

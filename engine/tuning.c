@@ -58,7 +58,7 @@ static void publish(Task *task, void *context) {
         const Index *kept = index_set_same(&current->indexes, &index);
         bool built = !index_set_same(&tuning->snapshot->indexes, &index);
         bool ready = built && (current->version == tuning->snapshot->version ||
-                               images_read_index(task, &current->graph, image, &index));
+                               images_read_index(task, current, image, &index));
         if (kept || ready)
             VECTOR_PUSH(&task->arena, &indexes, kept ? *kept : index);
         image += built;

@@ -1,9 +1,8 @@
 #include "graph/graph_edit.h"
 
+#include "base/side_job.h"
 #include "base/sort.h"
-#include "graph/packed.h"
-#include "storage/block.h"
-#include "storage/keys.h"
+#include "graph/unpack.h"
 
 #define MOST_NODES (UINT32_MAX / 8 * 7)
 
@@ -13,7 +12,7 @@ void graph_init(Region *region, Graph *graph, TextCache *text, uint64_t collecti
 }
 
 GraphEdit graph_edit_begin(Region *region, Graph *graph) {
-    return (GraphEdit){region, graph, {.first_new = graph->count}};
+    return (GraphEdit){.region = region, .graph = graph, .change.first_new = graph->count};
 }
 
 static Arena *arena_of(const GraphEdit *edit) {
@@ -37,127 +36,55 @@ const GraphChange *graph_edit_end(GraphEdit *edit) {
     return change;
 }
 
+enum { COLUMNS = 4, NODES_IN_A_HUGE_PAGE = 1 << 19 };
+
+/* The parts of the columns that are about to be filled. */
+typedef struct {
+    uint32_t *columns[COLUMNS];
+    size_t nodes;
+} Room;
+
+/* Fresh pages can cost more than the nodes that fill them, so a side job fetches them: from the
+ * back, or it would clear the very pages that the writer is faulting in. */
+static void prepare_room(Task *task, void *context) {
+    (void)task;
+    const Room *room = context;
+    for (size_t end = room->nodes, step; end; end -= step) {
+        step = MIN(end, NODES_IN_A_HUGE_PAGE);
+        for (size_t i = 0; i < COLUMNS; i++)
+            memory_prepare(room->columns[i] + end - step, step * sizeof(uint32_t));
+    }
+}
+
 /* Room that is never written to takes no memory, so the columns get plenty. */
-void graph_edit_reserve(GraphEdit *edit, size_t nodes) {
+static void grow_columns(GraphEdit *edit, size_t needed) {
     Graph *graph = edit->graph;
-    size_t needed = graph->count + nodes;
-    if (needed <= graph->capacity)
-        return;
     if (needed > MOST_NODES)
         task_fail(region_task(edit->region), ERROR_TOO_LARGE,
                   "a collection holds at most %u nodes; use a second collection", MOST_NODES);
     size_t capacity = MIN(needed * 4, MOST_NODES);
-    uint32_t **columns[] = {&graph->tags, &graph->ends, &graph->parents, &graph->offsets};
-    for (size_t i = 0; i < COUNT_OF(columns); i++)
+    uint32_t **columns[COLUMNS] = {&graph->tags, &graph->ends, &graph->parents, &graph->offsets};
+    for (size_t i = 0; i < COLUMNS; i++)
         *columns[i] = region_grow_column(edit->region, *columns[i], graph->count, &(size_t){0},
                                          capacity, sizeof(uint32_t));
     graph->capacity = (NodeId)capacity;
 }
 
-/* The state of reading one document's events. */
-typedef struct {
-    GraphEdit *edit;
-    Arena *arena;
-    NodeRange nodes;
-    NodeId next;
-    NodeId open;
-    NodeId last_source;
-    uint64_t offsets[HEAP_COUNT];
-    uint64_t wrapped[HEAP_COUNT];
-    VECTOR(Tag) tags; /* of the document's names */
-    PairList ids;
-    PairList references;
-} Unpacking;
-
-static void unpack_name(Unpacking *unpacking, Decoder *in) {
-    NodeKind kind = decode_below(in, NODE_KINDS);
-    uint32_t variant = decode_below(in, TAG_VARIANTS);
-    Text uri = decode_text(in);
-    Text local = decode_text(in);
-    if (kind == NODE_DOCUMENT)
-        decode_fail(in);
-    Label label =
-        labels_intern(unpacking->edit->region, &unpacking->edit->graph->labels, kind, uri, local);
-    VECTOR_PUSH(unpacking->arena, &unpacking->tags, tag_of(label, variant, kind));
-}
-
-static inline void unpack_node(Unpacking *unpacking, Decoder *in, Tag tag) {
-    Graph *graph = unpacking->edit->graph;
-    NodeKind kind = tag & TAG_KIND_MASK;
-    Heap heap = kind == NODE_ELEMENT || kind == NODE_TEXT ? HEAP_TEXT : HEAP_VALUES;
-    NodeId node = unpacking->next++;
-    uint64_t offset = unpacking->offsets[heap];
-    if (node == unpacking->nodes.end)
-        decode_fail(in);
-    for (; unpacking->wrapped[heap] < offset >> 32; unpacking->wrapped[heap]++)
-        pair_set_add(unpacking->edit->region, &graph->wraps, pair_of(heap, node));
-    graph->tags[node] = tag;
-    graph->ends[node] = node + 1;
-    graph->parents[node] = unpacking->open;
-    graph->offsets[node] = (uint32_t)offset;
-    if (kind == NODE_ELEMENT)
-        unpacking->open = node;
-    else
-        unpacking->offsets[heap] += decode_number(in) & (((uint64_t)1 << 40) - 1);
-}
-
-/* A node that was read already, counted from `base`, and of that kind. */
-static NodeId unpack_earlier(const Unpacking *unpacking, Decoder *in, NodeId base, NodeKind kind) {
-    NodeId node = base + decode_below(in, unpacking->next - base);
-    if (graph_kind(unpacking->edit->graph, node) != kind)
-        decode_fail(in);
-    return node;
-}
-
-static void unpack_block(Unpacking *unpacking, Decoder in) {
-    Graph *graph = unpacking->edit->graph;
-    NodeId root = unpacking->nodes.first;
-    while (in.rest.length) {
-        uint32_t code = decode_below(&in, PACKED_NODE + unpacking->tags.count);
-        if (code >= PACKED_NODE) {
-            unpack_node(unpacking, &in, unpacking->tags.items[code - PACKED_NODE]);
-        } else if (code == PACKED_CLOSE) {
-            if (unpacking->open == root)
-                decode_fail(&in);
-            graph->ends[unpacking->open] = unpacking->next;
-            unpacking->open = graph->parents[unpacking->open];
-        } else if (code == PACKED_NAME) {
-            unpack_name(unpacking, &in);
-        } else if (code == PACKED_ID) {
-            uint32_t hash = decode_below(&in, UINT64_MAX);
-            NodeId attribute = unpack_earlier(unpacking, &in, root, NODE_ATTRIBUTE);
-            VECTOR_PUSH(unpacking->arena, &unpacking->ids, pair_of(hash, attribute));
-        } else {
-            unpacking->last_source =
-                unpack_earlier(unpacking, &in, unpacking->last_source, NODE_ATTRIBUTE);
-            NodeId target = unpack_earlier(unpacking, &in, root, NODE_ELEMENT);
-            VECTOR_PUSH(unpacking->arena, &unpacking->references,
-                        pair_of(unpacking->last_source, target));
-        }
-    }
-}
-
-static void unpack(Unpacking *unpacking, const DocumentInfo *info) {
-    Graph *graph = unpacking->edit->graph;
-    Task *task = unpacking->arena->task;
-    NodeId root = unpacking->nodes.first;
-    graph->tags[root] = tag_of(LABEL_DOCUMENT, 0, NODE_DOCUMENT);
-    graph->ends[root] = unpacking->nodes.end;
-    graph->parents[root] = NO_NODE;
-    graph->offsets[root] = 0;
-    Key key = key_numbered(unpacking->arena, KEY_NODES, graph->collection, info->serial);
-    for (uint32_t block = 0; block < info->node_blocks; block++) {
-        ArenaMark mark = arena_mark(&task->arena);
-        Text events = block_get(text_cache_store(graph->text), &task->arena,
-                                key_with_number(&task->arena, key, block));
-        unpack_block(unpacking, (Decoder){task, events});
-        arena_rewind(&task->arena, mark);
-        task_check(task);
-    }
-    bool whole = unpacking->next == unpacking->nodes.end && unpacking->open == root &&
-                 memcmp(unpacking->offsets, info->heap_sizes, sizeof info->heap_sizes) == 0;
-    if (!whole)
-        decode_fail(&(Decoder){.task = task});
+void graph_edit_reserve(GraphEdit *edit, size_t nodes) {
+    const Graph *graph = edit->graph;
+    NodeId first = graph->count;
+    if (first + nodes <= edit->reserved)
+        return;
+    edit->reserved = first + nodes;
+    if (edit->reserved > graph->capacity)
+        grow_columns(edit, edit->reserved);
+    if (nodes < NODES_IN_A_HUGE_PAGE)
+        return;
+    Room *room = ARENA_NEW(arena_of(edit), Room);
+    *room = (Room){
+        {graph->tags + first, graph->ends + first, graph->parents + first, graph->offsets + first},
+        nodes};
+    side_job_start(region_task(edit->region), prepare_room, room);
 }
 
 NodeRange graph_edit_add_document(GraphEdit *edit, Text name, const DocumentInfo *info) {
@@ -165,22 +92,17 @@ NodeRange graph_edit_add_document(GraphEdit *edit, Text name, const DocumentInfo
     Region *region = edit->region;
     graph_edit_reserve(edit, info->node_count);
     NodeRange nodes = {graph->count, graph->count + info->node_count};
-    Unpacking unpacking = {.edit = edit,
-                           .arena = task_new_arena(region_task(region)),
-                           .nodes = nodes,
-                           .next = nodes.first + 1,
-                           .open = nodes.first,
-                           .last_source = nodes.first};
-    unpack(&unpacking, info);
+    Arena *scratch = task_new_arena(region_task(region));
+    Unpacked found = unpack_document(region, graph, scratch, info);
     graph->count = nodes.end;
     graph->xml_documents += info->format == FORMAT_XML;
     Document document = {*info, nodes, dictionary_intern(region, &graph->names, name)};
     pair_set_add(region, &graph->named, pair_of(document.name, (uint32_t)graph->documents.count));
     COLUMN_PUSH(region, &graph->documents, document);
     COLUMN_PUSH(region, &graph->roots, nodes.first);
-    pair_set_add_all(region, &graph->ids, unpacking.ids.items, unpacking.ids.count);
-    graph_edit_add_references(edit, unpacking.references.items, unpacking.references.count);
-    arena_free(unpacking.arena);
+    pair_set_add_all(region, &graph->ids, found.ids.items, found.ids.count);
+    graph_edit_add_references(edit, found.references.items, found.references.count);
+    arena_free(scratch);
     return nodes;
 }
 

@@ -19,4 +19,6 @@ libtrodden_a_SOURCES += \
     graph/text_cache.c \
     graph/text_cache.h \
     graph/text_reader.c \
-    graph/text_reader.h
+    graph/text_reader.h \
+    graph/unpack.c \
+    graph/unpack.h

@@ -1,6 +1,6 @@
 /* The stored form of a document's nodes: a series of events, cut into blocks between two events.
  *
- * builder.h writes it and graph_edit.h reads it. It names nothing outside the document, so it
+ * builder.h writes it and unpack.h reads it. It names nothing outside the document, so it
  * stays as it is whatever ids and labels the nodes get. Each event is a number and its operands.
  * The document node is node 0 and has no event. */
 #pragma once

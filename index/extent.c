@@ -4,13 +4,16 @@ static NodeSet column_of(const Extent *extent) {
     return extent->nodes.count ? (NodeSet){extent->nodes.items, extent->nodes.count} : NO_NODES;
 }
 
+NodeId *extent_reserve(const IndexEdit *edit, Extent *extent, size_t most) {
+    COLUMN_RESERVE(edit->region, &extent->nodes, most);
+    return most ? extent->nodes.items + extent->nodes.count : NULL;
+}
+
 void extent_append(const IndexEdit *edit, Extent *extent, NodeSet nodes) {
     if (!nodes.count)
         return;
-    COLUMN_RESERVE(edit->region, &extent->nodes, nodes.count);
-    memcpy(extent->nodes.items + extent->nodes.count, nodes.ids, nodes.count * sizeof(NodeId));
-    extent->nodes.count += nodes.count;
-    extent->live += nodes.count;
+    memcpy(extent_reserve(edit, extent, nodes.count), nodes.ids, nodes.count * sizeof(NodeId));
+    extent_extend(extent, nodes.count);
 }
 
 static void rewrite(const IndexEdit *edit, Extent *extent) {

@@ -24,6 +24,13 @@ typedef struct {
 /* `nodes` lie after all that the extent has. */
 void extent_append(const IndexEdit *edit, Extent *extent, NodeSet nodes);
 
+/* The same in two steps, to write the nodes in place: room for `most`, and then how many came. */
+NodeId *extent_reserve(const IndexEdit *edit, Extent *extent, size_t most);
+static inline void extent_extend(Extent *extent, size_t count) {
+    extent->nodes.count += count;
+    extent->live += count;
+}
+
 /* Takes the node out if it is there, and otherwise puts it in. Amortised O(log n). */
 void extent_toggle(const IndexEdit *edit, Extent *extent, NodeId node);
 

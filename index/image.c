@@ -19,14 +19,14 @@ void image_put_postings(ImageWriter *writer, const PairSet *pairs) {
     }
 }
 
-static PairList get_pairs(ImageReader *reader) {
+static PairList get_pairs(Arena *arena, Decoder *in) {
     PairList pairs = {0};
-    size_t count = decode_below(&reader->in, reader->in.rest.length + 1);
-    VECTOR_RESERVE(reader->edit->arena, &pairs, count);
+    size_t count = decode_below(in, in->rest.length + 1);
+    VECTOR_RESERVE(arena, &pairs, count);
     for (Pair last = 0; pairs.count < count; pairs.items[pairs.count++] = last) {
-        uint32_t gap = decode_below(&reader->in, UINT64_MAX);
+        uint32_t gap = decode_below(in, UINT64_MAX);
         last = pair_of(pair_key(last) + gap,
-                       decode_below(&reader->in, UINT64_MAX) + (gap ? 0 : pair_value(last)));
+                       decode_below(in, UINT64_MAX) + (gap ? 0 : pair_value(last)));
     }
     return pairs;
 }
@@ -46,7 +46,9 @@ ImageWriter image_begin(Arena *arena, const Graph *graph, uint64_t version, cons
         last_version = document->info.version;
         last_node = document->nodes.first;
     }
-    image_put_postings(&writer, edges ? edges : &(PairSet){0});
+    ImageWriter aside = {.out = buffer_in(arena), .graph = graph};
+    image_put_postings(&aside, edges ? edges : &(PairSet){0});
+    encode_text(&writer.out, buffer_text(&aside.out));
     return writer;
 }
 
@@ -81,8 +83,8 @@ void image_put_extent(ImageWriter *writer, const Extent *extent) {
         encode_number(&writer->out, nodes.ids[i] - (i ? nodes.ids[i - 1] + 1 : 0));
 }
 
-/* NO_NODE if its document is gone. */
-static NodeId translate(const ImageReader *reader, NodeId node) {
+/* An empty one if the node's document is gone. */
+static Stretch stretch_of(const ImageReader *reader, NodeId node) {
     size_t low = 0;
     for (size_t high = reader->stretches.count; low < high;) {
         size_t middle = low + (high - low) / 2;
@@ -92,28 +94,37 @@ static NodeId translate(const ImageReader *reader, NodeId node) {
         else if (node >= stretch->then.end)
             low = middle + 1;
         else
-            return node - stretch->then.first + stretch->now;
+            return *stretch;
     }
-    return NO_NODE;
+    return (Stretch){0};
 }
 
+/* NO_NODE if its document is gone. */
+static NodeId translate(const ImageReader *reader, NodeId node) {
+    Stretch stretch = stretch_of(reader, node);
+    return node < stretch.then.end ? node - stretch.then.first + stretch.now : NO_NODE;
+}
+
+/* The nodes ascend, so the stretch that translates them is sought only when they leave it. */
 void image_get_extent(ImageReader *reader, Extent *extent) {
-    Arena *arena = reader->edit->arena;
-    ArenaMark mark = arena_mark(arena);
-    size_t count = decode_below(&reader->in, reader->in.rest.length + 1);
-    NodeId *nodes = ARENA_ARRAY(arena, NodeId, count);
+    Decoder in = reader->in;
+    size_t count = decode_below(&in, in.rest.length + 1);
+    NodeId *nodes = extent_reserve(reader->edit, extent, count);
     size_t kept = 0;
-    for (NodeId least = 0; count--; least++) {
-        least += decode_below(&reader->in, NO_NODE - least);
-        nodes[kept] = translate(reader, least);
-        kept += nodes[kept] != NO_NODE;
+    Stretch stretch = {0};
+    for (NodeId node = 0; count--; node++) {
+        node += decode_below(&in, NO_NODE - node);
+        if (node >= stretch.then.end)
+            stretch = stretch_of(reader, node);
+        if (node < stretch.then.end)
+            nodes[kept++] = node - stretch.then.first + stretch.now;
     }
-    extent_append(reader->edit, extent, (NodeSet){nodes, kept});
-    arena_rewind(arena, mark);
+    extent_extend(extent, kept);
+    reader->in = in;
 }
 
 PairList image_get_postings(ImageReader *reader) {
-    PairList pairs = get_pairs(reader);
+    PairList pairs = get_pairs(reader->edit->arena, &reader->in);
     size_t kept = 0;
     for (size_t i = 0; i < pairs.count; i++) {
         NodeId node = translate(reader, pair_value(pairs.items[i]));
@@ -124,9 +135,8 @@ PairList image_get_postings(ImageReader *reader) {
     return pairs;
 }
 
-static void read_documents(ImageReader *reader) {
+static void read_documents(ImageReader *reader, uint64_t covered) {
     const Graph *graph = reader->edit->graph;
-    uint64_t covered = decode_number(&reader->in);
     size_t older = graph->documents.count;
     while (older && graph->documents.items[older - 1].info.version > covered)
         older--;
@@ -178,11 +188,12 @@ static void compare_edges(ImageReader *reader, PairList then, const PairSet *now
     }
 }
 
-ImageReader image_open(const IndexEdit *edit, Text image, const PairSet *edges) {
+ImageReader image_open(const IndexEdit *edit, uint64_t version, Text image, const PairSet *edges) {
     ImageReader reader = {.in = {edit->arena->task, image}, .edit = edit};
-    read_documents(&reader);
-    PairList then = get_pairs(&reader);
-    if (edges)
-        compare_edges(&reader, then, edges);
+    uint64_t covered = decode_number(&reader.in);
+    read_documents(&reader, covered);
+    Decoder edges_then = {reader.in.task, decode_text(&reader.in)};
+    if (edges && covered != version)
+        compare_edges(&reader, get_pairs(edit->arena, &edges_then), edges);
     return reader;
 }

@@ -38,7 +38,8 @@ typedef struct {
     GraphChange change; /* from what the image holds, once read, to the graph */
 } ImageReader;
 
-ImageReader image_open(const IndexEdit *edit, Text image, const PairSet *edges);
+/* `version` and `edges` are those of the edit's graph, as for image_begin. */
+ImageReader image_open(const IndexEdit *edit, uint64_t version, Text image, const PairSet *edges);
 
 /* NO_LABEL if the graph has it no more. */
 Label image_get_label(ImageReader *reader);

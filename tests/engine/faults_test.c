@@ -132,7 +132,7 @@ typedef struct {
 static void read_and_verify(Task *task, void *context) {
     const Spoiled *spoiled = context;
     Index index;
-    if (images_read_index(task, &spoiled->snapshot->graph, &spoiled->image, &index))
+    if (images_read_index(task, spoiled->snapshot, &spoiled->image, &index))
         index.path->verify(index.state,
                            &(Walk){.graph = &spoiled->snapshot->graph, .arena = &task->arena});
 }

@@ -128,7 +128,7 @@ static void fuzz_stored(Task *task, void *context) {
     Image image = images_of_index(&task->arena, snapshot, index);
     image.bytes = spoil(&task->arena, image.bytes, text_from(input, 1));
     Index read;
-    if (images_read_index(task, &snapshot->graph, &image, &read))
+    if (images_read_index(task, snapshot, &image, &read))
         read.path->verify(read.state, &(Walk){.graph = &snapshot->graph, .arena = &task->arena});
 }
 
