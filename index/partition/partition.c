@@ -106,59 +106,104 @@ typedef struct {
 } OpenNode;
 
 typedef struct {
-    Pair key;
     uint32_t path;
-    uint32_t folder; /* plus one */
+    uint32_t count;
+    NodeId *next; /* where census_deal puts its next node */
+} Tally;
+
+/* Vertices are counted by path before they are dealt out, so that no extent has to grow. */
+typedef struct {
+    Map places; /* path -> its tally's position plus one */
+    VECTOR(Tally) tallies;
+    PairList vertices; /* node -> its tally's position */
+} Census;
+
+static uint32_t census_place(Census *census, uint32_t path) {
+    uint64_t *place = map_at(&census->places, path);
+    if (!*place) {
+        VECTOR_PUSH(census->places.arena, &census->tallies, (Tally){.path = path});
+        *place = census->tallies.count;
+    }
+    return (uint32_t)*place - 1;
+}
+
+static void census_deal(const Census *census) {
+    for (size_t i = 0; i < census->vertices.count; i++) {
+        Pair vertex = census->vertices.items[i];
+        *census->tallies.items[pair_value(vertex)].next++ = pair_key(vertex);
+    }
+}
+
+typedef struct {
+    Pair key; /* plus one */
+    uint32_t path;
+    uint32_t place;
 } RecentPath;
 
-/* Files the vertices of whole documents by path. */
+/* Adds the vertices of whole documents to the census. */
 static void classify(PartitionIndex *index, const IndexEdit *edit, const Graph *graph,
-                     NodeRange range, Filing *filing) {
+                     NodeRange range, Census *census) {
     enum { RECENT_BITS = 12, FEW_NODES = 1 << 12 };
-    Arena *arena = filing->places.arena;
+    Arena *arena = census->places.arena;
+    VECTOR_RESERVE(arena, &census->vertices, range.end - range.first);
+    Pair *vertex = census->vertices.items + census->vertices.count;
+    Pair *end = vertex;
+    for (NodeId node = range.first; node < range.end; node++) {
+        *end = pair_of(node, 0);
+        end += graph_is(graph, node, VERTEX_KINDS);
+    }
+    census->vertices.count += (size_t)(end - vertex);
+
     unsigned bits = range.end - range.first < FEW_NODES ? RECENT_BITS / 2 : RECENT_BITS;
     RecentPath *recent = ARENA_ZEROED(arena, RecentPath, (size_t)1 << bits);
     VECTOR(OpenNode) open = {0};
-    OpenNode inner = {NO_NODE, PATH_ROOT};
-    for (NodeId node = range.first; node < range.end; node++) {
-        if (!graph_is(graph, node, VERTEX_KINDS))
-            continue;
+    for (OpenNode inner = {NO_NODE, PATH_ROOT}; vertex < end; vertex++) {
+        NodeId node = pair_key(*vertex);
         while (inner.end <= node)
             inner = open.items[--open.count];
         Pair key = pair_of(graph_label(graph, node), inner.path);
         RecentPath *slot = &recent[map_scatter(key, bits)];
-        if (!slot->folder || slot->key != key) {
+        if (slot->key != key + 1) {
             uint32_t path = path_below(index, edit, inner.path, pair_key(key));
-            filing_open(filing, path);
-            *slot = (RecentPath){key, path, (uint32_t)map_get(&filing->places, path)};
+            *slot = (RecentPath){key + 1, path, census_place(census, path)};
         }
-        assert(filing->folders.items);
-        VECTOR_PUSH(arena, &filing->folders.items[slot->folder - 1].nodes, node);
+        assert(census->tallies.items);
+        census->tallies.items[slot->place].count++;
+        *vertex = pair_of(node, slot->place);
         VECTOR_PUSH(arena, &open, inner);
         inner = (OpenNode){graph->ends[node], slot->path};
     }
 }
 
+static Census census_of_live(PartitionIndex *index, const IndexEdit *edit, Arena *arena,
+                             const Graph *graph, NodeRange rest) {
+    Census census = {.places = map_in(arena)};
+    for (NodeRange live; graph_next_live(graph, &rest, &live);)
+        classify(index, edit, graph, live, &census);
+    return census;
+}
+
 static void update_partitions(void *state, const IndexEdit *edit, const GraphChange *change) {
     PartitionIndex *index = state;
-    Filing gone = filing_in(edit->arena);
+    const Graph *graph = edit->graph;
+    Census gone = {.places = map_in(edit->arena)};
     for (size_t i = 0; i < change->removed.count; i++)
-        classify(index, NULL, edit->graph, change->removed.items[i], &gone);
-    for (const Folder *folder = gone.folders.items;
-         folder < gone.folders.items + gone.folders.count; folder++) {
-        Extent *extent = &edit_path(index, edit, folder->key)->extent;
-        extent_forget(extent, folder->nodes.count);
+        classify(index, NULL, graph, change->removed.items[i], &gone);
+    for (size_t i = 0; i < gone.tallies.count; i++) {
+        Extent *extent = &edit_path(index, edit, gone.tallies.items[i].path)->extent;
+        extent_forget(extent, gone.tallies.items[i].count);
         extent_tidy(edit, extent);
     }
-    Filing added = filing_in(edit->arena);
-    NodeRange rest = {index->covered, edit->graph->count};
-    for (NodeRange live; graph_next_live(edit->graph, &rest, &live);)
-        classify(index, edit, edit->graph, live, &added);
-    for (const Folder *folder = added.folders.items;
-         folder < added.folders.items + added.folders.count; folder++)
-        extent_append(edit, &edit_path(index, edit, folder->key)->extent,
-                      node_set_of(&folder->nodes));
-    index->covered = edit->graph->count;
+    Census added =
+        census_of_live(index, edit, edit->arena, graph, (NodeRange){index->covered, graph->count});
+    for (size_t i = 0; i < added.tallies.count; i++) {
+        Tally *tally = &added.tallies.items[i];
+        Extent *extent = &edit_path(index, edit, tally->path)->extent;
+        tally->next = extent_reserve(edit, extent, tally->count);
+        extent_extend(extent, tally->count);
+    }
+    census_deal(&added);
+    index->covered = graph->count;
 }
 
 static bool build_partitions(void *state, const IndexEdit *edit, const void *plan,
@@ -198,15 +243,19 @@ static bool load_partitions(void *state, ImageReader *reader) {
 static void verify_partitions(const void *state, Walk *walk) {
     PartitionIndex index = *(const PartitionIndex *)state;
     const Graph *graph = walk->graph;
-    Filing expected = filing_in(walk->arena);
-    NodeRange rest = graph_all(graph);
-    for (NodeRange live; graph_next_live(graph, &rest, &live);)
-        classify(&index, NULL, graph, live, &expected);
-    access_path_require(walk, !map_get(&expected.places, NO_ENTRY), "every vertex has a path");
+    Census census = census_of_live(&index, NULL, walk->arena, graph, graph_all(graph));
+    access_path_require(walk, !map_get(&census.places, NO_ENTRY), "every vertex has a path");
     for (uint32_t path = 0; path < index.paths.count; path++) {
-        const Extent *extent = &partition_label_path(&index, path)->extent;
+        uint32_t place = census_place(&census, path);
+        Tally *tally = &census.tallies.items[place];
+        tally->next = ARENA_ARRAY(walk->arena, NodeId, tally->count);
+    }
+    census_deal(&census);
+    for (size_t i = 0; i < census.tallies.count; i++) {
+        const Tally *tally = &census.tallies.items[i];
+        const Extent *extent = &partition_label_path(&index, tally->path)->extent;
         NodeSet held = extent_read(walk->arena, graph, extent, graph_all(graph));
-        NodeSet real = node_set_of(filing_open(&expected, path));
+        NodeSet real = {tally->next - tally->count, tally->count};
         access_path_require(walk, extent->live == real.count && node_set_equal(held, real),
                             "each extent has the nodes of its path");
     }
