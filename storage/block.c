@@ -36,19 +36,37 @@ void block_put(Batch *batch, Key key, Text bytes) {
     batch_put(batch, key, (Text){stored, 1 + length});
 }
 
+/* Where a block goes: into the arena if there is one, and else into just the room that is given. */
+typedef struct {
+    Arena *arena;
+    char *bytes;
+    size_t length;
+} Destination;
+
+static void expand(void *context, Task *task, Text stored) {
+    Destination *to = context;
+    Decoder in = {task, stored};
+    bool plain = decode_below(&in, STORED_ZSTD + 1) == STORED_PLAIN;
+    unsigned long long length =
+        plain ? in.rest.length : ZSTD_getFrameContentSize(in.rest.bytes, in.rest.length);
+    if (to->arena ? length > 4 * GIB : length != to->length)
+        decode_fail(&in);
+    if (to->arena)
+        *to = (Destination){to->arena, arena_allocate(to->arena, length, 1), length};
+    if (plain)
+        memcpy(to->bytes, in.rest.bytes, length);
+    else if (ZSTD_decompress(to->bytes, length, in.rest.bytes, in.rest.length) != length)
+        decode_fail(&in);
+}
+
+static Text read_block(Store *store, Task *task, Key key, Destination to) {
+    if (!store_read(store, task, key, expand, &to))
+        decode_fail(&(Decoder){.task = task});
+    return (Text){to.bytes, to.length};
+}
+
 Text block_get(Store *store, Arena *arena, Key key) {
-    Decoder in = {.task = arena->task};
-    if (!store_get(store, arena, key, &in.rest))
-        decode_fail(&in);
-    if (decode_below(&in, STORED_ZSTD + 1) == STORED_PLAIN)
-        return in.rest;
-    unsigned long long length = ZSTD_getFrameContentSize(in.rest.bytes, in.rest.length);
-    if (length > 4 * GIB)
-        decode_fail(&in);
-    char *bytes = arena_allocate(arena, length, 1);
-    if (ZSTD_decompress(bytes, length, in.rest.bytes, in.rest.length) != length)
-        decode_fail(&in);
-    return (Text){bytes, length};
+    return read_block(store, arena->task, key, (Destination){.arena = arena});
 }
 
 void block_write_series(Store *store, Task *task, Key prefix, Text bytes) {
@@ -64,13 +82,8 @@ void block_write_series(Store *store, Task *task, Key prefix, Text bytes) {
 
 Text block_read_series(Store *store, Arena *arena, Key prefix, size_t length) {
     char *bytes = arena_allocate(arena, length, 1);
-    for (size_t at = 0; at < length; at += SERIES_BLOCK) {
-        ArenaMark mark = arena_mark(arena);
-        Text block = block_get(store, arena, key_with_number(arena, prefix, at / SERIES_BLOCK));
-        if (block.length != MIN(SERIES_BLOCK, length - at))
-            decode_fail(&(Decoder){arena->task, block});
-        memcpy(bytes + at, block.bytes, block.length);
-        arena_rewind(arena, mark);
-    }
+    for (size_t at = 0; at < length; at += SERIES_BLOCK)
+        read_block(store, arena->task, key_with_number(arena, prefix, at / SERIES_BLOCK),
+                   (Destination){NULL, bytes + at, MIN(SERIES_BLOCK, length - at)});
     return (Text){bytes, length};
 }

@@ -141,20 +141,50 @@ uint64_t store_new_serial(Store *store) {
     return atomic_fetch_add(&store->next_serial, 1);
 }
 
-bool store_get(Store *store, Arena *arena, Key key, Text *value) {
+typedef struct {
+    StoreReader *read;
+    void *context;
+    Text value;
+} Reading;
+
+static void read_value(Task *task, void *context) {
+    const Reading *reading = context;
+    reading->read(reading->context, task, reading->value);
+}
+
+bool store_read(Store *store, Task *task, Key key, StoreReader *read, void *context) {
     char *status = NULL;
-    rocksdb_t *db = enter(store, arena->task, false);
-    char *found = rocksdb_get_cf(db, store->read, store->database.families[key.family],
-                                 key.bytes.bytes, key.bytes.length, &value->length, &status);
-    leave(store);
-    database_check(arena->task, status);
-    if (!found)
+    rocksdb_pinnableslice_t *found = rocksdb_get_pinned_cf(
+        enter(store, task, false), store->read, store->database.families[key.family],
+        key.bytes.bytes, key.bytes.length, &status);
+    if (!found) {
+        leave(store);
+        database_check(task, status);
         return false;
-    task_defer(arena->task, rocksdb_free, found);
-    *value = text_copy(arena, (Text){found, value->length});
-    task_keep(arena->task, found);
-    rocksdb_free(found);
+    }
+    Reading reading = {.read = read, .context = context};
+    reading.value.bytes = rocksdb_pinnableslice_value(found, &reading.value.length);
+    bool done = task_try(task, read_value, &reading);
+    rocksdb_pinnableslice_destroy(found);
+    leave(store);
+    if (!done)
+        task_raise(task);
     return true;
+}
+
+typedef struct {
+    Arena *arena;
+    Text *value;
+} Copying;
+
+static void copy_value(void *context, Task *task, Text value) {
+    (void)task;
+    const Copying *copying = context;
+    *copying->value = text_copy(copying->arena, value);
+}
+
+bool store_get(Store *store, Arena *arena, Key key, Text *value) {
+    return store_read(store, arena->task, key, copy_value, &(Copying){arena, value});
 }
 
 /* The least key after all that start with `prefix`, which has a byte below 0xFF. */

@@ -41,6 +41,11 @@ uint64_t store_new_serial(Store *store);
 /* False if there is no such key. The value is copied into the arena. */
 bool store_get(Store *store, Arena *arena, Key key, Text *value);
 
+/* The same without a copy: the value lasts as long as the call of `read`, which may fail the task
+ * but must not use the store. */
+typedef void StoreReader(void *context, Task *task, Text value);
+bool store_read(Store *store, Task *task, Key key, StoreReader *read, void *context);
+
 /* Sees the rest of a key after the prefix, and its value, both valid during the call only.
  * Returns whether to go on. */
 typedef bool StoreVisitor(void *context, Text rest, Text value);
