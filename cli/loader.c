@@ -13,7 +13,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define LARGEST_REQUEST (4 * MIB)
+#define LARGEST_REQUEST (2 * MIB) /* the daemon reuses the memory of bodies this small */
 
 enum { DOCUMENTS_PER_BATCH = 2000, ROOM_FOR_A_NAME = 8192 };
 

@@ -53,8 +53,10 @@ static void handle(Task *task, void *context) {
     Job *job = context;
     task_check(task);
     size_t length = evbuffer_get_length(job->body);
-    job->exchange.body.bytes =
-        length ? (Text){task_require(task, evbuffer_pullup(job->body, -1)), length} : TEXT("");
+    char *body = arena_allocate(&task->arena, length, 1); /* a pullup would take up to twice that */
+    evbuffer_copyout(job->body, body, length);
+    evbuffer_drain(job->body, length);
+    job->exchange.body.bytes = (Text){body, length};
     api_route(&job->exchange);
     api_handle(&job->exchange);
 }
