@@ -11,12 +11,16 @@
 #include <unistd.h>
 
 #define MAPPED_BLOCK (4 * MIB)
-#define PAGE (4 * KIB)
+
+size_t memory_in_pages(size_t size) {
+    return roundup(size, (size_t)getpagesize());
+}
 
 /* Advice is for whole pages, and may be ignored. */
 static void advise(char *start, size_t size, int advice) {
-    size_t skipped = -(uintptr_t)start % PAGE;
-    madvise(start + skipped, (size - skipped) / PAGE * PAGE, advice);
+    size_t skipped = memory_in_pages((uintptr_t)start) - (uintptr_t)start;
+    if (size > skipped)
+        madvise(start + skipped, size - skipped, advice);
 }
 
 void *memory_allocate(size_t size) {
@@ -26,9 +30,20 @@ void *memory_allocate(size_t size) {
     return block;
 }
 
+void *memory_map(size_t size) {
+    void *start = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (start == MAP_FAILED)
+        return NULL;
+    advise(start, size, MADV_HUGEPAGE);
+    return start;
+}
+
+void memory_unmap(void *start, size_t size) {
+    munmap(start, size);
+}
+
 void memory_prepare(void *start, size_t size) {
-    if (size >= PAGE)
-        advise(start, size, MADV_POPULATE_WRITE);
+    advise(start, size, MADV_POPULATE_WRITE);
 }
 
 void memory_configure(void) {

@@ -8,11 +8,20 @@
 #define MIB (1024 * KIB)
 #define GIB (1024 * MIB)
 
+#define HUGE_PAGE (2 * MIB)
+
+/* `size`, rounded up to whole pages. */
+size_t memory_in_pages(size_t size);
+
 /* malloc, with huge pages for a large block: they take far fewer faults to fill. */
 void *memory_allocate(size_t size);
 
-/* Maps the pages of a range that is about to be filled, which is cheaper than a fault for each.
- * It changes no byte, so another thread may be writing there. */
+/* Whole pages, huge where they can be, of which any may be unmapped; NULL if there are none. */
+void *memory_map(size_t size);
+void memory_unmap(void *start, size_t size);
+
+/* Brings in the pages of a range that is about to be filled. It changes no byte, so another thread
+ * may be writing there. */
 void memory_prepare(void *start, size_t size);
 
 /* Sets the allocator up so that queries reuse their memory while large jobs give theirs back. */

@@ -9,9 +9,17 @@
 typedef struct Block {
     struct Block *next;
     struct Block *previous;
-    size_t size;
+    uint64_t size : 63;
+    bool mapped : 1; /* it has pages of a slab, and is not from malloc */
     uint64_t edit;
 } Block;
+
+/* Pages that the open edit has not handed out yet. */
+typedef struct {
+    char *start;
+    size_t size;
+    size_t least_block;
+} Slab;
 
 struct Region {
     atomic_size_t references;
@@ -19,6 +27,7 @@ struct Region {
     uint64_t edit;
     size_t bytes;
     size_t committed_bytes;
+    Slab slab;
     Block settled; /* in the last committed version and still in use */
     Block fresh;   /* allocated by the open edit */
     Block retired; /* freed by the open edit, but in the last committed version */
@@ -59,6 +68,19 @@ static Garbage *ring_take(Block *head, Garbage *rest) {
     return list;
 }
 
+static void free_block(Block *block) {
+    if (block->mapped)
+        memory_unmap(block, sizeof *block + block->size);
+    else
+        free(block);
+}
+
+static void drop_slab(Region *region) {
+    if (region->slab.size)
+        memory_unmap(region->slab.start, region->slab.size);
+    region->slab = (Slab){0};
+}
+
 static void release_region(void *region) {
     region_release(region);
 }
@@ -95,6 +117,7 @@ void region_begin(Region *region, Task *task) {
 void region_commit(Region *region, Garbage **garbage) {
     ring_move(&region->settled, &region->fresh);
     *garbage = ring_take(&region->retired, *garbage);
+    drop_slab(region);
     region->committed_bytes = region->bytes;
     region->task = NULL;
 }
@@ -102,6 +125,7 @@ void region_commit(Region *region, Garbage **garbage) {
 void region_rollback(Region *region) {
     region_free_garbage(ring_take(&region->fresh, NULL));
     ring_move(&region->settled, &region->retired);
+    drop_slab(region);
     region->bytes = region->committed_bytes;
     region->task = NULL;
 }
@@ -109,7 +133,7 @@ void region_rollback(Region *region) {
 void region_free_garbage(Garbage *garbage) {
     while (garbage) {
         Block *next = garbage->next;
-        free(garbage);
+        free_block(garbage);
         garbage = next;
     }
 }
@@ -118,10 +142,31 @@ static Block *header_of(const void *block) {
     return (Block *)(uintptr_t)block - 1;
 }
 
+/* Each block that is freed splits the mapping, and a process may have only so many. */
+void region_expect(Region *region, size_t bytes) {
+    enum { MOST_BLOCKS = 1024, LEAST_BLOCK = 16 * KIB };
+    drop_slab(region);
+    size_t size = roundup(bytes, HUGE_PAGE);
+    char *start = bytes >= 2 * HUGE_PAGE ? memory_map(size) : NULL;
+    if (start)
+        region->slab = (Slab){start, size, MAX(size / MOST_BLOCKS, LEAST_BLOCK)};
+}
+
+/* NULL if the slab is not for a block of that size. */
+static void *carve(Slab *slab, size_t size) {
+    if (size < slab->least_block || size > slab->size)
+        return NULL;
+    char *block = slab->start;
+    slab->start += memory_in_pages(size);
+    slab->size -= memory_in_pages(size);
+    return block;
+}
+
 void *region_allocate(Region *region, size_t size) {
-    Block *block = task_require(region->task, memory_allocate(sizeof *block + size));
-    block->size = size;
-    block->edit = region->edit;
+    Block *carved = carve(&region->slab, sizeof(Block) + size);
+    Block *block =
+        carved ? carved : task_require(region->task, memory_allocate(sizeof *block + size));
+    *block = (Block){.size = size & INT64_MAX, .mapped = carved != NULL, .edit = region->edit};
     ring_add(&region->fresh, block);
     region->bytes += sizeof *block + size;
     return block + 1;
@@ -134,7 +179,7 @@ void region_free(Region *region, const void *block) {
     ring_remove(header);
     region->bytes -= sizeof *header + header->size;
     if (header->edit == region->edit)
-        free(header);
+        free_block(header);
     else
         ring_add(&region->retired, header);
 }

@@ -33,6 +33,10 @@ void region_free_garbage(Garbage *garbage);
 
 void *region_allocate(Region *region, size_t size);
 
+/* A hint that this edit will fill large blocks of about so many bytes in all. They then share huge
+ * pages, which are much quicker to come by than small ones. */
+void region_expect(Region *region, size_t bytes);
+
 /* `block` may be NULL. */
 void region_free(Region *region, const void *block);
 

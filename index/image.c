@@ -190,6 +190,7 @@ static void compare_edges(ImageReader *reader, PairList then, const PairSet *now
 
 ImageReader image_open(const IndexEdit *edit, uint64_t version, Text image, const PairSet *edges) {
     ImageReader reader = {.in = {edit->arena->task, image}, .edit = edit};
+    region_expect(edit->region, image.length * sizeof(NodeId));
     uint64_t covered = decode_number(&reader.in);
     read_documents(&reader, covered);
     Decoder edges_then = {reader.in.task, decode_text(&reader.in)};

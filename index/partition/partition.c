@@ -196,6 +196,8 @@ static void update_partitions(void *state, const IndexEdit *edit, const GraphCha
     }
     Census added =
         census_of_live(index, edit, edit->arena, graph, (NodeRange){index->covered, graph->count});
+    if (!index->covered)
+        region_expect(edit->region, added.vertices.count * sizeof(NodeId));
     for (size_t i = 0; i < added.tallies.count; i++) {
         Tally *tally = &added.tallies.items[i];
         Extent *extent = &edit_path(index, edit, tally->path)->extent;
