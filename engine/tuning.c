@@ -202,6 +202,8 @@ void tuning_run(Collection *collection, Task *task, TuningKind kind, Buffer *out
     Tuning tuning = {.collection = collection, .kind = kind, .out = out};
     if (!collection_locked(&collection->tuning, tune, &tuning, &task->error))
         task_raise(task);
+    if (tuning.images.count)
+        memory_trim();
     if (!out)
         return;
     task_defer(task, free, (void *)(uintptr_t)tuning.record.bytes);
