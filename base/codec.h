@@ -21,14 +21,23 @@ static inline void encode_number(Buffer *buffer, uint64_t value) {
 
 void encode_text(Buffer *buffer, Text text);
 
-_Noreturn void decode_fail(const Decoder *decoder);
-uint64_t decode_long_number(Decoder *decoder);
+_Noreturn void fail_as_damaged(Task *task);
 
+_Noreturn static inline void decode_fail(const Decoder *decoder) {
+    fail_as_damaged(decoder->task);
+}
+
+/* No call takes the decoder's address, so one that is a local variable can stay in registers. */
 static inline uint64_t decode_number(Decoder *decoder) {
-    if (!decoder->rest.length || decoder->rest.bytes[0] & 0x80)
-        return decode_long_number(decoder);
-    decoder->rest.length--;
-    return (uint8_t)*decoder->rest.bytes++;
+    uint64_t value = 0;
+    for (unsigned shift = 0; shift < 64 && decoder->rest.length; shift += 7) {
+        uint8_t byte = (uint8_t)*decoder->rest.bytes++;
+        decoder->rest.length--;
+        value |= (uint64_t)(byte & 0x7F) << shift;
+        if (byte < 0x80)
+            return value;
+    }
+    decode_fail(decoder);
 }
 
 /* A number below `limit`. */

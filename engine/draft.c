@@ -115,7 +115,7 @@ static void follow_links(Draft *draft, const Contents *contents) {
         const Link *link = &contents->links.items[i];
         Pair edge = pair_of(catalogue_node(graph, link->from), catalogue_node(graph, link->to));
         if (pair_key(edge) == NO_NODE || pair_value(edge) == NO_NODE)
-            decode_fail(&(Decoder){.task = draft->task});
+            fail_as_damaged(draft->task);
         VECTOR_PUSH(arena, &wanted, edge);
     }
     sort_64(arena, wanted.items, wanted.count);

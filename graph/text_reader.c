@@ -84,7 +84,7 @@ static void move_window(TextReader *reader, Heap heap, uint64_t offset) {
     window->start = offset - offset % TEXT_BLOCK_SIZE;
     window->end = window->start + window->block->length;
     if (offset >= window->end)
-        decode_fail(&(Decoder){.task = reader->task});
+        fail_as_damaged(reader->task);
 }
 
 /* Takes off the span as much as lies in one block. */

@@ -5,11 +5,14 @@
 #include "storage/block.h"
 #include "storage/keys.h"
 
-/* Where the next node goes. */
+#define LENGTH_MASK (((uint64_t)1 << 40) - 1)
+
+/* Where the next node goes, in the tree and in each heap. */
 typedef struct {
     NodeId next;
     NodeId open;
-    uint64_t offsets[HEAP_COUNT];
+    uint64_t text;
+    uint64_t values;
 } Position;
 
 typedef struct {
@@ -35,60 +38,91 @@ static void unpack_name(Unpacking *unpacking, Decoder *in) {
     VECTOR_PUSH(unpacking->arena, &unpacking->tags, tag_of(label, variant, kind));
 }
 
-static inline void unpack_node(Unpacking *unpacking, Decoder *in, Tag tag) {
-    Graph *graph = unpacking->graph;
-    Position *at = &unpacking->at;
-    NodeKind kind = tag & TAG_KIND_MASK;
-    Heap heap = kind == NODE_ELEMENT || kind == NODE_TEXT ? HEAP_TEXT : HEAP_VALUES;
-    NodeId node = at->next++;
-    uint64_t offset = at->offsets[heap];
-    if (node == unpacking->nodes.end)
-        decode_fail(in);
-    for (; unpacking->wrapped[heap] < offset >> 32; unpacking->wrapped[heap]++)
-        pair_set_add(unpacking->region, &graph->wraps, pair_of(heap, node));
-    graph->tags[node] = tag;
-    graph->ends[node] = node + 1;
-    graph->parents[node] = at->open;
-    graph->offsets[node] = (uint32_t)offset;
-    if (kind == NODE_ELEMENT)
-        at->open = node;
-    else
-        at->offsets[heap] += decode_number(in) & (((uint64_t)1 << 40) - 1);
+/* The low half of a node's offset; the high half is kept as the nodes at which it grows. */
+static inline uint32_t place(Unpacking *unpacking, Heap heap, NodeId node, uint64_t offset) {
+    if (__builtin_expect(offset > UINT32_MAX, false))
+        for (; unpacking->wrapped[heap] < offset >> 32; unpacking->wrapped[heap]++)
+            pair_set_add(unpacking->region, &unpacking->graph->wraps, pair_of(heap, node));
+    return (uint32_t)offset;
 }
 
-/* A node that was read already, counted from `base`, and of that kind. */
-static NodeId unpack_earlier(const Unpacking *unpacking, Decoder *in, NodeId base, NodeKind kind) {
-    NodeId node = base + decode_below(in, unpacking->at.next - base);
-    if (graph_kind(unpacking->graph, node) != kind)
-        decode_fail(in);
-    return node;
+/* Reads nodes and their closings up to another event or the end, with its state in registers. */
+static void unpack_nodes(Unpacking *unpacking, Decoder *decoder) {
+    const Graph *graph = unpacking->graph;
+    const Tag *names = unpacking->tags.items;
+    size_t name_count = unpacking->tags.count;
+    NodeRange nodes = unpacking->nodes;
+    Tag *tags = graph->tags;
+    NodeId *ends = graph->ends;
+    NodeId *parents = graph->parents;
+    uint32_t *offsets = graph->offsets;
+    Position at = unpacking->at;
+    Decoder in = *decoder;
+    while (in.rest.length) {
+        if (*in.rest.bytes == PACKED_CLOSE && at.open != nodes.first) {
+            in.rest = text_from(in.rest, 1);
+            ends[at.open] = at.next;
+            at.open = parents[at.open];
+            continue;
+        }
+        if ((uint8_t)*in.rest.bytes < PACKED_NODE)
+            break;
+        uint64_t name = decode_number(&in) - PACKED_NODE;
+        if (name >= name_count || at.next == nodes.end)
+            decode_fail(decoder);
+        NodeId node = at.next++;
+        NodeKind kind = names[name] & TAG_KIND_MASK;
+        tags[node] = names[name];
+        ends[node] = node + 1;
+        parents[node] = at.open;
+        if (kind == NODE_ELEMENT) {
+            offsets[node] = place(unpacking, HEAP_TEXT, node, at.text);
+            at.open = node;
+        } else if (kind == NODE_TEXT) {
+            offsets[node] = place(unpacking, HEAP_TEXT, node, at.text);
+            at.text += decode_number(&in) & LENGTH_MASK;
+        } else {
+            offsets[node] = place(unpacking, HEAP_VALUES, node, at.values);
+            at.values += decode_number(&in) & LENGTH_MASK;
+        }
+    }
+    unpacking->at = at;
+    *decoder = in;
+}
+
+/* A node that was read already, counted from `base`. */
+static NodeId unpack_earlier(const Unpacking *unpacking, Decoder *in, NodeId base) {
+    return base + decode_below(in, unpacking->at.next - base);
+}
+
+static void add_found(const Unpacking *unpacking, PairList *list, Pair pair) {
+    if (!list->capacity) /* room that stays unused is cheaper than growing */
+        VECTOR_RESERVE(unpacking->arena, list, unpacking->nodes.end - unpacking->nodes.first);
+    VECTOR_PUSH(unpacking->arena, list, pair);
 }
 
 static void unpack_block(Unpacking *unpacking, Decoder in) {
-    Graph *graph = unpacking->graph;
-    Position *at = &unpacking->at;
     NodeId root = unpacking->nodes.first;
     while (in.rest.length) {
-        uint32_t code = decode_below(&in, PACKED_NODE + unpacking->tags.count);
-        if (code >= PACKED_NODE) {
-            unpack_node(unpacking, &in, unpacking->tags.items[code - PACKED_NODE]);
-        } else if (code == PACKED_CLOSE) {
-            if (at->open == root)
-                decode_fail(&in);
-            graph->ends[at->open] = at->next;
-            at->open = graph->parents[at->open];
-        } else if (code == PACKED_NAME) {
+        uint8_t code = (uint8_t)*in.rest.bytes;
+        if (code >= PACKED_NODE || (code == PACKED_CLOSE && unpacking->at.open != root)) {
+            unpack_nodes(unpacking, &in);
+            continue;
+        }
+        in.rest = text_from(in.rest, 1);
+        if (code == PACKED_NAME) {
             unpack_name(unpacking, &in);
         } else if (code == PACKED_ID) {
             uint32_t hash = decode_below(&in, UINT64_MAX);
-            NodeId attribute = unpack_earlier(unpacking, &in, root, NODE_ATTRIBUTE);
-            VECTOR_PUSH(unpacking->arena, &unpacking->found.ids, pair_of(hash, attribute));
+            NodeId attribute = unpack_earlier(unpacking, &in, root);
+            add_found(unpacking, &unpacking->found.ids, pair_of(hash, attribute));
+        } else if (code == PACKED_REFERENCE) {
+            unpacking->last_source = unpack_earlier(unpacking, &in, unpacking->last_source);
+            NodeId target = unpack_earlier(unpacking, &in, root);
+            add_found(unpacking, &unpacking->found.references,
+                      pair_of(unpacking->last_source, target));
         } else {
-            unpacking->last_source =
-                unpack_earlier(unpacking, &in, unpacking->last_source, NODE_ATTRIBUTE);
-            NodeId target = unpack_earlier(unpacking, &in, root, NODE_ELEMENT);
-            VECTOR_PUSH(unpacking->arena, &unpacking->found.references,
-                        pair_of(unpacking->last_source, target));
+            decode_fail(&in);
         }
     }
 }
@@ -147,6 +181,18 @@ static void unpack_blocks(Unpacking *unpacking, const DocumentInfo *info) {
     arena_rewind(&task->arena, mark);
 }
 
+/* Checked in a loop of their own, where the cache misses overlap. */
+static bool has_right_kinds(const Graph *graph, const Unpacked *found) {
+    bool right = true;
+    for (size_t i = 0; i < found->ids.count; i++)
+        right &= graph_kind(graph, pair_value(found->ids.items[i])) == NODE_ATTRIBUTE;
+    for (size_t i = 0; i < found->references.count; i++) {
+        right &= graph_kind(graph, pair_key(found->references.items[i])) == NODE_ATTRIBUTE;
+        right &= graph_kind(graph, pair_value(found->references.items[i])) == NODE_ELEMENT;
+    }
+    return right;
+}
+
 Unpacked unpack_document(Region *region, Graph *graph, Arena *arena, const DocumentInfo *info) {
     NodeId root = graph->count;
     Unpacking unpacking = {.region = region,
@@ -162,8 +208,9 @@ Unpacked unpack_document(Region *region, Graph *graph, Arena *arena, const Docum
     unpack_blocks(&unpacking, info);
     const Position *at = &unpacking.at;
     bool whole = at->next == unpacking.nodes.end && at->open == root &&
-                 memcmp(at->offsets, info->heap_sizes, sizeof info->heap_sizes) == 0;
-    if (!whole)
-        decode_fail(&(Decoder){.task = arena->task});
+                 at->text == info->heap_sizes[HEAP_TEXT] &&
+                 at->values == info->heap_sizes[HEAP_VALUES];
+    if (!whole || !has_right_kinds(graph, &unpacking.found))
+        fail_as_damaged(arena->task);
     return unpacking.found;
 }

@@ -61,7 +61,7 @@ static void expand(void *context, Task *task, Text stored) {
 
 static Text read_block(Store *store, Task *task, Key key, Destination to) {
     if (!store_read(store, task, key, expand, &to))
-        decode_fail(&(Decoder){.task = task});
+        fail_as_damaged(task);
     return (Text){to.bytes, to.length};
 }
 

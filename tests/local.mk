@@ -13,6 +13,8 @@ tests_fuzz_fuzz_LDFLAGS = -fsanitize=fuzzer
 
 tests_run_SOURCES += \
     tests/base/pair_set_test.c \
+    tests/base/region_test.c \
+    tests/base/side_job_test.c \
     tests/base/simd_test.c \
     tests/daemon/schedule_test.c \
     tests/engine/concurrency_test.c \
