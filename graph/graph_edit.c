@@ -56,13 +56,22 @@ static void prepare_room(Task *task, void *context) {
     }
 }
 
-/* Room that is never written to takes no memory, so the columns get plenty. */
+/* Room that is never written to takes no memory, so columns get plenty, and those that are costly
+ * to move get more. But the system lends addresses only in proportion to its memory. */
+static size_t capacity_for(size_t nodes) {
+    if (nodes < 2 * NODES_IN_A_HUGE_PAGE)
+        return nodes * 4;
+    size_t affordable = memory_available() / 4 / (COLUMNS * sizeof(uint32_t));
+    return MAX(nodes * 2, MIN(nodes * 16, affordable));
+}
+
 static void grow_columns(GraphEdit *edit, size_t needed) {
     Graph *graph = edit->graph;
     if (needed > MOST_NODES)
         task_fail(region_task(edit->region), ERROR_TOO_LARGE,
                   "a collection holds at most %u nodes; use a second collection", MOST_NODES);
-    size_t capacity = MIN(needed * 4, MOST_NODES);
+    size_t capacity = capacity_for(needed);
+    capacity = MIN(capacity, MOST_NODES);
     uint32_t **columns[COLUMNS] = {&graph->tags, &graph->ends, &graph->parents, &graph->offsets};
     for (size_t i = 0; i < COLUMNS; i++)
         *columns[i] = region_grow_column(edit->region, *columns[i], graph->count, &(size_t){0},
