@@ -122,8 +122,9 @@ void catalogue_discard(Batch *batch, Store *store, uint64_t collection, uint64_t
     Key marker = key_numbered(batch->arena, KEY_UNOWNED, collection, serial);
     if (!store_get(store, batch->arena, marker, &(Text){0}))
         return;
-    batch_delete_each(batch, store, key_numbered(batch->arena, KEY_NODES, collection, serial));
-    batch_delete_each(batch, store, key_numbered(batch->arena, KEY_TEXT, collection, serial));
+    for (const char *kind = KEY_BLOCK_KINDS; *kind; kind++)
+        batch_delete_each(batch, store,
+                          key_numbered(batch->arena, (KeyKind)*kind, collection, serial));
     batch_delete(batch, marker);
 }
 

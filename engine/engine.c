@@ -127,7 +127,7 @@ static void purge(Task *task, void *context) {
     if (graph->count < (1 << 16) && !atomic_load(&collection->needs_shrinking))
         return;
     store_flush(store);
-    for (const char *kind = "nti"; *kind; kind++)
+    for (const char *kind = KEY_BLOCK_KINDS "i"; *kind; kind++)
         store_compact(store, task, key_of(&task->arena, (KeyKind)*kind, collection->serial));
 }
 

@@ -217,7 +217,7 @@ static void tidy(Collection *collection, Task *task, uint64_t version) {
     if (!atomic_exchange(&collection->needs_tidying, false) && !shrinks)
         return;
     store_flush(store);
-    for (const char *kind = shrinks ? "dunti" : ""; *kind; kind++)
+    for (const char *kind = shrinks ? "dui" KEY_BLOCK_KINDS : ""; *kind; kind++)
         store_compact(store, task, key_of(&task->arena, (KeyKind)*kind, collection->serial));
     memory_trim();
 }

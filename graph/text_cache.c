@@ -37,8 +37,9 @@ struct TextCache {
 };
 
 Key text_block_key(Arena *arena, TextBlockName name) {
-    return key_with_number(arena, key_numbered(arena, KEY_TEXT, name.collection, name.document),
-                           name.number);
+    KeyKind kind = name.number % HEAP_COUNT == HEAP_TEXT ? KEY_TEXT : KEY_VALUES;
+    return key_with_number(arena, key_numbered(arena, kind, name.collection, name.document),
+                           name.number / HEAP_COUNT);
 }
 
 TextCache *text_cache_create(Store *store, size_t capacity) {

@@ -20,8 +20,8 @@ static const char OPTIONS[] =
     "stats_dump_period_sec=0;stats_persist_period_sec=0;"
     "block_based_table_factory={block_cache=2M;block_size=16K};compression=kLZ4Compression";
 
-static const char *const FAMILY_NAMES[FAMILY_COUNT] = {"default", "nodes", "text", "indexes",
-                                                       "workload"};
+static const char *const FAMILY_NAMES[FAMILY_COUNT] = {"default", "nodes",   "text",
+                                                       "values",  "indexes", "workload"};
 
 void database_check(Task *task, char *status) {
     if (!status)
@@ -102,7 +102,8 @@ void database_open(Database *database, Task *task, bool read_only) {
     if (database->memory)
         rocksdb_options_set_env(options, database->memory);
     const rocksdb_options_t *plain = derive_options(task, options, "compression=kNoCompression");
-    const rocksdb_options_t *per_family[FAMILY_COUNT] = {options, plain, plain, plain, options};
+    const rocksdb_options_t *per_family[FAMILY_COUNT] = {options, plain, plain,
+                                                         plain,   plain, options};
     char *status = NULL;
     if (read_only)
         database->db = rocksdb_open_for_read_only_column_families(

@@ -14,6 +14,8 @@ static Family family_of(KeyKind kind) {
         return FAMILY_NODES;
     case KEY_TEXT:
         return FAMILY_TEXT;
+    case KEY_VALUES:
+        return FAMILY_VALUES;
     case KEY_INDEX:
     case KEY_INDEX_LIST:
     case KEY_TUNING:
@@ -54,7 +56,7 @@ Key key_with_number(Arena *arena, Key key, uint64_t number) {
 uint64_t key_next_number(Task *task, Text *rest) {
     uint64_t ordered;
     if (rest->length < sizeof ordered)
-        decode_fail(&(Decoder){task, *rest});
+        fail_as_damaged(task);
     memcpy(&ordered, rest->bytes, sizeof ordered);
     *rest = text_from(*rest, sizeof ordered);
     return be64toh(ordered);

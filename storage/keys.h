@@ -12,7 +12,8 @@ typedef enum {
     KEY_UNOWNED = 'u',    /* the serial of a document whose blocks no catalogue entry owns */
     KEY_DROPPED = 'x',    /* nothing: the collection is gone, and its other keys are to follow */
     KEY_NODES = 'n',      /* the document's serial, the block's number */
-    KEY_TEXT = 't',       /* the document's serial, the block's number and heap */
+    KEY_TEXT = 't',       /* likewise */
+    KEY_VALUES = 'v',     /* likewise */
     KEY_INDEX = 'i',      /* the image's serial, the block's number */
     KEY_INDEX_LIST = 'j', /* nothing */
     KEY_TUNING = 'r',     /* the record's id */
@@ -21,7 +22,10 @@ typedef enum {
 } KeyKind;
 
 /* Every kind, as a string. */
-#define KEY_KINDS "cdeluntijrqsx"
+#define KEY_KINDS "cdeluntvijrqsx"
+
+/* Those of a document's blocks. */
+#define KEY_BLOCK_KINDS "ntv"
 
 Key key_header(void);
 

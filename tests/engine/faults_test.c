@@ -198,7 +198,7 @@ static bool count_key(void *count, Text rest, Text value) {
 TEST(refused_replaced_and_dropped_documents_leave_no_blocks) {
     Fixture *fixture = fixture_open(task, "");
     Store *store = engine_commons(fixture->api->engine)->store;
-    const char *long_text = fixture_repeat(task, "<a>some text, number #</a>", 60000);
+    const char *long_text = fixture_repeat(task, "<a n='#'>some text, number #</a>", 60000);
     fixture_put(fixture, task, "d", FORMAT("<r>%s</r>", long_text));
     EXPECT(fixture_send(fixture, task, "PUT", "/documents/d", text_of(FORMAT("<r>%s", long_text)))
                .status == 400);
@@ -207,8 +207,10 @@ TEST(refused_replaced_and_dropped_documents_leave_no_blocks) {
     engine_maintain(fixture->api->engine);
     EXPECT(text_cache_use(engine_commons(fixture->api->engine)->text).bytes == 0);
     size_t blocks = 0;
-    store_scan(store, task, key_of_kind(&task->arena, KEY_TEXT), TEXT(""), count_key, &blocks);
-    EXPECT(blocks == 1);
+    for (const char *kind = KEY_BLOCK_KINDS; *kind; kind++)
+        store_scan(store, task, key_of_kind(&task->arena, (KeyKind)*kind), TEXT(""), count_key,
+                   &blocks);
+    EXPECT(blocks == 2); /* one of nodes and one of text */
     fixture_call(fixture, task, "DELETE", "", "");
     size_t keys = 0;
     for (const char *kind = KEY_KINDS; *kind; kind++)
