@@ -1,6 +1,7 @@
 #include "format/json_reader.h"
 
 #include "format/encoding.h"
+#include "format/json_slips.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -222,11 +223,17 @@ static void advance_place(JsonReader *reader, size_t length) {
     reader->record_at = NOWHERE;
 }
 
+static size_t where_yajl_stopped(const JsonReader *reader) {
+    return MAX(yajl_get_bytes_consumed(reader->parser), 1) - 1;
+}
+
 static _Noreturn void fail_as_yajl(JsonReader *reader) {
     unsigned char *message =
         task_require(reader->task, yajl_get_error(reader->parser, false, NULL, 0));
     const char *cause = (const char *)message + strcspn((const char *)message, ":");
     cause += strspn(cause, ": ");
+    const char *slip = json_name_slip(cause, reader->piece, where_yajl_stopped(reader));
+    cause = slip ? slip : cause;
     const char *advice = "";
     if (strstr(cause, "trailing"))
         advice = "; if this is JSON Lines, name it .jsonl or give format=jsonl";
@@ -267,8 +274,7 @@ static _Noreturn void fail_with_place(JsonReader *reader) {
     Error *error = &reader->task->error;
     if (error->line || (error->code != ERROR_BAD_DOCUMENT && error->code != ERROR_TOO_MUCH_WORK))
         task_raise(reader->task);
-    size_t at = reader->fault_at != NOWHERE ? reader->fault_at
-                                            : MAX(yajl_get_bytes_consumed(reader->parser), 1) - 1;
+    size_t at = reader->fault_at != NOWHERE ? reader->fault_at : where_yajl_stopped(reader);
     advance_place(reader, MIN(at, reader->piece.length));
     if (reader->lines && reader->depth > 1 && reader->record_line < reader->place.line)
         error_prefix(error, "in the value that starts in line %" PRIu64 ": ", reader->record_line);

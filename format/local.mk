@@ -15,6 +15,8 @@ libtrodden_a_SOURCES += \
     format/input.h \
     format/json_reader.c \
     format/json_reader.h \
+    format/json_slips.c \
+    format/json_slips.h \
     format/locator.c \
     format/locator.h \
     format/markup.c \

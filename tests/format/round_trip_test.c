@@ -122,6 +122,17 @@ TEST(a_bad_document_is_refused_with_its_place_and_changes_nothing) {
         {"[\"\\ud800\"]", "surrogate"},
         {"[\"\xE9\"]", "not UTF-8"},
         {"{} \"open", "bad JSON"},
+        {"{\"a\":1,\n}", "a comma may not follow the last item"},
+        {"[1,,2]", "unallowed token"},
+        {"[1,NaN]", "no NaN or Infinity"},
+        {"[nan]", "no NaN or Infinity"},
+        {"[-Infinity]", "no NaN or Infinity"},
+        {"[None]", "word for nothing is null"},
+        {"[True]", "lower case"},
+        {"{name:1}", "needs double quotes"},
+        {"{'a':1}", "not single ones"},
+        {"[1, // one\n2]", "no comments"},
+        {"[.5]", "starts with a digit"},
         {"{\"n\":1}\n{\"n\":\n{\"n\":3}\n", "starts in line 2"},
     };
     Fixture *fixture = fixture_open(task, "");
