@@ -46,6 +46,7 @@ typedef struct {
     Builder *builder;
     Names elements;
     Names attributes;
+    VECTOR(uint32_t) open;            /* of `elements` */
     Map roles;                        /* element and attribute -> their AttributeRole plus one */
     Dictionary declared;              /* prefix, separator, namespace */
     VECTOR(Declaration) declarations; /* for each of `declared` */
@@ -124,6 +125,7 @@ static void on_start(void *dtd, const XML_Char *spelling, const XML_Char **attri
         dtd_check_tag(dtd);
     uint32_t element = find_name(reader, &reader->elements, spelling);
     builder_open(reader->builder, reader->elements.names.items[element].name);
+    VECTOR_PUSH(&reader->task->arena, &reader->open, element);
     for (; reader->pending; reader->pending--) {
         uint32_t entry = reader->in_scope.items[reader->in_scope.count - reader->pending];
         builder_leaf(reader->builder, reader->declarations.items[entry].name, TEXT(""),
@@ -138,7 +140,9 @@ static void on_start(void *dtd, const XML_Char *spelling, const XML_Char **attri
 
 static void on_end(void *dtd, const XML_Char *spelling) {
     (void)spelling;
-    builder_close(((XmlReader *)dtd_owner(dtd))->builder);
+    XmlReader *reader = dtd_owner(dtd);
+    builder_close(reader->builder);
+    reader->open.count--;
 }
 
 static void on_text(void *dtd, const XML_Char *bytes, int length) {
@@ -201,7 +205,10 @@ static void on_first_element(void *dtd, const XML_Char *spelling, const XML_Char
 static const char *advice_for(enum XML_Error code) {
     switch (code) {
     case XML_ERROR_INVALID_TOKEN:
-        return "; in text write & as &amp; and < as &lt;, and leave out control characters";
+        return "; in text write & as &amp; and < as &lt;, give each attribute a value in quotes, "
+               "and leave out control characters";
+    case XML_ERROR_MISPLACED_XML_PI:
+        return "; <?xml ...?> may stand only at the very start, and only once";
     case XML_ERROR_NO_ELEMENTS:
     case XML_ERROR_UNCLOSED_TOKEN:
     case XML_ERROR_PARTIAL_CHAR:
@@ -232,6 +239,13 @@ static _Noreturn void fail_as_expat(XmlReader *reader) {
                   "entities expand the document to more than 100 times its size");
     if (rest.length && !text_valid_length(text_slice(rest, 0, MIN(rest.length, LONGEST_CHARACTER))))
         task_fail(reader->task, ERROR_BAD_DOCUMENT, ENCODING_ADVICE);
+    if (reader->open.count && (code == XML_ERROR_TAG_MISMATCH || code == XML_ERROR_NO_ELEMENTS)) {
+        uint32_t inner = reader->open.items[reader->open.count - 1];
+        Text name = as_written(&reader->task->arena, &reader->elements.names.items[inner]);
+        task_fail(reader->task, ERROR_BAD_DOCUMENT, "%s: expected </%.*s>%s",
+                  code == XML_ERROR_TAG_MISMATCH ? "mismatched tag" : "unclosed element",
+                  TEXT_BRIEF(name), advice_for(code));
+    }
     task_fail(reader->task, ERROR_BAD_DOCUMENT, "%s%s", XML_ErrorString(code), advice_for(code));
 }
 
