@@ -337,7 +337,18 @@ static const Expression *parse_or(Parser *parser) {
     return test;
 }
 
+static const Habit HABITS[] = {
+    {"and AND or OR", "write && or ||"},
+    {"<>", "write !="},
+    {"in nin", "compare with each value, joined by || or &&"},
+    {"contains like", "use search(@.key, 'pattern')"},
+    {"- :", "write a key with such characters as ['key']"},
+    {"()", "a function goes inside a filter, as in [?length(@.key) > 1]"},
+    {0},
+};
+
 const Expression *jsonpath_parse(Scanner *scanner, Names *names, bool from_context) {
+    scanner->habits = HABITS;
     Parser parser = {scanner, names, scanner->arena};
     if (!scanner_take_adjacent(scanner, "$"))
         scanner_fail_expecting(scanner, "$");

@@ -36,7 +36,7 @@ void later_xpath_refuse_syntax(const Scanner *scanner) {
         {"intersect except", "put both conditions into one predicate"},
         {"instance cast castable treat", "use number(), string() or boolean()"},
         {"is << >>", "count(a | b) = 1 tells whether two nodes are one"},
-        {"||", "use concat()"},
+        {"||", "write or between conditions, and concat() for texts"},
         {"! ( ()", "write the paths out, joined with |"},
         {"(:", "leave the comment out"},
     };

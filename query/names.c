@@ -54,6 +54,12 @@ static Text resolve(Names *names, const Scanner *scanner, size_t at, Text prefix
     return label_uri(labels, chosen);
 }
 
+static bool follows_equals(Text query, size_t at) {
+    while (at && text_is_space(query.bytes[at - 1]))
+        at--;
+    return at && query.bytes[at - 1] == '=';
+}
+
 LabelTest names_test(Names *names, const Scanner *scanner, size_t at, NodeKind kind, Text prefix,
                      const Text *local) {
     Text uri = TEXT("");
@@ -65,13 +71,15 @@ LabelTest names_test(Names *names, const Scanner *scanner, size_t at, NodeKind k
     LabelTest test = label_test_named(&names->graph->labels, kind, any ? NULL : &uri, local);
     if (local && (!any || !test.kinds))
         VECTOR_PUSH(scanner->arena, &names->sought,
-                    (SoughtName){*local, kind, !any && !uri.length, test.label});
+                    (SoughtName){*local, kind, !any && !uri.length, test.label,
+                                 kind == NODE_ELEMENT && follows_equals(scanner->text, at)});
     return test;
 }
 
 LabelTest names_key(Names *names, Arena *arena, Text key) {
     LabelTest test = label_test_named(&names->graph->labels, NODE_ELEMENT, &TEXT(""), &key);
-    VECTOR_PUSH(arena, &names->sought, (SoughtName){key, NODE_ELEMENT, false, test.label});
+    VECTOR_PUSH(arena, &names->sought,
+                (SoughtName){.local = key, .kind = NODE_ELEMENT, .label = test.label});
     return test;
 }
 
@@ -101,8 +109,8 @@ static bool warn_of_namespace(const Names *names, Arena *arena, const SoughtName
 
 /* NO_LABEL if none is near. */
 static Label nearest_label(const Labels *labels, Task *task, const SoughtName *name) {
-    size_t best = 2 * MIN(name->local.length / 4 + 1, 3) +
-                  2; /* twice the distance, one more for the other kind */
+    size_t edits = name->local.length < 2 ? 0 : MIN(name->local.length / 4 + 1, 3);
+    size_t best = 2 * edits + 2; /* twice the distance, one more for the other kind */
     Label nearest = NO_LABEL;
     for (Label label = 0; label < labels_count(labels); label++) {
         NodeKind kind = label_name(labels, label)->kind;
@@ -129,6 +137,9 @@ static void warn_of_absence(const Names *names, Arena *arena, const SoughtName *
         Text other = label_display(arena, &names->graph->labels, nearest);
         buffer_format(&warning, "; did you mean %.*s?", TEXT_BRIEF(other));
     }
+    if (name->compared)
+        buffer_format(&warning, "%s it is a text, put it in quotes",
+                      nearest == NO_LABEL ? "; if" : " If");
     VECTOR_PUSH(arena, warnings, buffer_text(&warning));
 }
 

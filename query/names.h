@@ -9,8 +9,9 @@
 typedef struct {
     Text local;
     NodeKind kind;
-    bool plain;  /* it was sought in no namespace */
-    Label label; /* NO_LABEL if the collection has none such */
+    bool plain;    /* it was sought in no namespace */
+    Label label;   /* NO_LABEL if the collection has none such */
+    bool compared; /* it follows =, so it may be a text that lacks its quotes */
 } SoughtName;
 
 typedef struct {

@@ -54,6 +54,22 @@ void scanner_fail(const Scanner *scanner, size_t at, const char *format, ...) {
     task_raise(task);
 }
 
+/* A parser may stop at the first or the second character of a sign that has two. */
+static const char *advice_on(const Scanner *scanner, size_t at, Text found) {
+    for (const Habit *habit = scanner->habits; habit && habit->spellings; habit++) {
+        Text rest = text_of(habit->spellings);
+        for (Text known; text_next_word(&rest, &known);) {
+            bool is_sign = ispunct((unsigned char)known.bytes[0]);
+            if (text_equal(found, known) ||
+                (is_sign && text_starts_with(text_from(scanner->text, at), known)) ||
+                (is_sign && at && known.length == 2 &&
+                 text_starts_with(text_from(scanner->text, at - 1), known)))
+                return habit->advice;
+        }
+    }
+    return NULL;
+}
+
 void scanner_fail_expecting(Scanner *scanner, const char *expected) {
     size_t at = scanner->at;
     Text rest = scanner_rest(scanner);
@@ -68,7 +84,9 @@ void scanner_fail_expecting(Scanner *scanner, const char *expected) {
             scanner, at,
             "expected %s, but found the character U+%04X; type plain spaces, quotes and hyphens",
             expected, (unsigned)character);
-    scanner_fail(scanner, at, "expected %s, but found \"%.*s\"", expected, TEXT_BRIEF(found));
+    const char *advice = advice_on(scanner, at, found);
+    scanner_fail(scanner, at, "expected %s, but found \"%.*s\"%s%s", expected, TEXT_BRIEF(found),
+                 advice ? "; " : "", advice ? advice : "");
 }
 
 void scanner_mask(Scanner *scanner, size_t start, const char *mask) {

@@ -440,7 +440,18 @@ static const Expression *parse_expression(Parser *parser) {
     return expression;
 }
 
+static const Habit HABITS[] = {
+    {"==", "write a single ="},
+    {"<>", "write !="},
+    {"&& AND OR", "conditions are joined by \"and\" and \"or\", in lower case"},
+    {"%", "write mod"},
+    {"\\", "steps are joined with /"},
+    {"like LIKE contains ~ =~", "use contains(a, 'text') or matches(a, 'pattern')"},
+    {0},
+};
+
 const Expression *xpath_parse(Scanner *scanner, Names *names) {
+    scanner->habits = HABITS;
     if (scanner_peek(scanner, 0) == '$' &&
         (scanner_peek(scanner, 1) == '.' || scanner_peek(scanner, 1) == '['))
         scanner_fail(scanner, 0, "this looks like JSONPath; set the language to jsonpath");

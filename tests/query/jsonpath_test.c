@@ -55,6 +55,14 @@ TEST(what_the_rfc_forbids_is_refused) {
         EXPECT_PART(fixture_texts(fixture, task, CASES[i], AS_VALUES), "line 1, column");
 }
 
+TEST(a_habit_from_another_language_gets_advice) {
+    Fixture *fixture = fixture_open(task, "");
+    fixture_put(fixture, task, "d.json", "{}");
+    EXPECT_PART(fixture_texts(fixture, task, "$[?@.a and @.b]", AS_PATHS), "write && or ||");
+    EXPECT_PART(fixture_texts(fixture, task, "$.my-key", AS_PATHS), "as ['key']");
+    EXPECT_PART(fixture_texts(fixture, task, "$.a.length()", AS_PATHS), "inside a filter");
+}
+
 TEST(a_filter_becomes_a_look_up) {
     Fixture *fixture = fixture_open(task, "");
     fixture_put(

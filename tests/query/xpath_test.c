@@ -83,6 +83,10 @@ TEST(an_error_says_where_and_what) {
         {"//a[b = 'c]", "column 9: expected a closing '"},
         {"//zz:a", "the prefix zz is not declared"},
         {"conut(//a)", "did you mean count()?"},
+        {"//a[b == 1]", "write a single ="},
+        {"//a[b <> 1]", "write !="},
+        {"//a[b && c]", "in lower case"},
+        {"//a[b AND c]", "in lower case"},
         {"count(1)", "count() needs nodes"},
         {"contains('a')", "at least 2"},
         {"//a[. = $v]", "$v has no value"},
@@ -112,6 +116,8 @@ TEST(a_name_that_finds_nothing_is_explained) {
                    {"//*:pin/@id", "@*:id"},
                    {"//*:pni", "did you mean {urn:geo}pin?"},
                    {"//*:pin/lang", "did you mean @lang?"},
+                   {"//*:pin[. = Dock]", "Dock does not occur; if it is a text, put it in quotes"},
+                   {"//*:pin/d", "d does not occur\""},
                    {"//*:pin", "[]"}};
     Fixture *fixture = fixture_open(task, "");
     fixture_put(fixture, task, "d",
