@@ -167,6 +167,29 @@ TEST(damaged_nodes_are_reported_and_the_collection_can_be_dropped) {
     EXPECT_TEXT(fixture_texts(fixture, task, "//t", ""), "One|Two");
 }
 
+static bool keep_key(void *kept, Text rest, Text value) {
+    (void)value;
+    ((Buffer *)kept)->length = 0;
+    buffer_add(kept, rest);
+    return true;
+}
+
+TEST(a_block_that_is_lost_far_into_a_document_is_reported) {
+    Fixture *fixture = fixture_open_on_disk(task, "");
+    fixture_put(fixture, task, "d", FORMAT("<r>%s</r>", fixture_repeat(task, "<a>x</a>", 600000)));
+    fixture_restart(fixture, task);
+    EXPECT_TEXT(fixture_texts(fixture, task, "count(/r/a[. = 'x'])", ""), "600000");
+    Store *store = engine_commons(fixture->api->engine)->store;
+    Buffer last = buffer_in(&task->arena);
+    Key nodes = key_of_kind(&task->arena, KEY_NODES);
+    store_scan(store, task, nodes, TEXT(""), keep_key, &last);
+    Batch batch = batch_in(&task->arena);
+    batch_delete(&batch, key_with_text(&task->arena, nodes, buffer_text(&last)));
+    store_commit(store, &batch);
+    fixture_restart(fixture, task);
+    EXPECT_PART(fixture_texts(fixture, task, "/r", ""), "damaged");
+}
+
 TEST(damaged_text_is_never_served) {
     Fixture *fixture = open_spoiled(task, KEY_TEXT);
     EXPECT_PART(fixture_texts(fixture, task, "//t", ""), "damaged");
