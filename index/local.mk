@@ -31,6 +31,8 @@ libtrodden_a_SOURCES += \
     index/index_set.h \
     index/match.c \
     index/match.h \
+    index/partition/census.c \
+    index/partition/census.h \
     index/partition/partition.c \
     index/partition/partition.h \
     index/partition/search.c \

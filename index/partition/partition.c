@@ -1,9 +1,8 @@
 #include "index/partition/partition.h"
 
+#include "index/partition/census.h"
 #include "index/partition/search.h"
 #include "index/partition/splitting.h"
-
-#include <assert.h>
 
 enum {
     MOST_DEPTH = 48,
@@ -81,10 +80,9 @@ static uint32_t add_path(PartitionIndex *index, const IndexEdit *edit, uint32_t 
     return path;
 }
 
-/* Limits are only ever reached, never left, so a node's path is the same whenever it is asked.
- * Without an edit, this adds nothing. */
-static uint32_t path_below(PartitionIndex *index, const IndexEdit *edit, uint32_t parent,
-                           Label label) {
+/* Limits are only ever reached, never left, so a node's path is the same whenever it is asked. */
+uint32_t partition_path_below(PartitionIndex *index, const IndexEdit *edit, uint32_t parent,
+                              Label label) {
     const LabelPath *above = parent == PATH_ROOT ? NULL : partition_label_path(index, parent);
     const uint32_t parents[] = {parent, PATH_OVERFLOW, PATH_MERGED_OVERFLOW};
     const bool has_room[] = {!above || index->paths.count < MOST_PATHS,
@@ -100,95 +98,12 @@ static uint32_t path_below(PartitionIndex *index, const IndexEdit *edit, uint32_
     return NO_ENTRY;
 }
 
-typedef struct {
-    NodeId end;
-    uint32_t path;
-} OpenNode;
-
-typedef struct {
-    uint32_t path;
-    uint32_t count;
-    NodeId *next; /* where census_deal puts its next node */
-} Tally;
-
-/* Vertices are counted by path before they are dealt out, so that no extent has to grow. */
-typedef struct {
-    Map places; /* path -> its tally's position plus one */
-    VECTOR(Tally) tallies;
-    PairList vertices; /* node -> its tally's position */
-} Census;
-
-static uint32_t census_place(Census *census, uint32_t path) {
-    uint64_t *place = map_at(&census->places, path);
-    if (!*place) {
-        VECTOR_PUSH(census->places.arena, &census->tallies, (Tally){.path = path});
-        *place = census->tallies.count;
-    }
-    return (uint32_t)*place - 1;
-}
-
-static void census_deal(const Census *census) {
-    for (size_t i = 0; i < census->vertices.count; i++) {
-        Pair vertex = census->vertices.items[i];
-        *census->tallies.items[pair_value(vertex)].next++ = pair_key(vertex);
-    }
-}
-
-typedef struct {
-    Pair key; /* plus one */
-    uint32_t path;
-    uint32_t place;
-} RecentPath;
-
-/* Adds the vertices of whole documents to the census. */
-static void classify(PartitionIndex *index, const IndexEdit *edit, const Graph *graph,
-                     NodeRange range, Census *census) {
-    enum { RECENT_BITS = 12, FEW_NODES = 1 << 12 };
-    Arena *arena = census->places.arena;
-    VECTOR_RESERVE(arena, &census->vertices, range.end - range.first);
-    Pair *vertex = census->vertices.items + census->vertices.count;
-    Pair *end = vertex;
-    for (NodeId node = range.first; node < range.end; node++) {
-        *end = pair_of(node, 0);
-        end += graph_is(graph, node, VERTEX_KINDS);
-    }
-    census->vertices.count += (size_t)(end - vertex);
-
-    unsigned bits = range.end - range.first < FEW_NODES ? RECENT_BITS / 2 : RECENT_BITS;
-    RecentPath *recent = ARENA_ZEROED(arena, RecentPath, (size_t)1 << bits);
-    VECTOR(OpenNode) open = {0};
-    for (OpenNode inner = {NO_NODE, PATH_ROOT}; vertex < end; vertex++) {
-        NodeId node = pair_key(*vertex);
-        while (inner.end <= node)
-            inner = open.items[--open.count];
-        Pair key = pair_of(graph_label(graph, node), inner.path);
-        RecentPath *slot = &recent[map_scatter(key, bits)];
-        if (slot->key != key + 1) {
-            uint32_t path = path_below(index, edit, inner.path, pair_key(key));
-            *slot = (RecentPath){key + 1, path, census_place(census, path)};
-        }
-        assert(census->tallies.items);
-        census->tallies.items[slot->place].count++;
-        *vertex = pair_of(node, slot->place);
-        VECTOR_PUSH(arena, &open, inner);
-        inner = (OpenNode){graph->ends[node], slot->path};
-    }
-}
-
-static Census census_of_live(PartitionIndex *index, const IndexEdit *edit, Arena *arena,
-                             const Graph *graph, NodeRange rest) {
-    Census census = {.places = map_in(arena)};
-    for (NodeRange live; graph_next_live(graph, &rest, &live);)
-        classify(index, edit, graph, live, &census);
-    return census;
-}
-
 static void update_partitions(void *state, const IndexEdit *edit, const GraphChange *change) {
     PartitionIndex *index = state;
     const Graph *graph = edit->graph;
     Census gone = {.places = map_in(edit->arena)};
     for (size_t i = 0; i < change->removed.count; i++)
-        classify(index, NULL, graph, change->removed.items[i], &gone);
+        census_add(&gone, index, NULL, graph, change->removed.items[i]);
     for (size_t i = 0; i < gone.tallies.count; i++) {
         Extent *extent = &edit_path(index, edit, gone.tallies.items[i].path)->extent;
         extent_forget(extent, gone.tallies.items[i].count);

@@ -64,6 +64,11 @@ static inline bool partition_is_overflow(const LabelPath *path) {
 /* NO_ENTRY if there is none. For a merged overflow, `label` is any of its labels. */
 uint32_t partition_find_path(const PartitionIndex *index, uint32_t parent, Label label);
 
+/* The path of a node with that label whose parent has the path `parent`. If it is new, it is added
+ * with an edit, and NO_ENTRY without. */
+uint32_t partition_path_below(PartitionIndex *index, const IndexEdit *edit, uint32_t parent,
+                              Label label);
+
 /* The key under which `labelled` has the label's partitions. */
 uint32_t partition_key_of(const PartitionIndex *index, Label label);
 
