@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/sort.h"
 
+#include <assert.h>
 #include <string.h>
 
 enum { LEAF_SIZE = 254, FIRST_LEAF_SIZE = 6, BRANCH_SIZE = 48 };
@@ -200,16 +201,32 @@ void pair_set_clear(Region *region, PairSet *set) {
     *set = (PairSet){0};
 }
 
-static PairSet build(Region *region, Arena *arena, const Pair *pairs, size_t count) {
-    PairSet set = {.count = count};
-    size_t width = (count + LEAF_SIZE - 1) / LEAF_SIZE;
-    Child *level = ARENA_ARRAY(arena, Child, width);
-    for (size_t i = 0; i < width; i++) {
-        size_t size = MIN(LEAF_SIZE, count - i * LEAF_SIZE);
-        level[i] = describe(
-            new_leaf(region, pairs + i * LEAF_SIZE, size, width > 1 ? LEAF_SIZE : size), 0);
+typedef VECTOR(Child) Children;
+
+/* Frees the branches, and lists the leaves in order. */
+static void take_leaves(Region *region, Arena *arena, void *node, uint32_t height,
+                        Children *leaves) {
+    const Branch *branch = node;
+    if (height == 0) {
+        VECTOR_PUSH(arena, leaves, describe(node, 0));
+        return;
     }
-    while (width > 1) {
+    for (size_t i = 0; i < branch->count; i++)
+        take_leaves(region, arena, branch->children[i], height - 1, leaves);
+    region_free(region, node);
+}
+
+/* A set of the `leaves` and then of the pairs, of which there is at least one. */
+static PairSet build(Region *region, Arena *arena, Children leaves, const Pair *pairs,
+                     size_t count) {
+    size_t capacity = leaves.count ? LEAF_SIZE : MIN(LEAF_SIZE, count);
+    for (size_t at = 0; at < count; at += LEAF_SIZE) {
+        Leaf *leaf = new_leaf(region, pairs + at, MIN(LEAF_SIZE, count - at), capacity);
+        VECTOR_PUSH(arena, &leaves, describe(leaf, 0));
+    }
+    PairSet set = {0};
+    Child *level = leaves.items;
+    for (size_t width = leaves.count; width > 1;) {
         size_t below = width;
         width = (below + BRANCH_SIZE - 1) / BRANCH_SIZE;
         set.height++;
@@ -218,7 +235,9 @@ static PairSet build(Region *region, Arena *arena, const Pair *pairs, size_t cou
             level[i] = describe(new_branch(region, level + i * BRANCH_SIZE, size), set.height);
         }
     }
+    assert(level);
     set.root = level[0].node;
+    set.count = level[0].size;
     return set;
 }
 
@@ -245,10 +264,15 @@ void pair_set_add_all(Region *region, PairSet *set, Pair *pairs, size_t count) {
         return;
     }
     ArenaMark mark = arena_mark(arena);
-    size_t total = set->count + count;
-    const Pair *all = set->count ? merge(arena, set, pairs, count) : pairs;
-    pair_set_clear(region, set);
-    *set = build(region, arena, all, total);
+    Children leaves = {0};
+    if (set->height && describe(set->root, set->height).last <= pairs[0]) {
+        take_leaves(region, arena, set->root, set->height, &leaves);
+    } else if (set->count) {
+        pairs = merge(arena, set, pairs, count);
+        count += set->count;
+        pair_set_clear(region, set);
+    }
+    *set = build(region, arena, leaves, pairs, count);
     arena_rewind(arena, mark);
 }
 

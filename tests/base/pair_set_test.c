@@ -53,6 +53,27 @@ TEST(an_edit_leaves_the_older_version_as_it_was) {
     }
 }
 
+TEST(pairs_that_come_after_all_others_leave_the_older_leaves_in_place) {
+    Region *region = region_create(task);
+    PairSet set = {0};
+    PairList model = {0};
+    for (uint32_t key = 0; key < 12; key++) {
+        PairSet older = set;
+        PairList older_model = model;
+        for (uint32_t value = 0; value < 3000; value++)
+            VECTOR_PUSH(&task->arena, &model, pair_of(key, value));
+        older_model.items = model.items;
+        region_begin(region, task);
+        pair_set_add_all(region, &set, model.items + older.count, model.count - older.count);
+        expect_pairs(task, &older, &older_model);
+        EXPECT(!older.count || pair_set_seek(&older, 0).at == pair_set_seek(&set, 0).at);
+        Garbage *garbage = NULL;
+        region_commit(region, &garbage);
+        region_free_garbage(garbage);
+        expect_pairs(task, &set, &model);
+    }
+}
+
 TEST(a_dictionary_forgets_what_was_rolled_back) {
     Region *region = region_create(task);
     Dictionary kept = {0};
