@@ -87,12 +87,20 @@ static const char *parse_value(const ConfigKey *key, Text value, void *field) {
     }
 }
 
-static bool set(Config *config, Text name, Text value, Error *error) {
+static const ConfigKey *nearest_key(Text name) {
+    for (const ConfigKey *key = KEYS; key < KEYS + COUNT_OF(KEYS); key++)
+        if (text_is(name, key->name))
+            return key;
     const ConfigKey *nearest = KEYS;
     for (const ConfigKey *key = KEYS; key < KEYS + COUNT_OF(KEYS); key++)
         if (text_distance(name, text_of(key->name), 32) <
             text_distance(name, text_of(nearest->name), 32))
             nearest = key;
+    return nearest;
+}
+
+static bool set(Config *config, Text name, Text value, Error *error) {
+    const ConfigKey *nearest = nearest_key(name);
     if (!text_is(name, nearest->name))
         return error_set(error, ERROR_BAD_CONFIGURATION, "unknown key %.*s; did you mean %s?",
                          TEXT_BRIEF(name), nearest->name);
