@@ -16,17 +16,15 @@ size_t memory_in_pages(size_t size) {
     return roundup(size, (size_t)getpagesize());
 }
 
-/* Advice is for whole pages, and may be ignored. */
-static void advise(char *start, size_t size, int advice) {
+static void ask_for_huge_pages(char *start, size_t size) {
     size_t skipped = memory_in_pages((uintptr_t)start) - (uintptr_t)start;
-    if (size > skipped)
-        madvise(start + skipped, size - skipped, advice);
+    madvise(start + skipped, size - skipped, MADV_HUGEPAGE);
 }
 
 void *memory_allocate(size_t size) {
     char *block = malloc(size);
     if (block && size >= MAPPED_BLOCK)
-        advise(block, size, MADV_HUGEPAGE);
+        ask_for_huge_pages(block, size);
     return block;
 }
 
@@ -34,16 +32,12 @@ void *memory_map(size_t size) {
     void *start = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (start == MAP_FAILED)
         return NULL;
-    advise(start, size, MADV_HUGEPAGE);
+    ask_for_huge_pages(start, size);
     return start;
 }
 
 void memory_unmap(void *start, size_t size) {
     munmap(start, size);
-}
-
-void memory_prepare(void *start, size_t size) {
-    advise(start, size, MADV_POPULATE_WRITE);
 }
 
 void memory_configure(void) {

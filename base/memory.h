@@ -20,10 +20,6 @@ void *memory_allocate(size_t size);
 void *memory_map(size_t size);
 void memory_unmap(void *start, size_t size);
 
-/* Brings in the pages of a range that is about to be filled. It changes no byte, so another thread
- * may be writing there. */
-void memory_prepare(void *start, size_t size);
-
 /* Sets the allocator up so that queries reuse their memory while large jobs give theirs back. */
 void memory_configure(void);
 

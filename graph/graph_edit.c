@@ -1,6 +1,5 @@
 #include "graph/graph_edit.h"
 
-#include "base/side_job.h"
 #include "base/sort.h"
 #include "graph/unpack.h"
 
@@ -36,37 +35,22 @@ const GraphChange *graph_edit_end(GraphEdit *edit) {
     return change;
 }
 
-enum { COLUMNS = 4, NODES_IN_A_HUGE_PAGE = 1 << 19 };
-
-/* The parts of the columns that are about to be filled. */
-typedef struct {
-    uint32_t *columns[COLUMNS];
-    size_t nodes;
-} Room;
-
-/* Fresh pages can cost more than the nodes that fill them, so a side job fetches them: from the
- * back, or it would clear the very pages that the writer is faulting in. */
-static void prepare_room(Task *task, void *context) {
-    (void)task;
-    const Room *room = context;
-    for (size_t end = room->nodes, step; end; end -= step) {
-        step = MIN(end, NODES_IN_A_HUGE_PAGE);
-        for (size_t i = 0; i < COLUMNS; i++)
-            memory_prepare(room->columns[i] + end - step, step * sizeof(uint32_t));
-    }
-}
+enum { COLUMNS = 4, COSTLY_TO_MOVE = 1 << 20 };
 
 /* Room that is never written to takes no memory, so columns get plenty, and those that are costly
  * to move get more. But the system lends addresses only in proportion to its memory. */
 static size_t capacity_for(size_t nodes) {
-    if (nodes < 2 * NODES_IN_A_HUGE_PAGE)
+    if (nodes < COSTLY_TO_MOVE)
         return nodes * 4;
     size_t affordable = memory_available() / 4 / (COLUMNS * sizeof(uint32_t));
     return MAX(nodes * 2, MIN(nodes * 16, affordable));
 }
 
-static void grow_columns(GraphEdit *edit, size_t needed) {
+void graph_edit_reserve(GraphEdit *edit, size_t nodes) {
     Graph *graph = edit->graph;
+    size_t needed = graph->count + nodes;
+    if (needed <= graph->capacity)
+        return;
     if (needed > MOST_NODES)
         task_fail(region_task(edit->region), ERROR_TOO_LARGE,
                   "a collection holds at most %u nodes; use a second collection", MOST_NODES);
@@ -77,23 +61,6 @@ static void grow_columns(GraphEdit *edit, size_t needed) {
         *columns[i] = region_grow_column(edit->region, *columns[i], graph->count, &(size_t){0},
                                          capacity, sizeof(uint32_t));
     graph->capacity = (NodeId)capacity;
-}
-
-void graph_edit_reserve(GraphEdit *edit, size_t nodes) {
-    const Graph *graph = edit->graph;
-    NodeId first = graph->count;
-    if (first + nodes <= edit->reserved)
-        return;
-    edit->reserved = first + nodes;
-    if (edit->reserved > graph->capacity)
-        grow_columns(edit, edit->reserved);
-    if (nodes < NODES_IN_A_HUGE_PAGE)
-        return;
-    Room *room = ARENA_NEW(arena_of(edit), Room);
-    *room = (Room){
-        {graph->tags + first, graph->ends + first, graph->parents + first, graph->offsets + first},
-        nodes};
-    side_job_start(region_task(edit->region), prepare_room, room);
 }
 
 NodeRange graph_edit_add_document(GraphEdit *edit, Text name, const DocumentInfo *info) {

@@ -16,7 +16,6 @@ typedef struct {
 typedef struct {
     Region *region; /* open for editing */
     Graph *graph;
-    size_t reserved; /* the count of nodes that room was made for */
     GraphChange change;
 } GraphEdit;
 
