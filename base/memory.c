@@ -1,5 +1,6 @@
 #include "base/memory.h"
 
+#include <limits.h>
 #include <malloc.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -75,21 +76,49 @@ static size_t read_limit(const char *path) {
     return limit ? limit : SIZE_MAX;
 }
 
-size_t memory_available(void) {
-    char line[512];
-    char own_group[600];
-    snprintf(own_group, sizeof own_group, "/sys/fs/cgroup%s/memory.max",
-             read_line("/proc/self/cgroup", "0::", line, sizeof line));
-    const char *limits[] = {own_group, "/sys/fs/cgroup/memory.max",
-                            "/sys/fs/cgroup/memory/memory.limit_in_bytes"};
-    size_t available = (size_t)sysconf(_SC_PHYS_PAGES) * (size_t)sysconf(_SC_PAGESIZE);
-    for (size_t i = 0; i < sizeof limits / sizeof *limits; i++) {
-        size_t limit = read_limit(limits[i]);
-        available = MIN(available, limit);
+/* The least limit in `file` of a cgroup and of each above it. Shortens `group` as it climbs. */
+static size_t least_limit_upwards(const char *root, const char *controller, char *group,
+                                  const char *file) {
+    size_t least = SIZE_MAX;
+    for (char *end = group + strlen(group); end; end = strrchr(group, '/')) {
+        char path[2 * PATH_MAX];
+        *end = '\0';
+        snprintf(path, sizeof path, "%s%s%s/%s", root, controller, group, file);
+        size_t limit = read_limit(path);
+        least = MIN(least, limit);
     }
-    struct rlimit address_space;
-    if (getrlimit(RLIMIT_AS, &address_space) == 0)
-        available = MIN(available, address_space.rlim_cur);
+    return least;
+}
+
+/* A line is "0::GROUP" for version 2 of cgroups, and "NUMBER:memory:GROUP" for version 1. */
+size_t memory_cgroup_limit(const char *membership, const char *root) {
+    FILE *file = fopen(membership, "re");
+    size_t least = SIZE_MAX;
+    for (char line[PATH_MAX]; file && fgets(line, sizeof line, file);) {
+        line[strcspn(line, "\n")] = '\0';
+        char *version_1 = strstr(line, ":memory:");
+        size_t limit = SIZE_MAX;
+        if (strncmp(line, "0::", strlen("0::")) == 0)
+            limit = least_limit_upwards(root, "", line + strlen("0::"), "memory.max");
+        else if (version_1)
+            limit = least_limit_upwards(root, "/memory", version_1 + strlen(":memory:"),
+                                        "memory.limit_in_bytes");
+        least = MIN(least, limit);
+    }
+    if (file)
+        fclose(file);
+    return least;
+}
+
+size_t memory_available(void) {
+    size_t machine = (size_t)sysconf(_SC_PHYS_PAGES) * (size_t)sysconf(_SC_PAGESIZE);
+    size_t available = memory_cgroup_limit("/proc/self/cgroup", "/sys/fs/cgroup");
+    available = MIN(available, machine);
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) == 0)
+        available = MIN(available, limit.rlim_cur);
+    if (getrlimit(RLIMIT_DATA, &limit) == 0)
+        available = MIN(available, limit.rlim_cur);
     return available;
 }
 

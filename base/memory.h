@@ -26,7 +26,10 @@ void memory_configure(void);
 /* Returns free memory to the system; worth its cost after a large job. */
 void memory_trim(void);
 
-/* What the process may use: the least of the machine's memory, its cgroup's and its own limit. */
+/* The least memory limit of a process's cgroups and all their ancestors, or SIZE_MAX. `membership`
+ * is a file like /proc/self/cgroup, and `root` is where the cgroups are mounted. */
+size_t memory_cgroup_limit(const char *membership, const char *root);
+/* What the process may use: the least of the machine's memory, its cgroups' limit and its own. */
 size_t memory_available(void);
 
 /* The resident size now. */
