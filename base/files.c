@@ -6,6 +6,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -76,6 +77,19 @@ void files_make_folder(Task *task, const char *folder) {
     }
 }
 
+char *files_make_unique_folder(Task *task, const char *stem) {
+    Text pattern = text_format(&task->arena, "%s-XXXXXX", stem);
+    char *path = arena_copy(&task->arena, pattern.bytes, pattern.length + 1, 1);
+    if (!mkdtemp(path))
+        fail(task, "create", pattern.bytes);
+    return path;
+}
+
+void files_rename(Task *task, const char *from, const char *to) {
+    if (rename(from, to) != 0)
+        fail(task, "create", to);
+}
+
 static void close_folder(void *folder) {
     closedir(folder);
 }
@@ -91,7 +105,7 @@ TextList files_list(Arena *arena, const char *folder) {
             VECTOR_PUSH(arena, &names, text_copy(arena, text_of(entry->d_name)));
     task_keep(arena->task, entries);
     closedir(entries);
-    text_sort_unique(&names);
+    text_sort_unique(arena, &names);
     return names;
 }
 
@@ -99,6 +113,10 @@ static void sync_and_close(Task *task, int file, const char *path) {
     if (fsync(file) != 0)
         fail(task, "write", path);
     close_early(task, file);
+}
+
+void files_sync_folder(Task *task, const char *folder) {
+    sync_and_close(task, open_file(task, folder, O_RDONLY | O_DIRECTORY), folder);
 }
 
 void files_copy_folder(Task *task, const char *from, const char *to) {
@@ -117,7 +135,7 @@ void files_copy_folder(Task *task, const char *from, const char *to) {
         close_early(task, in);
         sync_and_close(task, out, target);
     }
-    sync_and_close(task, open_file(task, to, O_RDONLY | O_DIRECTORY), to);
+    files_sync_folder(task, to);
 }
 
 int files_create_temporary(Task *task, const char *folder) {

@@ -15,6 +15,11 @@ void files_write_all(Task *task, int file, Text bytes);
 /* Makes the folder, for its owner alone, and those above it. */
 void files_make_folder(Task *task, const char *folder);
 
+/* A new folder for its owner alone, named by `stem` and a few random letters. Returns its path. */
+char *files_make_unique_folder(Task *task, const char *stem);
+void files_rename(Task *task, const char *from, const char *to);
+/* Makes the folder's list of files durable. */
+void files_sync_folder(Task *task, const char *folder);
 /* The names in a folder, sorted by bytes, without `.` and `..`. */
 TextList files_list(Arena *arena, const char *folder);
 

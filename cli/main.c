@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static const CliCommand *const COMMANDS[] = {
@@ -75,6 +76,7 @@ int main(int count, char **arguments) {
         return EXIT_USAGE;
     }
     memory_configure();
+    umask(S_IRWXG | S_IRWXO); /* every file that trodden makes holds users' data */
     signal(SIGPIPE, SIG_IGN); /* a load goes on, and a check fails, whoever reads their output */
     signal(SIGXFSZ, SIG_IGN);
     Program program = {count, arguments, NULL, EXIT_SUCCESS};

@@ -1,6 +1,7 @@
 #include "storage/database.h"
 
 #include "base/files.h"
+#include "storage/folder.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,7 +11,8 @@
 
 /* Nodes, text and indexes arrive compressed and are cached above the store, so RocksDB is given
  * little memory. It may not reserve disk space ahead, which would dwarf a small store. Damage in
- * its log is an error, but for a last record that a crash cut short. */
+ * its log is an error, but for a last record that a crash cut short. It does not search its folder
+ * for files to delete every six hours, since somebody's file may have been put there meanwhile. */
 static const char OPTIONS[] =
     "create_if_missing=true;create_missing_column_families=true;allow_fallocate=false;"
     "write_buffer_size=8M;max_write_buffer_number=4;db_write_buffer_size=32M;"
@@ -18,6 +20,7 @@ static const char OPTIONS[] =
     "wal_recovery_mode=kTolerateCorruptedTailRecords;max_bgerror_resume_count=0;"
     "info_log_level=FATAL_LEVEL;keep_log_file_num=1;max_manifest_file_size=4M;"
     "stats_dump_period_sec=0;stats_persist_period_sec=0;"
+    "delete_obsolete_files_period_micros=9000000000000000000;"
     "block_based_table_factory={block_cache=2M;block_size=16K};compression=kLZ4Compression";
 
 static const char *const FAMILY_NAMES[FAMILY_COUNT] = {"default", "nodes",   "text",
@@ -39,18 +42,28 @@ void database_check(Task *task, char *status) {
     task_raise(task);
 }
 
-/* RocksDB would start afresh beside the files of a store that has lost the list of them. */
-static void refuse_headless_store(Task *task, const char *folder) {
-    TextList names = files_list(&task->arena, folder);
-    bool has_tables = false;
-    for (size_t i = 0; i < names.count; i++) {
-        if (text_is(names.items[i], "CURRENT"))
-            return;
-        has_tables |= text_ends_with(names.items[i], TEXT(".sst"));
-    }
-    if (has_tables)
-        task_fail(task, ERROR_DAMAGED,
-                  "the store is damaged: its file CURRENT is missing; restore it from a backup");
+void database_check_folder(const Database *database, Task *task) {
+    if (!database->memory)
+        folder_check(task, database->folder);
+}
+
+/* Opening another program's RocksDB would add our column families to it. A store that was killed
+ * while it was being created lacks some of ours, but has no tables. */
+static void refuse_other_database(Task *task, const char *folder) {
+    rocksdb_options_t *options = rocksdb_options_create();
+    char *status = NULL;
+    size_t count = 0;
+    char **names = rocksdb_list_column_families(options, folder, &count, &status);
+    bool ours = status != NULL; /* there is none, or opening will say what is wrong with it */
+    for (size_t i = 0; i < count; i++)
+        ours |= strcmp(names[i], FAMILY_NAMES[FAMILY_NODES]) == 0;
+    rocksdb_list_column_families_destroy(names, count);
+    rocksdb_free(status);
+    rocksdb_options_destroy(options);
+    TextList files = ours ? (TextList){0} : files_list(&task->arena, folder);
+    for (size_t i = 0; i < files.count; i++)
+        if (text_ends_with(files.items[i], TEXT(".sst")))
+            task_fail(task, ERROR_STORAGE, "the folder holds another program's database");
 }
 
 void database_claim(Database *database, Task *task, const char *folder) {
@@ -71,7 +84,9 @@ void database_claim(Database *database, Task *task, const char *folder) {
         task_fail(task, ERROR_STORAGE,
                   "another process has the store open and locked; stop it, or send it the command "
                   "with --url");
-    refuse_headless_store(task, folder);
+    folder_check(task, folder);
+    refuse_other_database(task, folder);
+    folder_make_private(task, folder);
 }
 
 void database_release(Database *database) {
@@ -98,6 +113,8 @@ static rocksdb_options_t *derive_options(Task *task, const rocksdb_options_t *ba
 }
 
 void database_open(Database *database, Task *task, bool read_only) {
+    if (!read_only)
+        database_check_folder(database, task);
     rocksdb_options_t *options = derive_options(task, NULL, OPTIONS);
     if (database->memory)
         rocksdb_options_set_env(options, database->memory);
@@ -116,9 +133,19 @@ void database_open(Database *database, Task *task, bool read_only) {
     database_check(task, status);
 }
 
+static void check_folder(Task *task, void *database) {
+    database_check_folder(database, task);
+}
+
+/* As it closes, RocksDB searches its folder for files to delete. */
 void database_close(Database *database) {
     if (!database->db)
         return;
+    if (!task_run(check_folder, database, &(Error){0})) {
+        char *status = NULL;
+        rocksdb_disable_file_deletions(database->db, &status);
+        rocksdb_free(status);
+    }
     for (Family family = 0; family < FAMILY_COUNT; family++)
         rocksdb_column_family_handle_destroy(database->families[family]);
     rocksdb_close(database->db);

@@ -17,6 +17,8 @@ typedef struct {
 void database_claim(Database *database, Task *task, const char *folder);
 void database_release(Database *database);
 
+/* Fails if the folder holds what RocksDB must not get its hands on; see folder_check. */
+void database_check_folder(const Database *database, Task *task);
 void database_open(Database *database, Task *task, bool read_only);
 void database_close(Database *database);
 

@@ -5,6 +5,8 @@ libtrodden_a_SOURCES += \
     storage/block_writer.h \
     storage/database.c \
     storage/database.h \
+    storage/folder.c \
+    storage/folder.h \
     storage/keys.c \
     storage/keys.h \
     storage/store.c \

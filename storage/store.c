@@ -2,12 +2,16 @@
 
 #include "base/codec.h"
 #include "storage/database.h"
+#include "storage/folder.h"
 #include "storage/keys.h"
 
 #include <inttypes.h>
 #include <pthread.h>
 #include <stdlib.h>
+#include <sys/random.h>
 
+/* A serial's high bits count the store's openings. The low bits start at a random place in their
+ * lower half, which leaves 5e11 serials for each opening and makes ETags differ between stores. */
 enum { SERIAL_BITS_PER_OPENING = 40 };
 
 struct Store {
@@ -31,10 +35,17 @@ static void leave(Store *store) {
     pthread_rwlock_unlock(&store->in_use);
 }
 
-static rocksdb_t *enter(Store *store, Task *task, bool to_write) {
+/* Holds the database open until `leave`. Its handles are freed when it is opened again, so they may
+ * be read only through the result. If it could not even be opened for reading, this tries again. */
+static const Database *enter(Store *store, Task *task, bool to_write) {
     pthread_rwlock_rdlock(&store->in_use);
+    if (!store->database.db) {
+        leave(store);
+        store_recover(store);
+        pthread_rwlock_rdlock(&store->in_use);
+    }
     if (store->database.db && !(to_write && store->fault.code))
-        return store->database.db;
+        return &store->database;
     task->error = store->fault;
     leave(store);
     task_raise(task);
@@ -68,7 +79,11 @@ static void open_store(Task *task, void *context) {
     Batch batch = batch_in(&task->arena);
     batch_put(&batch, key_header(), buffer_text(&header));
     store_commit(store, &batch);
-    atomic_init(&store->next_serial, openings << SERIAL_BITS_PER_OPENING);
+    uint64_t start = 0;
+    if (getrandom(&start, sizeof start, 0) != sizeof start)
+        task_fail(task, ERROR_SYSTEM, "the system gives no random numbers");
+    atomic_init(&store->next_serial,
+                openings << SERIAL_BITS_PER_OPENING | start >> (65 - SERIAL_BITS_PER_OPENING));
 }
 
 Store *store_open(const char *folder, Error *error) {
@@ -125,16 +140,22 @@ void store_recover(Store *store) {
     leave(store);
 }
 
-void store_backup(Store *store, Task *task, const char *folder) {
+static void make_checkpoint(Task *task, const char *path, void *context) {
+    Store *store = context;
+    database_check_folder(&store->database, task);
     char *status = NULL;
-    rocksdb_checkpoint_t *checkpoint =
-        rocksdb_checkpoint_object_create(enter(store, task, true), &status);
+    const Database *database = enter(store, task, true);
+    rocksdb_checkpoint_t *checkpoint = rocksdb_checkpoint_object_create(database->db, &status);
     if (checkpoint) {
-        rocksdb_checkpoint_create(checkpoint, folder, 0, &status);
+        rocksdb_checkpoint_create(checkpoint, path, 0, &status);
         rocksdb_checkpoint_object_destroy(checkpoint);
     }
     leave(store);
     database_check(task, status);
+}
+
+void store_backup(Store *store, Task *task, const char *folder) {
+    folder_create_store(task, folder, make_checkpoint, store);
 }
 
 uint64_t store_new_serial(Store *store) {
@@ -154,9 +175,10 @@ static void read_value(Task *task, void *context) {
 
 bool store_read(Store *store, Task *task, Key key, StoreReader *read, void *context) {
     char *status = NULL;
-    rocksdb_pinnableslice_t *found = rocksdb_get_pinned_cf(
-        enter(store, task, false), store->read, store->database.families[key.family],
-        key.bytes.bytes, key.bytes.length, &status);
+    const Database *database = enter(store, task, false);
+    rocksdb_pinnableslice_t *found =
+        rocksdb_get_pinned_cf(database->db, store->read, database->families[key.family],
+                              key.bytes.bytes, key.bytes.length, &status);
     if (!found) {
         leave(store);
         database_check(task, status);
@@ -223,11 +245,11 @@ void store_scan(Store *store, Task *task, Key prefix, Text from, StoreVisitor *v
                 void *context) {
     Text start = key_with_text(&task->arena, prefix, from).bytes;
     Text end = after_prefix(&task->arena, prefix).bytes;
-    rocksdb_t *db = enter(store, task, false);
+    const Database *database = enter(store, task, false);
     rocksdb_readoptions_t *options = rocksdb_readoptions_create();
     rocksdb_readoptions_set_iterate_upper_bound(options, end.bytes, end.length);
     rocksdb_iterator_t *iterator =
-        rocksdb_create_iterator_cf(db, options, store->database.families[prefix.family]);
+        rocksdb_create_iterator_cf(database->db, options, database->families[prefix.family]);
     rocksdb_iter_seek(iterator, start.bytes, start.length);
     bool done = task_try(task, visit_keys, &(Scan){iterator, prefix.bytes.length, visit, context});
     rocksdb_iter_destroy(iterator);
@@ -276,11 +298,11 @@ void batch_delete_each(Batch *batch, Store *store, Key prefix) {
 }
 
 static void apply(Store *store, const Batch *batch, const rocksdb_writeoptions_t *options) {
-    rocksdb_t *db = enter(store, batch->arena->task, true);
+    const Database *database = enter(store, batch->arena->task, true);
     rocksdb_writebatch_t *changes = rocksdb_writebatch_create();
     for (size_t i = 0; i < batch->changes.count; i++) {
         const struct BatchChange *change = &batch->changes.items[i];
-        rocksdb_column_family_handle_t *family = store->database.families[change->key.family];
+        rocksdb_column_family_handle_t *family = database->families[change->key.family];
         Text key = change->key.bytes;
         Text value = change->value;
         if (change->kind == CHANGE_PUT)
@@ -293,7 +315,7 @@ static void apply(Store *store, const Batch *batch, const rocksdb_writeoptions_t
                                                value.length);
     }
     char *status = NULL;
-    rocksdb_write(db, options, changes, &status);
+    rocksdb_write(database->db, options, changes, &status);
     rocksdb_writebatch_destroy(changes);
     if (status)
         atomic_store(&store->broken, true);
@@ -327,8 +349,8 @@ void store_flush(Store *store) {
 
 void store_compact(Store *store, Task *task, Key prefix) {
     Text end = after_prefix(&task->arena, prefix).bytes;
-    rocksdb_t *db = enter(store, task, true);
-    rocksdb_compact_range_cf(db, store->database.families[prefix.family], prefix.bytes.bytes,
+    const Database *database = enter(store, task, true);
+    rocksdb_compact_range_cf(database->db, database->families[prefix.family], prefix.bytes.bytes,
                              prefix.bytes.length, end.bytes, end.length);
     leave(store);
 }

@@ -33,10 +33,11 @@ void store_close(Store *store);
  * turn out to have taken effect. Call it before a series of writes, and not from a visitor. */
 void store_recover(Store *store);
 
-/* Copies the store as of one moment into `folder`, which must not exist. */
+/* Copies the store as of one moment into `folder`, which must be new or empty. */
 void store_backup(Store *store, Task *task, const char *folder);
 
-/* A number that this store never gave before, nor will again. */
+/* A number that this store never gave before, nor will again. Another store, or a copy of this one,
+ * is very unlikely to give it. */
 uint64_t store_new_serial(Store *store);
 
 /* False if there is no such key. The value is copied into the arena. */

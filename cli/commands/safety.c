@@ -2,8 +2,8 @@
 
 #include "base/files.h"
 #include "cli/terminal.h"
+#include "storage/folder.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -62,43 +62,15 @@ const CliCommand check_command = {
     true,
     run_check};
 
-static void require_vacant(Task *task, const char *folder) {
-    if (access(folder, F_OK) == 0 && files_list(&task->arena, folder).count)
-        task_fail(task, ERROR_SYSTEM, "%s is not empty; move it away, or name another folder",
-                  folder);
-}
-
-static void remove_folder(void *folder) {
-    DIR *entries = opendir(folder);
-    if (!entries)
-        return;
-    for (const struct dirent *entry; (entry = readdir(entries));)
-        unlinkat(dirfd(entries), entry->d_name, 0);
-    closedir(entries);
-    rmdir(folder);
-}
-
-/* The copy is made beside its place and opened once, so that only a whole store ever gets there. */
-static void copy_store(Task *task, const char *from, const char *to) {
-    if (access(text_format(&task->arena, "%s/CURRENT", from).bytes, R_OK) != 0)
-        task_fail(task, ERROR_NOT_FOUND, "there is no backup in %s: %s", from, strerror(errno));
-    require_vacant(task, to);
-    Text place = text_of(to);
-    while (place.length > 1 && text_ends_with(place, TEXT("/")))
-        place.length--;
-    Text partial =
-        text_format(&task->arena, "%.*s.partial-%ld", TEXT_ARGUMENTS(place), (long)getpid());
-    char *folder = arena_copy(&task->arena, partial.bytes, partial.length + 1, 1);
-    files_make_folder(task, folder);
-    task_defer(task, remove_folder, folder);
-    files_copy_folder(task, from, folder);
-    Store *store = store_open(folder, &task->error);
+/* The copy is opened once, so that a damaged backup is refused before it gets to its place. */
+static void copy_backup(Task *task, const char *path, void *context) {
+    const Invocation *invocation = context;
+    files_make_folder(task, path);
+    files_copy_folder(task, invocation->operands.items[0].bytes, path);
+    Store *store = store_open(path, &task->error);
     if (!store)
         task_raise(task);
     store_close(store);
-    if (rename(folder, to) == 0)
-        return;
-    files_copy_folder(task, folder, to); /* the place may be a mount point */
 }
 
 static int run_backup(const Invocation *invocation) {
@@ -115,9 +87,7 @@ static int run_backup(const Invocation *invocation) {
             puts(client_string(backup, "path"));
         return EXIT_SUCCESS;
     }
-    require_vacant(task, folder);
-    files_make_folder(task, folder);
-    rmdir(folder); /* a checkpoint makes its own */
+
     store_backup(engine_commons(client_api(client)->engine)->store, task, folder);
     puts(folder);
     return EXIT_SUCCESS;
@@ -138,7 +108,11 @@ static int run_restore(const Invocation *invocation) {
     if (!folder || arguments_value(invocation, "url"))
         task_fail(invocation->task, ERROR_USAGE,
                   "restore needs --data, a new or empty folder that no daemon has open");
-    copy_store(invocation->task, invocation->operands.items[0].bytes, folder);
+    Task *task = invocation->task;
+    const char *backup = invocation->operands.items[0].bytes;
+    if (access(text_format(&task->arena, "%s/CURRENT", backup).bytes, R_OK) != 0)
+        task_fail(task, ERROR_NOT_FOUND, "there is no backup in %s: %s", backup, strerror(errno));
+    folder_create_store(task, folder, copy_backup, (void *)(uintptr_t)invocation);
     terminal_note("restored", "%s", folder);
     return EXIT_SUCCESS;
 }
