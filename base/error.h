@@ -21,8 +21,11 @@ typedef enum {
     ERROR_BAD_METHOD,
     ERROR_PRECONDITION,
     ERROR_TOO_LARGE,
+    ERROR_UNSUPPORTED_ENCODING,
     ERROR_TOO_MUCH_WORK,
     ERROR_TIMEOUT,
+    ERROR_NEEDS_WORKER, /* too long for an event loop: it starts again on a worker, unseen by users
+                         */
     ERROR_CANCELLED,
     ERROR_OVERLOADED,
     ERROR_NO_MEMORY,

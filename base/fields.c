@@ -2,6 +2,7 @@
 
 #include "base/buffer.h"
 
+#include <ctype.h>
 #include <math.h>
 
 static void delete_value(void *value) {
@@ -19,14 +20,26 @@ static _Noreturn void fail_at(Task *task, Text text, size_t offset, const char *
     task_raise(task);
 }
 
-/* cJSON would end the string at a NUL and so change its meaning in silence. */
-static void refuse_nul(Task *task, Text text) {
+static bool starts_with_four_hex_digits(Text text) {
+    size_t digits = 0;
+    while (digits < 4 && digits < text.length && isxdigit((unsigned char)text.bytes[digits]))
+        digits++;
+    return digits == 4;
+}
+
+/* cJSON ends a string at a NUL without a word, and it reads a malformed \u escape as a NUL. */
+static void refuse_what_cjson_would_cut(Task *task, Text text) {
     for (size_t i = 0; i < text.length; i++) {
-        bool escape = text.bytes[i] == '\\';
-        if (text.bytes[i] == '\0' ||
-            (escape && text_starts_with(text_from(text, i), TEXT("\\u0000"))))
+        if (text.bytes[i] != '\\' && text.bytes[i] != '\0')
+            continue;
+        Text rest = text_from(text, i);
+        if (!rest.bytes[0] || text_starts_with(rest, TEXT("\\u0000")))
             fail_at(task, text, i, "holds a NUL character, which no field may");
-        i += escape;
+        if (text_starts_with(rest, TEXT("\\u")) && !starts_with_four_hex_digits(text_from(rest, 2)))
+            fail_at(
+                task, text, i,
+                "is not valid JSON: \\u needs four hexadecimal digits; write a backslash as \\\\");
+        i++;
     }
 }
 
@@ -36,7 +49,7 @@ const cJSON *fields_parse(Task *task, Text text) {
     size_t valid = text_valid_length(text);
     if (valid < text.length)
         fail_at(task, text, valid, "is not UTF-8");
-    refuse_nul(task, text);
+    refuse_what_cjson_would_cut(task, text);
     const char *end = text.bytes;
     cJSON *object = cJSON_ParseWithLengthOpts(text.bytes, text.length, &end, false);
     if (object)

@@ -106,8 +106,38 @@ size_t sort_unique_64(Arena *arena, uint64_t *items, size_t count) {
     return drop_repeats(items, count, sizeof *items);
 }
 
-void sort_items(void *items, size_t count, size_t size,
-                int (*compare)(const void *, const void *)) {
-    if (count > 1)
-        qsort(items, count, size, compare);
+typedef struct {
+    Task *task;
+    size_t size;
+    SortOrder *compare;
+    char *spare; /* room for half of the items */
+} MergeSort;
+
+static void merge_sort(const MergeSort *sort, char *items, size_t count) {
+    if (count < 2)
+        return;
+    size_t size = sort->size;
+    char *right = items + count / 2 * size;
+    const char *end = items + count * size;
+    merge_sort(sort, items, count / 2);
+    merge_sort(sort, right, count - count / 2);
+    if (sort->compare(right - size, right) <= 0)
+        return;
+    const char *left = memcpy(sort->spare, items, count / 2 * size);
+    for (char *out = items; out < right; out += size) {
+        bool takes_right = right < end && sort->compare(right, left) < 0;
+        memcpy(out, takes_right ? right : left, size);
+        right += takes_right ? size : 0;
+        left += takes_right ? 0 : size;
+        task_tick(sort->task, 1);
+    }
+}
+
+void sort_items(Arena *arena, void *items, size_t count, size_t size, SortOrder *compare) {
+    if (count < 2)
+        return;
+    ArenaMark mark = arena_mark(arena);
+    MergeSort sort = {arena->task, size, compare, arena_allocate(arena, count / 2, size)};
+    merge_sort(&sort, items, count);
+    arena_rewind(arena, mark);
 }

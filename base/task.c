@@ -11,20 +11,25 @@ struct Cleanup {
     void *resource;
 };
 
-void task_init(Task *task) {
-    task->arena = (Arena){.task = task};
+void task_clear_limits(Task *task) {
     task->error.code = ERROR_NONE;
     task->error.message[0] = '\0';
-    task->memory = 0;
     task->memory_limit = 0;
     task->deadline = 0;
+    task->slice_end = 0;
+}
+
+void task_init(Task *task) {
+    task->arena = (Arena){.task = task};
+    task->memory = 0;
+    task_clear_limits(task);
     task->cancelled = NULL;
     task->fuel = WORK_BETWEEN_CHECKS;
     task->escape = NULL;
     task->cleanups = NULL;
 }
 
-void task_let_go(Task *task) {
+void task_run_cleanups(Task *task) {
     while (task->cleanups) {
         Cleanup *cleanup = task->cleanups;
         task->cleanups = cleanup->next;
@@ -34,7 +39,7 @@ void task_let_go(Task *task) {
 }
 
 void task_finish(Task *task) {
-    task_let_go(task);
+    task_run_cleanups(task);
     arena_free(&task->arena);
 }
 
@@ -111,12 +116,32 @@ Arena *task_new_arena(Task *task) {
     return arena;
 }
 
+/* ERROR_NONE if the task may go on. */
+static ErrorCode reason_to_stop(const Task *task) {
+    if (task->cancelled && atomic_load_explicit(task->cancelled, memory_order_relaxed))
+        return ERROR_CANCELLED;
+    Micros now = task->deadline || task->slice_end ? clock_steady() : 0;
+    if (task->deadline && now > task->deadline)
+        return ERROR_TIMEOUT;
+    return task->slice_end && now > task->slice_end ? ERROR_NEEDS_WORKER : ERROR_NONE;
+}
+
+bool task_spend(Task *task, size_t work) {
+    task->fuel -= (int64_t)work;
+    if (task->fuel >= 0)
+        return true;
+    task->fuel = WORK_BETWEEN_CHECKS;
+    return reason_to_stop(task) == ERROR_NONE;
+}
+
 void task_check(Task *task) {
     task->fuel = WORK_BETWEEN_CHECKS;
-    if (task->cancelled && atomic_load_explicit(task->cancelled, memory_order_relaxed))
-        task_fail(task, ERROR_CANCELLED,
-                  "stopped, because the client left or the daemon is stopping");
-    if (task->deadline && clock_steady() > task->deadline)
-        task_fail(task, ERROR_TIMEOUT,
+    ErrorCode reason = reason_to_stop(task);
+    if (reason == ERROR_CANCELLED)
+        task_fail(task, reason, "stopped, because the client left or the daemon is stopping");
+    if (reason == ERROR_TIMEOUT)
+        task_fail(task, reason,
                   "the query ran out of time; narrow it, or raise timeout_ms or limits.query_time");
+    if (reason == ERROR_NEEDS_WORKER)
+        task_fail(task, reason, "the request takes too long for an event loop");
 }

@@ -23,6 +23,7 @@ struct Task {
     size_t memory;                /* bytes that its arenas hold */
     size_t memory_limit;          /* 0 for none */
     Micros deadline;              /* on clock_steady; 0 for none */
+    Micros slice_end;             /* likewise; past it, the task fails with ERROR_NEEDS_WORKER */
     const atomic_bool *cancelled; /* may be NULL */
     int64_t fuel;                 /* work left before the next look at the clock */
     jmp_buf *escape;
@@ -33,8 +34,10 @@ typedef void TaskBody(Task *task, void *context);
 
 void task_init(Task *task);
 
+/* Takes away its limits of time and memory, and its error. */
+void task_clear_limits(Task *task);
 /* Runs the deferred cleanups, newest first. */
-void task_let_go(Task *task);
+void task_run_cleanups(Task *task);
 
 /* The same, and frees the task's memory. */
 void task_finish(Task *task);
@@ -62,7 +65,10 @@ void task_keep(Task *task, const void *resource);
 /* An arena that can be rewound apart from the task's own, and that ends with the task. */
 Arena *task_new_arena(Task *task);
 
-/* Fails if the task was cancelled or is past its deadline. */
+/* Like task_tick, for a library's callback that must not jump out of the library: false if the task
+ * has to stop, after which task_check fails. */
+bool task_spend(Task *task, size_t work);
+/* Fails if the task was cancelled, or is past its deadline or its time slice. */
 void task_check(Task *task);
 
 /* Accounts for `work` steps of about a node's visit each, and checks the task now and then. */

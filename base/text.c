@@ -18,6 +18,10 @@ int text_compare(Text a, Text b) {
     return order ? order : (a.length > b.length) - (a.length < b.length);
 }
 
+bool text_is_any_case(Text text, const char *string) {
+    return text.length == strlen(string) && text_ends_with_any_case(text, string);
+}
+
 bool text_ends_with_any_case(Text text, const char *suffix) {
     size_t length = strlen(suffix);
     return text.length >= length &&
@@ -151,8 +155,8 @@ int text_order(const void *a, const void *b) {
     return text_compare(*(const Text *)a, *(const Text *)b);
 }
 
-void text_sort_unique(TextList *texts) {
-    sort_items(texts->items, texts->count, sizeof(Text), text_order);
+void text_sort_unique(Arena *arena, TextList *texts) {
+    sort_items(arena, texts->items, texts->count, sizeof(Text), text_order);
     size_t kept = 0;
     for (size_t i = 0; i < texts->count; i++)
         if (!kept || !text_equal(texts->items[kept - 1], texts->items[i]))

@@ -65,8 +65,10 @@ int text_compare(Text a, Text b);
 int text_order(const void *a, const void *b);
 
 /* Sorts the list and drops its repeats. */
-void text_sort_unique(TextList *texts);
+void text_sort_unique(Arena *arena, TextList *texts);
 
+/* These two ignore the case of ASCII letters. */
+bool text_is_any_case(Text text, const char *string);
 bool text_ends_with_any_case(Text text, const char *suffix);
 uint64_t text_hash(Text text);
 Text text_trim(Text text);

@@ -112,7 +112,8 @@ Inputs inputs_find(Task *task, const TextList *paths) {
             search_folder(&search, folder.bytes, folder.length + 1, &status);
             size_t found = search.inputs.files.count - first;
             if (found)
-                sort_items(search.inputs.files.items + first, found, sizeof(InputFile), text_order);
+                sort_items(&task->arena, search.inputs.files.items + first, found,
+                           sizeof(InputFile), text_order);
             else
                 terminal_note(
                     "error",

@@ -132,7 +132,7 @@ LocalDtds local_dtds_find(Arena *arena, DtdMemory *memory, const char *path, Sou
     search.input = (DocumentInput){.source = source,
                                    .name = text_of(path),
                                    .encoding = encoding,
-                                   .decompressed_limit = SIZE_MAX,
+                                   .unpack_limit = {SIZE_MAX, ""},
                                    .dtds = {find, recall, remember, &search}};
     if (may_have_doctype(source))
         task_try(arena->task, read_prolog, &search);

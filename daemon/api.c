@@ -119,6 +119,10 @@ void api_route(Exchange *exchange) {
     exchange->collection = decode(exchange->task, exchange->collection, false);
     exchange->name = decode(exchange->task, exchange->name, false);
     read_parameters(exchange, rest);
+    if (route->access == ACCESS_WRITE && api_header(exchange, "Content-Range"))
+        task_fail(exchange->task, ERROR_BAD_REQUEST,
+                  "a write cannot have a Content-Range; send the whole body, or send a document "
+                  "in parts with POST …/uploads");
 }
 
 void api_handle(Exchange *exchange) {
@@ -146,8 +150,10 @@ static const Problem PROBLEMS[] = {
     [ERROR_BAD_METHOD] = {405, "bad_method", "Method not allowed"},
     [ERROR_PRECONDITION] = {412, "precondition_failed", "Precondition failed"},
     [ERROR_TOO_LARGE] = {413, "too_large", "Too large"},
+    [ERROR_UNSUPPORTED_ENCODING] = {415, "unsupported_encoding", "Unsupported encoding"},
     [ERROR_TOO_MUCH_WORK] = {422, "too_much_work", "Too much work"},
     [ERROR_TIMEOUT] = {503, "timeout", "Timed out"},
+    [ERROR_NEEDS_WORKER] = {500, "internal", "Internal error"},
     [ERROR_CANCELLED] = {503, "cancelled", "Cancelled"},
     [ERROR_OVERLOADED] = {503, "overloaded", "Overloaded"},
     [ERROR_NO_MEMORY] = {503, "no_memory", "Out of memory"},
@@ -209,6 +215,21 @@ uint64_t api_number(const Exchange *exchange, const char *name, uint64_t fallbac
         task_fail(exchange->task, ERROR_BAD_REQUEST,
                   "the parameter \"%s\" must be a whole number, not \"%.100s\"", name, value);
     return (uint64_t)number;
+}
+
+const char *api_header(const Exchange *exchange, const char *name) {
+    return headers_get(&exchange->task->arena, &exchange->request_headers, name);
+}
+
+Precondition api_precondition(const Exchange *exchange) {
+    return (Precondition){api_header(exchange, "If-Match"), api_header(exchange, "If-None-Match")};
+}
+
+bool api_needs_body(Exchange *exchange, const char *what, Etag etag) {
+    api_add_header(exchange, "ETag", etag.text);
+    if (precondition_is_cached(exchange->task, api_precondition(exchange), what, etag))
+        exchange->status = 304;
+    return exchange->status != 304;
 }
 
 void api_add_header(Exchange *exchange, const char *name, const char *value) {

@@ -2,14 +2,16 @@
 #pragma once
 
 #include "daemon/config.h"
+#include "daemon/headers.h"
 #include "daemon/metrics.h"
 #include "daemon/uploads.h"
+#include "engine/precondition.h"
 #include "format/input.h"
 
 enum { API_SLOW_SHAPES = 4096 };
 
 /* How long a request may hold up an event loop. */
-#define API_PATIENCE (2 * MILLISECOND)
+#define API_TIME_SLICE (2 * MILLISECOND)
 
 /* Safe on any thread. */
 typedef struct {
@@ -32,7 +34,7 @@ typedef enum { ACCESS_OPEN, ACCESS_READ, ACCESS_WRITE } Access;
 
 typedef enum {
     PACE_QUICK,   /* never waits or takes long */
-    PACE_UNKNOWN, /* honours an exchange's patience */
+    PACE_UNKNOWN, /* tried on an event loop, within a time slice, and else on a worker */
     PACE_SLOW,
 } Pace;
 
@@ -48,11 +50,6 @@ typedef struct {
 /* All of them, then one with no method. */
 extern const Route api_routes[];
 
-typedef struct {
-    const char *name;
-    const char *value;
-} Header;
-
 /* A request and its response. The caller fills the first group and zeros the rest. */
 struct Exchange {
     Api *api;
@@ -60,18 +57,16 @@ struct Exchange {
     const char *method;
     const char *target; /* the path and the query string, as sent */
     Source body;
-    const char *if_match;
-    const char *if_none_match;
-    Micros patience; /* if not 0, a query that needs longer fails with ERROR_TIMEOUT */
-    Buffer out;      /* if it drains, the status and headers are final by then */
+    Headers request_headers;
+    Buffer out; /* if it drains, the status and headers are final by then */
 
     const Route *route;
     Text collection;
     Text name;
-    VECTOR(Header) parameters;
+    Headers parameters;
     int status;
     const char *content_type;
-    VECTOR(Header) headers;
+    Headers headers;
 };
 
 /* Finds the route and reads the target, or fails the task. */
@@ -89,6 +84,13 @@ Text api_problem(Exchange *exchange, char room[API_PROBLEM_SIZE]);
 /* NULL if the URL has none such. */
 const char *api_parameter(const Exchange *exchange, const char *name);
 uint64_t api_number(const Exchange *exchange, const char *name, uint64_t fallback);
+/* A header of the request, or NULL. */
+const char *api_header(const Exchange *exchange, const char *name);
+Precondition api_precondition(const Exchange *exchange);
+/* Gives the response its ETag and evaluates the preconditions of a GET. False, with the status 304,
+ * if the client has this version already. */
+bool api_needs_body(Exchange *exchange, const char *what, Etag etag);
+/* Adds a header to the response. */
 void api_add_header(Exchange *exchange, const char *name, const char *value);
 Collection *api_collection(const Exchange *exchange, bool to_write);
 

@@ -22,6 +22,10 @@ typedef struct {
     double most;
 } ConfigKey;
 
+/* That many take 4 GB while they are added. A rule that makes more joins on a key that nearly all
+ * nodes share, which is a mistake. */
+enum { REFERENCES_PER_WRITE = 100000000 };
+
 #define AT(member) offsetof(Config, member), sizeof((Config *)0)->member
 
 static const ConfigKey KEYS[] = {
@@ -170,6 +174,7 @@ static bool read_file(const char *path, Config *config, Error *error) {
 bool config_load(const ConfigSource *source, Config *config, Error *error) {
     for (size_t i = 0; i < COUNT_OF(KEYS); i++)
         set(config, text_of(KEYS[i].name), text_of(KEYS[i].fallback), error);
+    config->engine.references_per_write = REFERENCES_PER_WRITE;
     if (source->file && !read_file(source->file, config, error))
         return false;
     for (size_t i = 0; i < source->overrides.count; i++) {

@@ -4,16 +4,26 @@ libtrodden_a_SOURCES += \
     daemon/api.c \
     daemon/api.h \
     daemon/assets.h \
+    daemon/body.c \
+    daemon/body.h \
     daemon/config.c \
     daemon/config.h \
     daemon/daemon.c \
     daemon/daemon.h \
+    daemon/headers.c \
+    daemon/headers.h \
+    daemon/http/connection.c \
+    daemon/http/connection.h \
+    daemon/http/dispatch.c \
+    daemon/http/dispatch.h \
     daemon/http/job.c \
     daemon/http/job.h \
     daemon/http/loop.c \
     daemon/http/loop.h \
-    daemon/http/request.c \
-    daemon/http/request.h \
+    daemon/http/message.c \
+    daemon/http/message.h \
+    daemon/http/reply.c \
+    daemon/http/reply.h \
     daemon/http/server.c \
     daemon/http/server.h \
     daemon/metrics.c \

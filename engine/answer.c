@@ -49,26 +49,25 @@ void answer_query(Collection *collection, Task *task, Asking *asking, Buffer *ou
     const QueryRequest *request = asking->request;
     const Snapshot *snapshot = collection_snapshot(collection, task);
     if (tuning_lacks(collection, snapshot, request->only)) {
-        if (asking->patience)
-            task_fail(task, ERROR_TIMEOUT, "an index has to be built first");
+        if (task->slice_end)
+            task_fail(task, ERROR_NEEDS_WORKER, "an index has to be built first");
         tuning_build_untuned(collection, task, request->only);
         snapshot = collection_snapshot(collection, task);
     }
     const Graph *graph = &snapshot->graph;
     Micros started = clock_steady();
     set_limits(collection, task, request, started);
-    if (asking->patience)
-        task->deadline = MIN(task->deadline, started + asking->patience);
+
     Query query =
         query_compile(&task->arena, graph, range_of(collection, task, graph, request->document),
                       snapshot->settings->namespaces, request);
     asking->shape = query.shape;
-    if (asking->admits && !asking->admits(asking))
-        task_fail(task, ERROR_TIMEOUT, "such queries take long");
+    if (task->slice_end && asking->admits && !asking->admits(asking))
+        task_fail(task, ERROR_NEEDS_WORKER, "such queries take long");
     Executor *executor = executor_create(task, graph, &snapshot->indexes);
     executor->only = request->only;
     executor->explains = request->explain;
-    executor->walk.helpers = asking->patience ? NULL : collection->commons->helpers;
+    executor->walk.helpers = task->slice_end ? NULL : collection->commons->helpers;
     QueryResult result = query_run(executor, &query);
     if (request->output != OUTPUT_JSON && asking->announces)
         asking->announces(asking, &result);

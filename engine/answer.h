@@ -7,10 +7,8 @@
 typedef struct Asking {
     const QueryRequest *request;
     Text as_json; /* for the log */
-    /* If not 0, it fails with ERROR_TIMEOUT after so long, or sooner if it would have to wait. */
-    Micros patience;
-
-    /* May be NULL. If it says no to `shape`, the query fails likewise. */
+    /* May be NULL. Asked only if the task has a time slice, once `shape` is known: whether such a
+     * query is likely to fit in it. If not, the query fails with ERROR_NEEDS_WORKER at once. */
     bool (*admits)(const struct Asking *asking);
 
     /* May be NULL. It is called before items that come without an answer around them. */

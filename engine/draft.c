@@ -29,8 +29,10 @@ static void end_draft(void *resource) {
 Draft *draft_begin(Task *task, const Snapshot *base) {
     Draft *draft = ARENA_NEW(&task->arena, Draft);
     Snapshot *next = snapshot_create(task, base, base->indexes.items, base->indexes.count);
-    *draft =
-        (Draft){.task = task, .next = next, .edit = graph_edit_begin(next->region, &next->graph)};
+    *draft = (Draft){.task = task,
+                     .next = next,
+                     .edit = graph_edit_begin(next->region, &next->graph),
+                     .reference_limit = SIZE_MAX};
     task_defer(task, end_draft, draft);
     region_begin(next->region, task);
     for (size_t i = 0; i < next->indexes.count; i++)
@@ -138,7 +140,7 @@ void draft_follow(Draft *draft, const Contents *contents) {
 
 void draft_finish(Draft *draft) {
     Snapshot *next = draft->next;
-    rules_apply(&next->rules, &draft->edit, next->settings);
+    rules_apply(&next->rules, &draft->edit, next->settings, draft->reference_limit);
     const GraphChange *change = graph_edit_end(&draft->edit);
     Arena *scratch = task_new_arena(draft->task);
     for (Index *index = next->indexes.items; index < next->indexes.items + next->indexes.count;

@@ -9,6 +9,9 @@ typedef struct {
     Task *task;
     Snapshot *next;
     GraphEdit edit;
+    /* The most references that one rule may add. Only a new write has a limit: whatever was stored
+     * must open, also if it grew past the limit in steps. */
+    size_t reference_limit;
     Garbage *garbage; /* after the commit: what only earlier snapshots use */
     Discard *replaced;
     bool committed;

@@ -115,7 +115,7 @@ Snapshot *images_attach(Task *task, const Snapshot *bare, const Images *images, 
         attachments[i] = (Attachment){.bare = bare, .image = &images->items[i]};
         task_defer(task, release_attachment, &attachments[i]);
     }
-    sort_items(attachments, images->count, sizeof *attachments, largest_first);
+    sort_items(&task->arena, attachments, images->count, sizeof *attachments, largest_first);
     pool_spread(helpers, task, images->count, attach_share, attachments);
     VECTOR(Index) indexes = {0};
     for (size_t i = 0; i < images->count; i++) {

@@ -63,8 +63,9 @@ static void read_document(Task *task, void *context) {
                            document->name,
                            document->format,
                            document->encoding,
+                           document->sent_as,
                            intake->options.depth,
-                           intake->options.decompressed,
+                           {intake->options.decompressed, "limits.decompressed"},
                            {find_dtd, recall_dtd, remember_dtd, reading}};
     TextList warnings = {0};
     document->info = document_read(task, &input, intake->collection->commons->store,
@@ -124,7 +125,7 @@ void ingest_documents(Collection *collection, Task *task, Ingestion *documents, 
             commands[ready++] = (Command){.kind = COMMAND_PUT,
                                           .name = document->name,
                                           .info = document->info,
-                                          .if_match = document->if_match,
+                                          .precondition = document->precondition,
                                           .error = &document->error};
     writer_submit(collection, commands, ready);
     for (size_t i = 0; i < ready; i++) {

@@ -1,15 +1,18 @@
 /* Stores documents: reads them side by side, with no lock held, and then commits them in order. */
 #pragma once
 
+#include "engine/precondition.h"
 #include "engine/writer.h"
+#include "format/document.h"
 #include "format/input.h"
 
 typedef struct {
     Text name;
     Source source;
-    const char *format; /* these three may be NULL */
+    const char *format; /* these two may be NULL */
     const char *encoding;
-    const char *if_match;
+    BodyEncoding sent_as;
+    Precondition precondition;
     uint64_t stamp;
 
     Error error; /* ERROR_NONE if it was stored */

@@ -18,6 +18,8 @@ libtrodden_a_SOURCES += \
     engine/maintenance.c \
     engine/maintenance.h \
     engine/options.h \
+    engine/precondition.c \
+    engine/precondition.h \
     engine/rivals.c \
     engine/rivals.h \
     engine/rules.c \

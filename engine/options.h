@@ -17,4 +17,5 @@ typedef struct {
     size_t query_length;
     size_t depth;
     size_t decompressed;
+    size_t references_per_write; /* that one rule may make */
 } EngineOptions;

@@ -4,8 +4,6 @@
 #include "query/evaluate.h"
 #include "query/xpath.h"
 
-enum { MOST_EDGES_AT_ONCE = 100000000 };
-
 /* The nodes at one end of a rule: those that hold a key, or the owners of those. */
 typedef struct {
     PairSet by_key;
@@ -39,7 +37,10 @@ void rules_change(Rules *rules, GraphEdit *edit, const Settings *before, const S
     size_t count = (size_t)cJSON_GetArraySize(after->rules);
     Rule *items =
         memset(region_allocate(edit->region, count * sizeof *items), 0, count * sizeof *items);
-    bool same_names = cJSON_Compare(before->namespaces, after->namespaces, true);
+    Task *task = region_task(edit->region);
+    /* As texts, since cJSON_Compare takes quadratic time on objects. */
+    bool same_names =
+        text_equal(fields_print(task, before->namespaces), fields_print(task, after->namespaces));
     const cJSON *old = rules->count ? before->rules->child : NULL;
     for (size_t i = 0; old; i++, old = old->next) {
         size_t place = 0;
@@ -81,6 +82,7 @@ typedef struct {
     const Settings *settings;
     GraphEdit *edit;
     Executor *executor;
+    size_t limit;
     bool per_document;
     Buffer key;
 } Application;
@@ -157,7 +159,7 @@ static void add_entries(const Application *application, PairList entries, RuleEn
     size_t count = 0;
     for (size_t i = 0; i < entries.count && other->by_key.count; i++)
         count += pair_set_count(&other->by_key, PAIRS_OF(pair_key(entries.items[i])));
-    if (count > MOST_EDGES_AT_ONCE)
+    if (count > application->limit)
         task_fail(arena->task, ERROR_TOO_MUCH_WORK,
                   "the rule from %s would make %zu references, since so many nodes share a key; "
                   "narrow its paths",
@@ -176,12 +178,15 @@ static void add_entries(const Application *application, PairList entries, RuleEn
     pair_set_add_all(edit->region, &own->by_node, entries.items, entries.count);
 }
 
-void rules_apply(Rules *rules, GraphEdit *edit, const Settings *settings) {
+void rules_apply(Rules *rules, GraphEdit *edit, const Settings *settings, size_t limit) {
     if (!rules->count)
         return;
     rules->items = region_writable(edit->region, rules->items);
-    Application application = {
-        .rule = rules->items, .settings = settings, .edit = edit, .key = buffer_in(arena_of(edit))};
+    Application application = {.rule = rules->items,
+                               .settings = settings,
+                               .edit = edit,
+                               .limit = limit,
+                               .key = buffer_in(arena_of(edit))};
     application.executor = executor_create(region_task(edit->region), edit->graph, &(IndexSet){0});
     application.executor->only = access_path_named(TEXT("scan"));
     cJSON_ArrayForEach (application.definition, settings->rules) {

@@ -19,8 +19,9 @@ void rules_change(Rules *rules, GraphEdit *edit, const Settings *before, const S
 /* For a document that the graph has lost, with its references. */
 void rules_forget(Rules *rules, GraphEdit *edit, NodeRange document);
 
-/* Applies each rule to the documents that it has not seen. */
-void rules_apply(Rules *rules, GraphEdit *edit, const Settings *settings);
+/* Applies each rule to the documents that it has not seen. Fails if one of them would add more than
+ * `limit` references. */
+void rules_apply(Rules *rules, GraphEdit *edit, const Settings *settings, size_t limit);
 
 /* Adds `references`: the rules, each with how many keys it resolves and how many dangle. */
 void rules_write(const Rules *rules, const Settings *settings, Json *json);

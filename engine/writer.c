@@ -15,27 +15,28 @@ typedef struct {
     Batch batch;
 } Group;
 
-const char *writer_etag(const DocumentInfo *info, char etag[ETAG_SIZE]) {
-    snprintf(etag, ETAG_SIZE, "\"%" PRIx64 "\"", info->serial);
-    return etag;
+/* As of the commands that the group has applied so far. */
+static Etag collection_etag(const Group *group, const Command *command) {
+    bool exists = command != group->first || atomic_load(&group->collection->exists);
+    return exists ? etag_of_collection(group->collection->serial, group->draft->next->version)
+                  : NO_ETAG;
 }
 
-static void check_precondition(Task *task, const Command *command, const Document *document) {
-    if (!command->if_match)
-        return;
-    char etag[ETAG_SIZE] = "";
-    if (!document)
-        task_fail(task, ERROR_PRECONDITION, "If-Match failed: there is no document %.*s",
-                  TEXT_BRIEF(command->name));
-    writer_etag(&document->info, etag);
-    for (Text rest = text_of(command->if_match); rest.length;) {
-        Text given = text_trim(text_next_field(&rest, ','));
-        if (text_is(given, "*") || text_is(given, etag))
-            return;
+static void apply_to_dtd(Group *group, const Command *command) {
+    Arena *arena = group->batch.arena;
+    Key key =
+        key_with_text(arena, key_of(arena, KEY_DTD, group->collection->serial), command->name);
+    if (command->precondition.if_match || command->precondition.if_none_match) {
+        Text stored;
+        Etag etag = store_get(group->collection->commons->store, arena, key, &stored)
+                        ? etag_of_dtd(stored)
+                        : NO_ETAG;
+        for (const Command *earlier = group->first; earlier != command; earlier = earlier->next)
+            if (earlier->kind == COMMAND_DTD && text_equal(earlier->name, command->name))
+                etag = etag_of_dtd(earlier->content);
+        precondition_require(arena->task, command->precondition, "DTD", etag);
     }
-    task_fail(task, ERROR_PRECONDITION,
-              "If-Match failed: the document has changed, and its ETag is now %s; read it again",
-              etag);
+    batch_put(&group->batch, key, command->content);
 }
 
 static Link link_of(const Graph *graph, Pair edge) {
@@ -47,7 +48,8 @@ static void apply_to_document(Group *group, Command *command) {
     Draft *draft = group->draft;
     const Graph *graph = &draft->next->graph;
     const Document *old = graph_document_named(graph, command->name);
-    check_precondition(draft->task, command, old);
+    precondition_require(draft->task, command->precondition, "document",
+                         old ? etag_of_document(&old->info) : NO_ETAG);
     if (!old && command->kind == COMMAND_DELETE)
         task_fail(draft->task, ERROR_NOT_FOUND, "there is no document %.*s in the collection %s",
                   TEXT_BRIEF(command->name), group->collection->name);
@@ -69,6 +71,8 @@ static void apply_to_document(Group *group, Command *command) {
 static void apply_to_link(Group *group, Command *command) {
     Draft *draft = group->draft;
     const Graph *graph = &draft->next->graph;
+    precondition_require(draft->task, command->precondition, "collection",
+                         collection_etag(group, command));
     Pair edge =
         pair_of(catalogue_node(graph, command->link.from), catalogue_node(graph, command->link.to));
     if (pair_key(edge) == NO_NODE || pair_value(edge) == NO_NODE)
@@ -85,11 +89,18 @@ static void apply_to_link(Group *group, Command *command) {
     }
 }
 
+static void apply_to_settings(Group *group, Command *command) {
+    Draft *draft = group->draft;
+    Etag etag = collection_etag(group, command);
+    precondition_require(draft->task, command->precondition, "collection", etag);
+    command->created = !*etag.text;
+    draft_set_settings(draft, settings_change(draft->task, draft->next->settings, command->settings,
+                                              &draft->next->graph));
+}
+
 /* Settings that change nothing count no version. */
 static void apply(Group *group, Command *command) {
-    Draft *draft = group->draft;
-    Snapshot *next = draft->next;
-    Arena *arena = group->batch.arena;
+    Snapshot *next = group->draft->next;
     const Settings *settings = next->settings;
     switch (command->kind) {
     case COMMAND_PUT:
@@ -101,15 +112,10 @@ static void apply(Group *group, Command *command) {
         apply_to_link(group, command);
         break;
     case COMMAND_DTD:
-        batch_put(
-            &group->batch,
-            key_with_text(arena, key_of(arena, KEY_DTD, next->graph.collection), command->name),
-            command->content);
+        apply_to_dtd(group, command);
         break;
     case COMMAND_SETTINGS:
-        draft_set_settings(draft,
-                           settings_change(draft->task, settings, command->settings, &next->graph));
-        command->created = !atomic_load(&group->collection->exists);
+        apply_to_settings(group, command);
         break;
     }
     next->version += command->kind != COMMAND_SETTINGS || next->settings != settings;
@@ -151,6 +157,7 @@ static void write_group(Task *task, void *context) {
     if (collection->unsure && !task_run(agree_with_store, collection, &task->error))
         task_raise(task);
     group->draft = draft_begin(task, collection_snapshot(collection, task));
+    group->draft->reference_limit = commons_options(collection->commons).references_per_write;
     group->batch = batch_in(&task->arena);
     Command *command = group->first;
     for (size_t i = 0; i < group->count; i++, command = command->next)
@@ -232,8 +239,18 @@ void writer_apply(Collection *collection, Task *task, Command *command) {
         task_raise(task);
 }
 
+typedef struct {
+    Collection *collection;
+    Precondition precondition;
+} Dropping;
+
 static void drop(Task *task, void *context) {
-    Collection *collection = context;
+    const Dropping *dropping = context;
+    Collection *collection = dropping->collection;
+    precondition_require(task, dropping->precondition, "collection",
+                         atomic_load(&collection->exists)
+                             ? etag_of_collection(collection->serial, collection->current->version)
+                             : NO_ETAG);
     Batch batch = batch_in(&task->arena);
     batch_delete(&batch, key_of(&task->arena, KEY_COLLECTION, collection->serial));
     batch_put(&batch, key_of(&task->arena, KEY_DROPPED, collection->serial), TEXT(""));
@@ -243,7 +260,8 @@ static void drop(Task *task, void *context) {
     atomic_store(&collection->exists, false);
 }
 
-void writer_drop(Collection *collection, Task *task) {
-    if (!collection_locked(&collection->writing, drop, collection, &task->error))
+void writer_drop(Collection *collection, Task *task, Precondition precondition) {
+    if (!collection_locked(&collection->writing, drop, &(Dropping){collection, precondition},
+                           &task->error))
         task_raise(task);
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "engine/collection.h"
+#include "engine/precondition.h"
 
 typedef enum {
     COMMAND_PUT,
@@ -17,9 +18,9 @@ typedef enum {
 
 typedef struct Command {
     CommandKind kind;
-    Text name;            /* of the document or the DTD */
-    DocumentInfo info;    /* of the document to put */
-    const char *if_match; /* an If-Match header, or NULL */
+    Text name;                 /* of the document or the DTD */
+    DocumentInfo info;         /* of the document to put */
+    Precondition precondition; /* on the document or the DTD; for other kinds, on the collection */
     Link link;
     const cJSON *settings; /* those to change */
     Text content;          /* of the DTD */
@@ -39,9 +40,4 @@ void writer_submit(Collection *collection, Command *commands, size_t count);
 void writer_apply(Collection *collection, Task *task, Command *command);
 
 /* The collection exists no more. Its keys go when its last user does. */
-void writer_drop(Collection *collection, Task *task);
-
-enum { ETAG_SIZE = 24 };
-
-/* With its quotes. */
-const char *writer_etag(const DocumentInfo *info, char etag[ETAG_SIZE]);
+void writer_drop(Collection *collection, Task *task, Precondition precondition);

@@ -6,6 +6,8 @@
 #include <zlib.h>
 #include <zstd.h>
 
+#include "format/encoding.h"
+
 typedef union {
     z_stream gzip;
     lzma_stream xz;
@@ -35,6 +37,14 @@ typedef struct {
 static bool gzip_begin(Stream *stream) {
     enum { GZIP_WRAPPER = 16 };
     return inflateInit2(&stream->gzip, MAX_WBITS + GZIP_WRAPPER) == Z_OK;
+}
+
+static bool zlib_begin(Stream *stream) {
+    return inflateInit2(&stream->gzip, MAX_WBITS) == Z_OK;
+}
+
+static bool raw_deflate_begin(Stream *stream) {
+    return inflateInit2(&stream->gzip, -MAX_WBITS) == Z_OK;
 }
 
 static StepResult gzip_step(Stream *stream, Flow *flow) {
@@ -135,8 +145,9 @@ typedef struct {
     const Codec *codec;
     Stream stream;
     bool in_member;
+    bool ended_one;
     size_t produced;
-    size_t limit;
+    UnpackLimit limit;
 } Archive;
 
 static void end_member(void *resource) {
@@ -144,12 +155,13 @@ static void end_member(void *resource) {
     if (archive->in_member)
         archive->codec->end(&archive->stream);
     archive->in_member = false;
+    archive->ended_one = true;
 }
 
 /* Zeros after a member are padding. */
 static bool begin_member(Task *task, Archive *archive) {
     Text next;
-    while ((next = input_peek(archive->below, 1)).length && !next.bytes[0])
+    while ((next = input_peek(archive->below, 1)).length && !next.bytes[0] && archive->ended_one)
         input_skip(archive->below, 1);
     if (!next.length)
         return false;
@@ -176,24 +188,63 @@ static bool fill_plain(void *state, Buffer *out) {
     if (result == STEP_MORE && !packed.length && flow.out_left == ROOM)
         task_fail(task, ERROR_BAD_DOCUMENT,
                   "the %s archive is cut short; fetch or compress it again", archive->codec->name);
-    if (archive->produced > archive->limit)
+    if (archive->produced > archive->limit.bytes)
         task_fail(task, ERROR_TOO_LARGE,
-                  "the archive holds more than %zu bytes; raise limits.decompressed to load it",
-                  archive->limit);
+                  "the archive holds more than %zu bytes; raise %s to load it",
+                  archive->limit.bytes, archive->limit.key);
     if (result == STEP_MEMBER_ENDED)
         end_member(archive);
     return true;
 }
 
-Input *compression_open(Task *task, Input *input, size_t limit) {
+static Input *unpack(Task *task, Input *input, const Codec *codec, UnpackLimit limit) {
+    Archive *archive = ARENA_NEW(&task->arena, Archive);
+    *archive = (Archive){.below = input, .codec = codec, .limit = limit};
+    task_defer(task, end_member, archive);
+    return input_create(task, fill_plain, archive);
+}
+
+Input *compression_open(Task *task, Input *input, UnpackLimit limit) {
     enum { LONGEST_MAGIC = 8 };
-    for (size_t i = 0; i < COUNT_OF(CODECS); i++) {
-        if (!text_starts_with(input_peek(input, LONGEST_MAGIC), text_of(CODECS[i].magic)))
-            continue;
-        Archive *archive = ARENA_NEW(&task->arena, Archive);
-        *archive = (Archive){.below = input, .codec = &CODECS[i], .limit = limit};
-        task_defer(task, end_member, archive);
-        return input_create(task, fill_plain, archive);
+    for (size_t i = 0; i < COUNT_OF(CODECS); i++)
+        if (text_starts_with(input_peek(input, LONGEST_MAGIC), text_of(CODECS[i].magic)))
+            return unpack(task, input, &CODECS[i], limit);
+    return input;
+}
+
+/* HTTP's "deflate" is zlib's format (RFC 1950), but some clients leave out its two-byte header. */
+static Input *open_deflate(Task *task, Input *input, UnpackLimit limit) {
+    static const Codec ZLIB = {"deflate", "", "", zlib_begin, gzip_step, gzip_end};
+    static const Codec RAW = {"deflate", "", "", raw_deflate_begin, gzip_step, gzip_end};
+    Text head = input_peek(input, 2);
+    unsigned header = head.length < 2 ? 0 : (uint8_t)head.bytes[0] * 256U + (uint8_t)head.bytes[1];
+    return unpack(task, input, (header >> 8) % 16 == Z_DEFLATED && header % 31 == 0 ? &ZLIB : &RAW,
+                  limit);
+}
+
+/* The codings are listed in the order in which they were applied. gzip and its like are told by the
+ * bytes, so a body that a proxy has unpacked without dropping the header is read as it is. Some
+ * clients put "UTF-8" in this header by mistake, which is harmless. */
+Input *compression_decode(Task *task, Input *input, const char *codings, UnpackLimit limit) {
+    enum { MOST_CODINGS = 4 }; /* each takes buffers of its own, and nobody needs more than two */
+    TextList names = {0};
+    for (Text rest = text_of(codings); rest.length;)
+        VECTOR_PUSH(&task->arena, &names, text_trim(text_next_field(&rest, ',')));
+    for (size_t i = names.count; i-- > 0;) {
+        Text name = names.items[i];
+        bool has_magic = text_is_any_case(name, "x-gzip");
+        for (size_t j = 0; j < COUNT_OF(CODECS); j++)
+            has_magic |= text_is_any_case(name, CODECS[j].name);
+        if (has_magic && i < MOST_CODINGS)
+            input = compression_open(task, input, limit);
+        else if (text_is_any_case(name, "deflate") && i < MOST_CODINGS)
+            input = open_deflate(task, input, limit);
+        else if (name.length && !text_is_any_case(name, "identity") &&
+                 !encoding_is_utf8(text_copy(&task->arena, name).bytes))
+            task_fail(task, ERROR_UNSUPPORTED_ENCODING,
+                      "the Content-Encoding \"%.100s\" is not supported; send the body as it is, "
+                      "or with gzip, deflate or zstd",
+                      codings);
     }
     return input;
 }

@@ -30,10 +30,21 @@ bool document_has_known_ending(Text name) {
     return format_of_name(name) != FORMAT_COUNT;
 }
 
-static Input *open_text(Task *task, const DocumentInput *document) {
-    Input *plain =
-        compression_open(task, input_open(task, document->source), document->decompressed_limit);
-    return encoding_open(task, plain, document->encoding);
+Input *document_open_bytes(Task *task, const DocumentInput *document) {
+    Input *sent = compression_decode(task, input_open(task, document->source),
+                                     document->sent_as.codings, document->unpack_limit);
+    return compression_open(task, sent, document->unpack_limit);
+}
+
+/* A request's charset overrides an XML declaration (RFC 7303). But many clients say UTF-8 of every
+ * body, so that claim gives way to a declaration if the bytes refute it. */
+Input *document_open_text(Task *task, const DocumentInput *document) {
+    const char *charset = document->encoding ? NULL : document->sent_as.charset;
+    if (charset && encoding_is_utf8(charset) &&
+        encoding_contradicts_utf8(task, document_open_bytes(task, document)))
+        charset = NULL;
+    return encoding_open(task, document_open_bytes(task, document),
+                         charset ? charset : document->encoding);
 }
 
 static DocumentFormat tell_format(Task *task, const DocumentInput *document, Input *input) {
@@ -65,7 +76,7 @@ static DocumentFormat tell_format(Task *task, const DocumentInput *document, Inp
 DocumentInfo document_read(Task *task, const DocumentInput *document, Store *store,
                            uint64_t collection, uint64_t serial, TextList *warnings) {
     Arena *arena = &task->arena;
-    Input *input = open_text(task, document);
+    Input *input = document_open_text(task, document);
     DocumentFormat format = tell_format(task, document, input);
     Builder *builder = builder_create(task, store, collection, serial, document->depth_limit);
     JsonRepeats repeats = {0};
@@ -89,13 +100,13 @@ DocumentInfo document_read(Task *task, const DocumentInput *document, Store *sto
                             "(repeats in all: %zu)",
                             TEXT_BRIEF(repeats.first_key), repeats.members.count));
     builder = builder_create(task, store, collection, serial, document->depth_limit);
-    json_read(task, open_text(task, document), format == FORMAT_JSON_LINES,
+    json_read(task, document_open_text(task, document), format == FORMAT_JSON_LINES,
               node_set_sort(arena, &repeats.members), builder);
     return builder_finish(builder, format, &dangling);
 }
 
 void document_find_dtds(Task *task, const DocumentInput *document) {
-    Input *input = open_text(task, document);
+    Input *input = document_open_text(task, document);
     if (tell_format(task, document, input) == FORMAT_XML)
         xml_read(task, input, document->dtds, NULL, &(TextList){0});
 }

@@ -1,20 +1,32 @@
 /* Reads a document as it comes: unpacks it, decodes it, tells its format and stores its blocks. */
 #pragma once
 
+#include "format/compression.h"
 #include "format/dtd.h"
 
 /* The formats' names, in the order of DocumentFormat, then NULL. */
 extern const char *const document_format_names[];
+
+/* What an HTTP request says of its body; each may be NULL. */
+typedef struct {
+    const char *codings; /* its Content-Encoding */
+    const char *charset; /* of its Content-Type */
+} BodyEncoding;
 
 typedef struct {
     Source source;
     Text name;
     const char *format;   /* NULL: told from the bytes and the name */
     const char *encoding; /* NULL: told from the bytes */
+    BodyEncoding sent_as;
     size_t depth_limit;
-    size_t decompressed_limit;
+    UnpackLimit unpack_limit;
     DtdFinder dtds;
 } DocumentInput;
+
+/* The document's bytes, unpacked; and the same in UTF-8. */
+Input *document_open_bytes(Task *task, const DocumentInput *document);
+Input *document_open_text(Task *task, const DocumentInput *document);
 
 /* The blocks get `serial`, and stay marked as unowned, also if this fails. */
 DocumentInfo document_read(Task *task, const DocumentInput *document, Store *store,

@@ -171,6 +171,7 @@ static void on_attribute(void *data, const XML_Char *element, const XML_Char *at
     AttributeRole role = strcmp(type, "ID") == 0 ? ATTRIBUTE_ID : ATTRIBUTE_PLAIN;
     if (strncmp(type, "IDREF", strlen("IDREF")) == 0)
         role = ATTRIBUTE_REFERENCES;
+    task_tick(dtd->task, dtd->roles.count); /* expat has compared it with those declared before */
     Text key = attribute_key(dtd, text_of(element), text_of(attribute));
     dtd->declares = true;
     if (dictionary_intern(dtd->region, &dtd->attributes, key) < dtd->roles.count)
@@ -178,6 +179,10 @@ static void on_attribute(void *data, const XML_Char *element, const XML_Char *at
     VECTOR_PUSH(&dtd->task->arena, &dtd->roles, role);
     if (dtd->digest)
         dtd_digest_attribute(dtd->digest, element, attribute, type, fallback);
+}
+
+size_t dtd_attribute_count(const Dtd *dtd) {
+    return dtd->roles.count;
 }
 
 AttributeRole dtd_role(Dtd *dtd, Text element, Text attribute) {

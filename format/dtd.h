@@ -30,6 +30,8 @@ void *dtd_owner(const Dtd *dtd);
 /* Whether the parser is within the document type declaration. */
 bool dtd_is_open(const Dtd *dtd);
 
+/* How many attributes are declared, of all elements. */
+size_t dtd_attribute_count(const Dtd *dtd);
 /* Both names are as written, with their prefixes. */
 AttributeRole dtd_role(Dtd *dtd, Text element, Text attribute);
 

@@ -33,7 +33,7 @@ static const char *encoding_of_start(Input *input) {
         const char *zeros; /* which of the first bytes are 0 when the text starts in ASCII */
         const char *name;
     } STARTS[] = {
-        {{"\xEF\xBB\xBF", 3}, NULL, "UTF-8"},      {{"\xFF\xFE\0\0", 4}, "x000", "UTF-32LE"},
+        {{UTF8_MARK, 3}, NULL, "UTF-8"},           {{"\xFF\xFE\0\0", 4}, "x000", "UTF-32LE"},
         {{"\0\0\xFE\xFF", 4}, "000x", "UTF-32BE"}, {{"\xFF\xFE", 2}, "x0", "UTF-16LE"},
         {{"\xFE\xFF", 2}, "0x", "UTF-16BE"},       {{"\x84\x31\x95\x33", 4}, NULL, "GB18030"},
     };
@@ -112,6 +112,23 @@ static const char *alias_of(const char *squeezed) {
     return NULL;
 }
 
+bool encoding_is_utf8(const char *name) {
+    return text_is(text_of(alias_of(squeeze(name, (char[LONGEST_NAME + 1]){0}))), "UTF-8");
+}
+
+bool encoding_contradicts_utf8(Task *task, Input *input) {
+    const char *declared = declared_encoding(&task->arena, input_peek(input, HEAD_SIZE));
+    if (!declared || encoding_is_utf8(declared))
+        return false;
+    for (Text piece; (piece = input_peek(input, LONGEST_CHARACTER)).length;) {
+        size_t valid = text_valid_length(piece);
+        if (!valid)
+            return true;
+        input_skip(input, valid);
+    }
+    return false;
+}
+
 static bool is_wide(const char *squeezed) {
     static const char *const WIDE[] = {"UTF16", "UTF32", "UCS", "UNICODE", "ISO10646UCS"};
     for (size_t i = 0; i < COUNT_OF(WIDE); i++)
@@ -184,8 +201,7 @@ Input *encoding_open(Task *task, Input *input, const char *named) {
         return input;
     char room[LONGEST_NAME + 1];
     const char *squeezed = squeeze(name, room);
-    const char *alias = alias_of(squeezed);
-    if ((alias && strcmp(alias, "UTF-8") == 0) || (!told && !named && is_wide(squeezed)))
+    if (encoding_is_utf8(name) || (!told && !named && is_wide(squeezed)))
         return input;
     Transcoder *transcoder = ARENA_NEW(&task->arena, Transcoder);
     *transcoder = (Transcoder){input, name, open_converter(task, name, squeezed), FIRST_PLACE};

@@ -7,6 +7,9 @@
 #define SEPARATOR '\x01'
 
 enum { GUESS_BITS = 10 };
+/* What the DTD's defaults may add to a document. These are expat's limits for entities. */
+enum { MOST_EXPANSION = 100 };
+#define FREE_EXPANSION (8 * MIB)
 
 /* A name's prefix is found by going through the declarations around it, here and whenever it is
  * written. There is room for one on every level of the deepest document that is loaded by default.
@@ -51,8 +54,9 @@ typedef struct {
     Dictionary declared;              /* prefix, separator, namespace */
     VECTOR(Declaration) declarations; /* for each of `declared` */
     VECTOR(uint32_t) in_scope;
-    size_t pending; /* how many of the last in scope belong to the element that comes next */
-    uint64_t scope; /* changes whenever `in_scope` does */
+    size_t pending;     /* how many of the last in scope belong to the element that comes next */
+    uint64_t scope;     /* changes whenever `in_scope` does */
+    uint64_t defaulted; /* the bytes that the DTD's defaults would take if they were written out */
     Buffer scratch;
     Place start; /* of the first byte that expat sees */
     bool stopped;
@@ -119,10 +123,26 @@ static AttributeRole role_of(XmlReader *reader, uint32_t element, uint32_t attri
     return (AttributeRole)(*role - 1);
 }
 
+/* expat counts what entities expand to, but not what defaults do. */
+static void count_default(XmlReader *reader, const char *name, const char *value) {
+    reader->defaulted += text_of(name).length + text_of(value).length + strlen(" =''");
+    if (reader->defaulted > FREE_EXPANSION &&
+        reader->defaulted / MOST_EXPANSION > (uint64_t)XML_GetCurrentByteIndex(reader->parser))
+        task_fail(reader->task, ERROR_TOO_MUCH_WORK,
+                  "the DTD's attribute defaults expand the document to more than %d times its size",
+                  MOST_EXPANSION);
+}
+
 static void on_start(void *dtd, const XML_Char *spelling, const XML_Char **attributes) {
     XmlReader *reader = dtd_owner(dtd);
     if (*attributes || reader->pending)
         dtd_check_tag(dtd);
+    /* For each tag, expat goes through all the attributes that are declared for its element. */
+    task_tick(reader->task, 1 + dtd_attribute_count(dtd));
+    const XML_Char **defaults =
+        attributes + (*attributes ? XML_GetSpecifiedAttributeCount(reader->parser) : 0);
+    for (; *defaults; defaults += 2)
+        count_default(reader, defaults[0], defaults[1]);
     uint32_t element = find_name(reader, &reader->elements, spelling);
     builder_open(reader->builder, reader->elements.names.items[element].name);
     VECTOR_PUSH(&reader->task->arena, &reader->open, element);
@@ -171,6 +191,7 @@ static void on_declaration(void *dtd, const XML_Char *prefix, const XML_Char *ur
         task_fail(reader->task, ERROR_TOO_MUCH_WORK,
                   "an element may declare %d namespaces, and lie within %d declarations",
                   MOST_ON_AN_ELEMENT, MOST_IN_SCOPE);
+    count_default(reader, prefix, uri); /* it may be one; if not, it is far from the limit */
     reader->scratch.length = 0;
     buffer_add_string(&reader->scratch, prefix);
     buffer_add_byte(&reader->scratch, SEPARATOR);

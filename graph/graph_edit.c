@@ -1,5 +1,6 @@
 #include "graph/graph_edit.h"
 
+#include "base/map.h"
 #include "base/sort.h"
 #include "graph/unpack.h"
 
@@ -71,6 +72,7 @@ NodeRange graph_edit_add_document(GraphEdit *edit, Text name, const DocumentInfo
     Arena *scratch = task_new_arena(region_task(region));
     Unpacked found = unpack_document(region, graph, scratch, info);
     graph->count = nodes.end;
+    labels_count_document(region, &graph->labels, found.labels.items, found.labels.count, true);
     graph->xml_documents += info->format == FORMAT_XML;
     Document document = {*info, nodes, dictionary_intern(region, &graph->names, name)};
     pair_set_add(region, &graph->named, pair_of(document.name, (uint32_t)graph->documents.count));
@@ -98,6 +100,19 @@ static void add_dead_range(GraphEdit *edit, NodeRange range) {
     pair_set_add(edit->region, dead, pair_of(range.end, range.first));
 }
 
+static void forget_labels(GraphEdit *edit, NodeRange nodes) {
+    Map seen = map_in(arena_of(edit));
+    NodeList labels = {0};
+    for (NodeId node = nodes.first; node < nodes.end; node++) {
+        Label label = graph_label(edit->graph, node);
+        if (map_get(&seen, label))
+            continue;
+        *map_at(&seen, label) = true;
+        VECTOR_PUSH(seen.arena, &labels, label);
+    }
+    labels_count_document(edit->region, &edit->graph->labels, labels.items, labels.count, false);
+}
+
 /* The document's IDs stay in `ids`, where they are passed over, until compaction. */
 void graph_edit_remove_document(GraphEdit *edit, const Document *document) {
     Graph *graph = edit->graph;
@@ -113,6 +128,7 @@ void graph_edit_remove_document(GraphEdit *edit, const Document *document) {
     pair_set_remove(edit->region, &graph->named,
                     pair_of(document->name, (uint32_t)(document - graph->documents.items)));
     add_dead_range(edit, nodes);
+    forget_labels(edit, nodes);
     graph->xml_documents -= document->info.format == FORMAT_XML;
     if (nodes.first < edit->change.first_new)
         VECTOR_PUSH(arena_of(edit), &edit->change.removed, nodes);

@@ -1,5 +1,9 @@
 #include "graph/label.h"
 
+#include <assert.h>
+
+#include "base/sort.h"
+
 void labels_init(Region *region, Labels *labels) {
     *labels = (Labels){0};
     labels_intern(region, labels, NODE_DOCUMENT, TEXT(""), TEXT(""));
@@ -19,6 +23,7 @@ Label labels_intern(Region *region, Labels *labels, NodeKind kind, Text uri, Tex
         task_fail(region_task(region), ERROR_TOO_LARGE,
                   "a collection holds at most %d distinct names; use a second collection",
                   1 << LABEL_BITS);
+    table_append(region, &labels->uses, sizeof(uint32_t));
     if (kind == NODE_NAMESPACE && local.length)
         pair_set_add(region, &labels->prefixes, pair_of(name.uri, label));
     if (kind == NODE_NAMESPACE)
@@ -28,13 +33,25 @@ Label labels_intern(Region *region, Labels *labels, NodeKind kind, Text uri, Tex
     return label;
 }
 
+void labels_count_document(Region *region, Labels *labels, Label *used, size_t count, bool added) {
+    count = sort_unique_32(&region_task(region)->arena, used, count);
+    for (size_t i = 0; i < count; i++) {
+        if (used[i] <= LABEL_XML_PREFIX)
+            continue;
+        uint32_t *uses = table_edit(region, &labels->uses, used[i], sizeof *uses);
+        assert(added || *uses > 0);
+        *uses = added ? *uses + 1 : *uses - 1;
+    }
+}
+
 static Text qualify(Arena *arena, const Labels *labels, bool attribute, Atom uri, Text local) {
     const char *mark = attribute ? "@" : "";
     if (uri == EMPTY_ATOM || uri == ANY_ATOM)
         return text_format(arena, "%s%.*s", mark, TEXT_ARGUMENTS(local));
-    Label declaration;
-    if (pair_set_find(&labels->prefixes, uri, &declaration)) {
-        Text prefix = label_local(labels, declaration);
+    PAIR_SET_EACH_OF (declaration, &labels->prefixes, uri) {
+        if (!label_is_live(labels, pair_value(*declaration.at)))
+            continue;
+        Text prefix = label_local(labels, pair_value(*declaration.at));
         return text_format(arena, "%s%.*s:%.*s", mark, TEXT_ARGUMENTS(prefix),
                            TEXT_ARGUMENTS(local));
     }
@@ -90,6 +107,19 @@ LabelTest label_test_named(const Labels *labels, NodeKind kind, const Text *uri,
         return (LabelTest){KIND_BIT(kind), name.uri, name.local, NO_LABEL};
     Label label = dictionary_find(&labels->names, KEY_OF(name));
     return label == NO_LABEL ? label_test_kinds(0) : label_test_of(labels, label);
+}
+
+bool label_test_is_live(const Labels *labels, const LabelTest *test) {
+    if (!test->kinds)
+        return false;
+    LabelName plain = {(uint32_t)__builtin_ctz(test->kinds), EMPTY_ATOM, test->local};
+    Label label = dictionary_find(&labels->names, KEY_OF(plain));
+    bool live = label != NO_LABEL && label_test_matches(test, labels, label) &&
+                label_is_live(labels, label);
+    PAIR_SET_EACH_OF (other, &labels->namespaced, test->local)
+        live |= label_test_matches(test, labels, pair_value(*other.at)) &&
+                label_is_live(labels, pair_value(*other.at));
+    return live;
 }
 
 Text label_test_display(Arena *arena, const Labels *labels, const LabelTest *test) {

@@ -3,6 +3,7 @@
 
 #include "base/dictionary.h"
 #include "base/pair_set.h"
+#include "base/table.h"
 
 typedef enum {
     NODE_DOCUMENT,
@@ -21,7 +22,7 @@ typedef uint32_t Label;
 typedef uint32_t Atom;
 
 /* Every collection has these labels and this atom. */
-enum { LABEL_DOCUMENT, LABEL_TEXT, LABEL_COMMENT };
+enum { LABEL_DOCUMENT, LABEL_TEXT, LABEL_COMMENT, LABEL_XML_PREFIX };
 enum { EMPTY_ATOM };
 
 enum { LABEL_BITS = 24 };
@@ -43,10 +44,21 @@ typedef struct {
     PairSet namespaced; /* a local name -> its element and attribute labels in a namespace */
     COLUMN(Label) declarations; /* the labels of kind NODE_NAMESPACE */
     PairSet prefixes;           /* a namespace -> those of its declarations that have a prefix */
+    Table uses; /* for each label, a uint32_t that is above 0 while a live document has the label */
 } Labels;
 
 void labels_init(Region *region, Labels *labels);
 Label labels_intern(Region *region, Labels *labels, NodeKind kind, Text uri, Text local);
+
+/* Counts one more, or one fewer, live document as having each of the labels. Sorts `used`. */
+void labels_count_document(Region *region, Labels *labels, Label *used, size_t count, bool added);
+
+/* Whether a live document has the label. Labels stay after their last document until a compaction
+ * or a restart, so whatever users can see must go by this. */
+static inline bool label_is_live(const Labels *labels, Label label) {
+    return label <= LABEL_XML_PREFIX ||
+           *(const uint32_t *)table_get(&labels->uses, label, sizeof(uint32_t)) > 0;
+}
 
 static inline uint32_t labels_count(const Labels *labels) {
     return dictionary_count(&labels->names);
@@ -101,6 +113,9 @@ static inline bool label_test_matches(const LabelTest *test, const Labels *label
            (test->uri == ANY_ATOM || test->uri == name->uri) &&
            (test->local == ANY_ATOM || test->local == name->local);
 }
+
+/* Whether a test of one local name passes a label that a live document has. */
+bool label_test_is_live(const Labels *labels, const LabelTest *test);
 
 /* As an XPath node test, with `@` for attributes. */
 Text label_test_display(Arena *arena, const Labels *labels, const LabelTest *test);

@@ -36,6 +36,7 @@ static void unpack_name(Unpacking *unpacking, Decoder *in) {
         decode_fail(in);
     Label label = labels_intern(unpacking->region, &unpacking->graph->labels, kind, uri, local);
     VECTOR_PUSH(unpacking->arena, &unpacking->tags, tag_of(label, variant, kind));
+    VECTOR_PUSH(unpacking->arena, &unpacking->found.labels, label);
 }
 
 /* The low half of a node's offset; the high half is kept as the nodes at which it grows. */

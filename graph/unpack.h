@@ -5,6 +5,7 @@
 
 /* What a document has besides its nodes. */
 typedef struct {
+    NodeList labels;     /* that it uses, with repeats */
     PairList ids;        /* hash -> attribute */
     PairList references; /* source -> target */
 } Unpacked;

@@ -143,14 +143,6 @@ static bool seed_by_labels(Traversal *traversal, NodeSet origins) {
     return true;
 }
 
-static void sort_seeds(Seeds *seeds) {
-    size_t ordered = 1;
-    while (ordered < seeds->count && seeds->items[ordered - 1].node <= seeds->items[ordered].node)
-        ordered++;
-    if (ordered < seeds->count)
-        sort_items(seeds->items, seeds->count, sizeof(Seed), by_node);
-}
-
 NodeSet traversal_run(Walk *walk, const Automaton *automaton, NodeSet origins,
                       const Pruner *pruner) {
     Traversal *traversal = ARENA_NEW(walk->arena, Traversal);
@@ -167,7 +159,7 @@ NodeSet traversal_run(Walk *walk, const Automaton *automaton, NodeSet origins,
     for (Seeds spare = {0}; traversal->later.count;) {
         Seeds seeds = traversal->later;
         traversal->later = spare;
-        sort_seeds(&seeds);
+        sort_items(walk->arena, seeds.items, seeds.count, sizeof(Seed), by_node);
         sweep(traversal, &seeds);
         spare = seeds;
         spare.count = 0;

@@ -102,7 +102,7 @@ static Candidates gather(const Advisor *advisor) {
                                 .worth = rival->worth,
                                 .order = proposals.count + i});
     }
-    sort_items(candidates.items, candidates.count, sizeof(Candidate), by_rank);
+    sort_items(survey->arena, candidates.items, candidates.count, sizeof(Candidate), by_rank);
     return candidates;
 }
 

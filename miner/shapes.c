@@ -174,7 +174,7 @@ ShapeCounts shapes_count(Shapes *shapes, Arena *arena, size_t window) {
                 VECTOR_PUSH(arena, &counts, count_shape(shape, arena, count));
         }
     }
-    sort_items(counts.items, counts.count, sizeof(ShapeCount), commonest_first);
+    sort_items(arena, counts.items, counts.count, sizeof(ShapeCount), commonest_first);
     return counts;
 }
 

@@ -156,7 +156,7 @@ static const Function FUNCTIONS[] = {
     {"translate", TYPE_STRING, "s", 3, 3, .run = string_translate},
     {"lower-case", TYPE_STRING, "s", 1, 1, .run = string_lower_case},
     {"upper-case", TYPE_STRING, "s", 1, 1, .run = string_upper_case},
-    {"matches", TYPE_BOOLEAN, "s", 2, 3, .run = string_matches},
+    {"matches", TYPE_BOOLEAN, "s", 2, 3, .run = string_matches, .can_fail = true},
     {"string-join", TYPE_STRING, "*s", 1, 2, .run = string_join},
     {"number", TYPE_NUMBER, "n", 0, 1, run_identity, .adds = ADDS_NODE_IF_NONE},
     {"sum", TYPE_NUMBER, "N", 1, 1, .run = run_sum},

@@ -29,6 +29,7 @@ struct Function {
     ExpressionKind kind;
     enum { ADDS_NOTHING, ADDS_NODE_IF_NONE, ADDS_NODE, ADDS_DOCUMENT } adds;
     ValueTestType tests; /* if it is a test of its first argument that has such a type; else 0 */
+    bool can_fail;       /* by the value of an argument other than the first, which is a string */
 };
 
 /* NULL if there is none. */

@@ -8,10 +8,11 @@ static bool occurs(const Names *names, Arena *arena, Label label) {
     return axis_scan(&(Walk){.graph = names->graph, .arena = arena}, names->range, &test).count > 0;
 }
 
-static bool find_given(const Names *names, Text prefix, Text *uri) {
+static bool find_given(const Names *names, Task *task, Text prefix, Text *uri) {
     for (size_t i = 0; i < COUNT_OF(names->namespaces); i++) {
         const cJSON *binding;
         cJSON_ArrayForEach (binding, names->namespaces[i]) {
+            task_tick(task, 1);
             if (!text_is(prefix, binding->string))
                 continue;
             *uri = text_of(binding->valuestring);
@@ -24,12 +25,14 @@ static bool find_given(const Names *names, Text prefix, Text *uri) {
 static Text resolve(Names *names, const Scanner *scanner, size_t at, Text prefix) {
     const Labels *labels = &names->graph->labels;
     Text uri = TEXT(XML_NAMESPACE);
-    if (find_given(names, prefix, &uri) || text_is(prefix, "xml"))
+    if (find_given(names, scanner->arena->task, prefix, &uri) || text_is(prefix, "xml"))
         return uri;
     NodeList declared = {0};
     for (size_t i = 0; i < labels->declarations.count; i++)
-        if (text_equal(label_local(labels, labels->declarations.items[i]), prefix))
+        if (text_equal(label_local(labels, labels->declarations.items[i]), prefix) &&
+            label_is_live(labels, labels->declarations.items[i]))
             VECTOR_PUSH(scanner->arena, &declared, labels->declarations.items[i]);
+    task_tick(scanner->arena->task, labels->declarations.count);
     if (!declared.count)
         scanner_fail(scanner, at,
                      "the prefix %.*s is not declared; bind it in the request's or the "
@@ -65,11 +68,11 @@ LabelTest names_test(Names *names, const Scanner *scanner, size_t at, NodeKind k
     Text uri = TEXT("");
     bool any = text_is(prefix, "*");
     if (!prefix.length && kind == NODE_ELEMENT)
-        find_given(names, prefix, &uri);
+        find_given(names, scanner->arena->task, prefix, &uri);
     else if (prefix.length && !any)
         uri = resolve(names, scanner, at, prefix);
     LabelTest test = label_test_named(&names->graph->labels, kind, any ? NULL : &uri, local);
-    if (local && (!any || !test.kinds))
+    if (local && (!any || !label_test_is_live(&names->graph->labels, &test)))
         VECTOR_PUSH(scanner->arena, &names->sought,
                     (SoughtName){*local, kind, !any && !uri.length, test.label,
                                  kind == NODE_ELEMENT && follows_equals(scanner->text, at)});
@@ -89,7 +92,8 @@ static bool warn_of_namespace(const Names *names, Arena *arena, const SoughtName
     LabelTest test = label_test_named(labels, name->kind, NULL, &name->local);
     PAIR_SET_EACH_OF (other, &labels->namespaced, test.local) {
         Label label = pair_value(*other.at);
-        if (label == name->label || !label_test_matches(&test, labels, label))
+        if (label == name->label || !label_test_matches(&test, labels, label) ||
+            !label_is_live(labels, label))
             continue;
         Text uri = label_uri(labels, label);
         bool element = name->kind == NODE_ELEMENT;
@@ -114,7 +118,7 @@ static Label nearest_label(const Labels *labels, Task *task, const SoughtName *n
     Label nearest = NO_LABEL;
     for (Label label = 0; label < labels_count(labels); label++) {
         NodeKind kind = label_name(labels, label)->kind;
-        if (kind != NODE_ELEMENT && kind != NODE_ATTRIBUTE)
+        if ((kind != NODE_ELEMENT && kind != NODE_ATTRIBUTE) || !label_is_live(labels, label))
             continue;
         size_t distance = 2 * text_distance(name->local, label_local(labels, label), best / 2) +
                           (kind != name->kind);
@@ -147,7 +151,7 @@ void names_warn(const Names *names, Arena *arena, bool found_nothing, TextList *
     enum { MOST_WARNINGS = 5 };
     for (size_t i = 0; i < names->sought.count && warnings->count < MOST_WARNINGS; i++) {
         const SoughtName *name = &names->sought.items[i];
-        bool absent = name->label == NO_LABEL;
+        bool absent = name->label == NO_LABEL || !label_is_live(&names->graph->labels, name->label);
         if (!absent && !(found_nothing && name->plain))
             continue;
         size_t before = warnings->count;

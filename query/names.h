@@ -2,6 +2,7 @@
 #pragma once
 
 #include "graph/graph.h"
+#include "query/expression.h"
 #include "query/scanner.h"
 
 #include <cjson/cJSON.h>
@@ -20,8 +21,9 @@ typedef struct {
     const cJSON *namespaces[2]; /* the request's, then the collection's; either may be NULL */
     const cJSON *variables;     /* may be NULL */
     VECTOR(SoughtName) sought;
-    TextList unbound;  /* a sentence for each variable without a value */
-    NodeList borrowed; /* the documents' declarations that resolved a prefix */
+    TextList unbound;     /* a sentence for each variable without a value */
+    Expressions fallible; /* the calls of functions that can fail */
+    NodeList borrowed;    /* the documents' declarations that resolved a prefix */
 } Names;
 
 /* An empty `prefix` is none, and "*" any; a NULL `local` is any. The name was at `at`. */

@@ -110,7 +110,7 @@ static Selection pick(Executor *executor, Selection *from, const Segment *segmen
         }
     }
     if (!ordered)
-        sort_items(picks->items, picks->count, sizeof(Pick), by_order);
+        sort_items(arena, picks->items, picks->count, sizeof(Pick), by_order);
     return segment->selectors.count == 1 ? reached : selection_of(node_parts_merge(arena, &parts));
 }
 

@@ -1,6 +1,7 @@
 #include "query/query.h"
 
 #include "query/evaluate.h"
+#include "query/functions.h"
 #include "query/jsonpath.h"
 #include "query/rpe.h"
 #include "query/values.h"
@@ -79,10 +80,46 @@ Query query_compile(Arena *arena, const Graph *graph, NodeRange range, const cJS
     return query;
 }
 
+typedef struct {
+    Executor *executor;
+    const Expression *call;
+} TrialCall;
+
+static void call_on_empty_text(Task *task, void *context) {
+    const TrialCall *trial = context;
+    Expressions arguments = {0};
+    VECTOR_PUSH(&task->arena, &arguments, expression_literal(&task->arena, STRING_VALUE(TEXT(""))));
+    for (size_t i = 1; i < trial->call->operands.count; i++)
+        VECTOR_PUSH(&task->arena, &arguments, trial->call->operands.items[i]);
+    evaluate(trial->executor, function_call(&task->arena, trial->call->function, &arguments),
+             &(Focus){.node = NO_NODE});
+}
+
+/* A call such as matches(a, 'x+') is tried once. One such as matches(a, b) may fail on any node. */
+static bool call_may_fail(Executor *executor, const Expression *call) {
+    for (size_t i = 1; i < call->operands.count; i++)
+        if (call->operands.items[i]->needs)
+            return true;
+    Task *task = executor->lasting->task;
+    if (task_try(task, call_on_empty_text, &(TrialCall){executor, call}))
+        return false;
+    if (task->error.code != ERROR_BAD_QUERY)
+        task_raise(task);
+    return true;
+}
+
+/* Whether some part fails if it is evaluated. Which nodes a part is evaluated for depends on the
+ * plan, and failing or not must not. So such a query gets the one plan that needs no index. */
+static bool may_fail(Executor *executor, const Query *query) {
+    bool fails = query->names.unbound.count > 0;
+    for (size_t i = 0; i < query->names.fallible.count && !fails; i++)
+        fails = call_may_fail(executor, query->names.fallible.items[i]);
+    return fails;
+}
+
 QueryResult query_run(Executor *executor, const Query *query) {
     const QueryRequest *request = query->request;
-    /* Whether a variable without a value is ever reached must not depend on the plan. */
-    if (query->names.unbound.count)
+    if (may_fail(executor, query))
         executor->only = access_path_named(TEXT("scan"));
     Selection start = selection_matching(executor, NULL, query->names.range);
     Focus focus = {NO_NODE, 1, 1, &start};

@@ -64,7 +64,7 @@ ValueTest value_test_of_nodes(Executor *executor, Arena *arena, ValueType type,
         else if (!isnan(number_parse(text)))
             VECTOR_PUSH(arena, &texts, text_copy(arena, number_format(number_parse(text), room)));
     }
-    text_sort_unique(&texts);
+    text_sort_unique(arena, &texts);
     return (ValueTest){is_equality(comparison) ? VALUE_EQUALITY : VALUE_RANGE, comparison, bound,
                        texts.items, texts.count};
 }

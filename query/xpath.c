@@ -86,6 +86,7 @@ static const Expression *parse_variable(Parser *parser) {
         fail_expecting(parser, "a variable's name");
     const cJSON *variable;
     cJSON_ArrayForEach (variable, parser->names->variables) {
+        task_tick(parser->arena->task, 1);
         if (!text_is(name, variable->string))
             continue;
         if (cJSON_IsString(variable))
@@ -127,7 +128,10 @@ static const Expression *parse_call(Parser *parser, Text name, size_t at) {
                      arguments.count < function->least ? "at least" : "at most",
                      arguments.count < function->least ? function->least : function->most,
                      arguments.count);
-    return function_call(parser->arena, function, &arguments);
+    const Expression *call = function_call(parser->arena, function, &arguments);
+    if (function->can_fail)
+        VECTOR_PUSH(parser->arena, &parser->names->fallible, call);
+    return call;
 }
 
 /* The kinds that a node type test passes, or 0 if the name is none. */

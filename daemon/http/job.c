@@ -1,70 +1,66 @@
 #include "daemon/http/job.h"
 
-#include "daemon/http/request.h"
+#include "base/memory.h"
+#include "daemon/http/reply.h"
 
-#include <event2/buffer.h>
+#include <pthread.h>
 #include <stdlib.h>
 
-/* The worker waits while this much has not left the process. */
+/* The worker waits while this much has not left the process: enough to keep a fast client busy
+ * while the next piece is computed. */
 #define MOST_UNSENT MIB
 
-struct Job {
+typedef struct {
     PoolJob queued;
-    Loop *loop;
-    Connection *connection; /* NULL once the client is gone */
-    struct evhttp_request *request;
+    Connection *connection;
     struct event *wake;
-    struct event *hangup;
-    bool streaming; /* the headers are out */
-
-    Task task; /* these four are the worker's until it has finished */
-    struct evbuffer *body;
-    Exchange exchange;
+    bool stops_with_client;
+    Exchange *exchange; /* this, its task and `failed` are the worker's until it has finished */
     bool failed;
     atomic_bool cancelled;
 
-    pthread_mutex_t lock; /* of the rest */
+    pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t sent;
-    struct evbuffer *chunks;
-    size_t unsent;
+    struct evbuffer *pieces; /* written by the worker, and not yet taken by the loop */
+    size_t in_connection;    /* taken, but not yet sent */
     bool finished;
-};
+} Job;
 
 /* The worker's side. */
 
 /* Waiting for the client does not count against the query's time. */
-static void send_chunk(void *context, Text bytes) {
+static void send_piece(void *context, Text bytes) {
     Job *job = context;
+    Task *task = job->exchange->task;
     Micros started = clock_steady();
     pthread_mutex_lock(&job->lock);
-    while (job->unsent > MOST_UNSENT && !atomic_load(&job->cancelled))
+    while (job->in_connection + evbuffer_get_length(job->pieces) > MOST_UNSENT &&
+           !atomic_load(&job->cancelled))
         pthread_cond_wait(&job->sent, &job->lock);
-    bool added = evbuffer_add(job->chunks, bytes.bytes, bytes.length) == 0;
-    job->unsent += bytes.length;
+    bool added = evbuffer_add(job->pieces, bytes.bytes, bytes.length) == 0;
     event_active(job->wake, 0, 0);
     pthread_mutex_unlock(&job->lock);
-    if (job->task.deadline)
-        job->task.deadline += clock_steady() - started;
-    task_require(&job->task, added ? job : NULL);
-    task_check(&job->task);
+    if (task->deadline)
+        task->deadline += clock_steady() - started;
+    task_require(task, added ? job : NULL);
+    task_check(task);
 }
 
-static void handle(Task *task, void *context) {
-    Job *job = context;
+/* The answer to HEAD has no body. */
+static void drop_piece(void *job, Text bytes) {
+    (void)bytes;
+    task_check(((Job *)job)->exchange->task);
+}
+
+static void handle(Task *task, void *exchange) {
     task_check(task);
-    size_t length = evbuffer_get_length(job->body);
-    char *body = arena_allocate(&task->arena, length, 1); /* a pullup would take up to twice that */
-    evbuffer_copyout(job->body, body, length);
-    evbuffer_drain(job->body, length);
-    job->exchange.body.bytes = (Text){body, length};
-    api_route(&job->exchange);
-    api_handle(&job->exchange);
+    api_handle(exchange);
 }
 
 static void work(PoolJob *queued) {
     Job *job = (Job *)queued;
-    job->failed = !task_try(&job->task, handle, job);
-    task_let_go(&job->task);
+    job->failed = !task_try(job->exchange->task, handle, job->exchange);
+    task_run_cleanups(job->exchange->task);
     pthread_mutex_lock(&job->lock);
     job->finished = true;
     event_active(job->wake, 0, 0);
@@ -76,130 +72,93 @@ static void work(PoolJob *queued) {
 static void destroy(Job *job) {
     if (job->wake)
         event_free(job->wake);
-    if (job->hangup)
-        event_free(job->hangup);
-    if (job->chunks)
-        evbuffer_free(job->chunks);
-    task_finish(&job->task);
+    if (job->pieces)
+        evbuffer_free(job->pieces);
     pthread_cond_destroy(&job->sent);
     pthread_mutex_destroy(&job->lock);
     free(job);
 }
 
-void job_cancel(Job *job) {
+static void wake_worker(Job *job, bool cancels) {
     pthread_mutex_lock(&job->lock);
-    atomic_store(&job->cancelled, true);
+    job->in_connection = evbuffer_get_length(job->connection->output);
+    if (cancels)
+        atomic_store(&job->cancelled, true);
     pthread_cond_signal(&job->sent);
     pthread_mutex_unlock(&job->lock);
 }
 
-void job_lose_client(Job *job) {
-    event_del(job->hangup);
-    job->connection = NULL;
-    job_cancel(job);
+static void on_progress(Connection *connection) {
+    Job *job = connection->request.context;
+    bool gone = connection->socket < 0;
+    wake_worker(job, gone && (job->stops_with_client || connection->request.replying));
 }
 
-static void on_hangup(evutil_socket_t socket, short what, void *job) {
-    (void)socket, (void)what;
-    job_cancel(job);
+void job_cancel(Connection *connection) {
+    if (connection->request.on_progress == on_progress)
+        wake_worker(connection->request.context, true);
 }
 
-static void on_sent(struct evhttp_connection *http, void *context) {
-    (void)http;
-    Job *job = context;
-    pthread_mutex_lock(&job->lock);
-    job->unsent = evbuffer_get_length(job->chunks);
-    pthread_cond_signal(&job->sent);
-    pthread_mutex_unlock(&job->lock);
-}
-
-static void pass_chunks_on(Job *job) {
-    if (!evbuffer_get_length(job->chunks))
-        return;
-    if (!job->streaming && job->connection) {
-        request_add_headers(job->request, &job->exchange);
-        evhttp_send_reply_start(job->request, job->exchange.status, NULL);
-    }
-    job->streaming = true;
-    if (job->connection)
-        evhttp_send_reply_chunk_with_cb(job->request, job->chunks, on_sent, job);
-    evbuffer_drain(job->chunks, evbuffer_get_length(job->chunks));
-}
-
-/* An answer that fails midway ends without its last chunk, so no client takes it for whole. */
-static void end(Job *job) {
-    Text rest = buffer_text(&job->exchange.out);
-    event_del(job->hangup);
-    if (job->connection)
-        job->connection->job = NULL;
-    if (!job->streaming) {
-        request_reply(job->request, &job->exchange, job->failed);
-    } else if (job->connection &&
-               (job->failed || evbuffer_add(job->chunks, rest.bytes, rest.length) != 0)) {
-        evhttp_connection_free(job->connection->http);
+static void finish(Job *job) {
+    Connection *connection = job->connection;
+    Exchange *exchange = job->exchange;
+    connection->request.on_progress = NULL;
+    if (connection->request.replying) {
+        Text rest = buffer_text(&exchange->out);
+        bool failed = job->failed || evbuffer_add(job->pieces, rest.bytes, rest.length) != 0;
+        reply_stream(connection, exchange, job->pieces);
+        reply_end_stream(connection, failed);
     } else {
-        evhttp_send_reply_chunk(job->request, job->chunks);
-        evhttp_send_reply_end(job->request);
+        reply_whole(connection, exchange, job->failed);
     }
-    job->loop->jobs--;
-    atomic_fetch_sub(&job->exchange.api->metrics.jobs, 1);
+    atomic_fetch_sub(&exchange->api->metrics.jobs, 1);
     destroy(job);
 }
 
+/* Passes the worker's pieces on. on_progress takes the lock, so it is off while that is held. */
 static void on_wake(evutil_socket_t unused, short what, void *context) {
     (void)unused, (void)what;
     Job *job = context;
+    Connection *connection = job->connection;
+    connection->request.on_progress = NULL;
     pthread_mutex_lock(&job->lock);
-    pass_chunks_on(job);
+    reply_stream(connection, job->exchange, job->pieces);
+    job->in_connection = evbuffer_get_length(connection->output);
     bool finished = job->finished;
     pthread_mutex_unlock(&job->lock);
+    connection->request.on_progress = on_progress;
     if (finished)
-        end(job);
+        finish(job);
+    else if (connection->socket < 0)
+        on_progress(connection);
+    connection_advance(connection);
 }
 
-static void drop_chunk(void *job, Text bytes) {
-    (void)bytes;
-    task_check(&((Job *)job)->task);
-}
-
-bool job_start(Connection *connection, struct evhttp_request *request, const Exchange *model) {
-    Loop *loop = connection->loop;
+bool job_start(Pool *workers, Connection *connection, Exchange *exchange) {
     Job *job = malloc(sizeof *job);
     if (!job)
         return false;
+    /* A write is finished for a client that has gone, unless it waits for that client's parts. */
+    bool stops = exchange->route->access != ACCESS_WRITE || api_parameter(exchange, "length");
     *job = (Job){.queued.run = work,
-                 .loop = loop,
                  .connection = connection,
-                 .request = request,
-                 .body = evhttp_request_get_input_buffer(request),
-                 .chunks = evbuffer_new()};
+                 .wake = event_new(connection->list->base, -1, 0, on_wake, job),
+                 .stops_with_client = stops,
+                 .exchange = exchange,
+                 .pieces = evbuffer_new()};
     pthread_mutex_init(&job->lock, NULL);
     pthread_cond_init(&job->sent, NULL);
-    task_init(&job->task);
-    job->task.cancelled = &job->cancelled;
-    job->exchange = (Exchange){model->api,
-                               &job->task,
-                               model->method,
-                               model->target,
-                               .if_match = model->if_match,
-                               .if_none_match = model->if_none_match};
-    job->exchange.out =
-        (Buffer){.arena = &job->task.arena,
-                 .sink = strcmp(model->method, "HEAD") == 0 ? drop_chunk : send_chunk,
-                 .sink_context = job};
-    job->wake = event_new(loop->base, -1, 0, on_wake, job);
-    job->hangup = event_new(loop->base, connection->socket, EV_CLOSED, on_hangup, job);
-    bool writes = model->route->access == ACCESS_WRITE;
-    if (!job->chunks || !job->wake || !job->hangup ||
-        !pool_submit(writes ? loop->service->writers : loop->service->readers, &job->queued)) {
+    exchange->task->cancelled = &job->cancelled;
+    exchange->out.sink = strcmp(exchange->method, "HEAD") == 0 ? drop_piece : send_piece;
+    exchange->out.sink_context = job;
+    atomic_size_t *jobs = &exchange->api->metrics.jobs;
+    if (!job->pieces || !job->wake || !pool_submit(workers, &job->queued)) {
+        exchange->task->cancelled = NULL;
         destroy(job);
         return false;
     }
-    /* A write is finished for a client that has gone, unless it waits for that client's parts. */
-    if (!writes || api_parameter(model, "length"))
-        event_add(job->hangup, NULL);
-    connection->job = job;
-    loop->jobs++;
-    atomic_fetch_add(&model->api->metrics.jobs, 1);
+    connection->request.context = job;
+    connection->request.on_progress = on_progress;
+    atomic_fetch_add(jobs, 1);
     return true;
 }

@@ -1,17 +1,14 @@
-/* A job: a request that a worker answers, while its loop sends the answer on with back-pressure.
+/* A job: a request that a worker thread answers, while the connection's event loop sends the answer
+ * on. The worker waits whenever the client falls behind.
  *
- * Only the loop touches libevent's request. These functions are the loop's too. */
+ * These functions are for the loop's thread. */
 #pragma once
 
-#include "daemon/http/loop.h"
+#include "base/pool.h"
+#include "daemon/http/connection.h"
 
-typedef struct Job Job;
-
-/* Runs the request of `model` anew. False if too many wait already. */
-bool job_start(Connection *connection, struct evhttp_request *request, const Exchange *model);
-
-/* Makes it fail soon. */
-void job_cancel(Job *job);
-
-/* Its connection is closing. */
-void job_lose_client(Job *job);
+/* Runs the exchange, which is routed already, on one of `workers`, and then ends the connection's
+ * reply. The job takes over the request's `context`. False if too many jobs are waiting. */
+bool job_start(Pool *workers, Connection *connection, Exchange *exchange);
+/* If a job is serving the connection, makes it fail soon. */
+void job_cancel(Connection *connection);

@@ -8,12 +8,16 @@
 #include <netinet/tcp.h>
 #include <stdlib.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 /* Workers also wait, for slow clients and for the disk, so there are many more than cores. */
 enum { LEAST_WORKERS = 32, WAITING_READS = 128, WAITING_WRITES = 1024 };
 
 struct Server {
     Service service;
+    int listener;
+    pthread_t acceptor;
+    bool accepting;
     char url[NI_MAXHOST + 32];
     size_t loop_count;
     Loop loops[];
@@ -70,24 +74,16 @@ static bool turn_on(int socket, int level, int option) {
     return setsockopt(socket, level, option, &(int){1}, sizeof(int)) == 0;
 }
 
-/* Each loop has a socket of its own on the one port, so that the kernel spreads the connections; of
- * a shared socket, the first loop to wake would accept a whole burst. The first socket offers to
- * share only once it is bound, so it still fails on a port that another daemon has. */
-static bool open_sockets(Server *server, struct sockaddr *address, socklen_t size) {
-    for (size_t i = 0; i < server->loop_count; i++) {
-        int listener = server->loops[i].socket =
-            socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-        if (listener < 0 || !turn_on(listener, SOL_SOCKET, SO_REUSEADDR) ||
-            !turn_on(listener, IPPROTO_TCP, TCP_NODELAY) ||
-            (i && !turn_on(listener, SOL_SOCKET, SO_REUSEPORT)) || bind(listener, address, size) ||
-            !turn_on(listener, SOL_SOCKET, SO_REUSEPORT) || listen(listener, SOMAXCONN) ||
-            getsockname(listener, address, &size))
-            return false;
-    }
-    return true;
+/* Without SO_REUSEPORT, only one process can listen on a port, however two starts interleave.
+ * Accepted sockets inherit TCP_NODELAY. */
+static bool open_listener(Server *server, struct sockaddr *address, socklen_t size) {
+    int listener = server->listener = socket(address->sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    return listener >= 0 && turn_on(listener, SOL_SOCKET, SO_REUSEADDR) &&
+           turn_on(listener, IPPROTO_TCP, TCP_NODELAY) && bind(listener, address, size) == 0 &&
+           listen(listener, SOMAXCONN) == 0 && getsockname(listener, address, &size) == 0;
 }
 
-static void bind_listeners(Task *task, void *context) {
+static void bind_listener(Task *task, void *context) {
     const Binding *binding = context;
     Server *server = binding->server;
     const struct addrinfo *address = resolve(task, binding->address);
@@ -96,7 +92,7 @@ static void bind_listeners(Task *task, void *context) {
                   "%.100s is not a loopback address, so it needs a token; set server.token_file",
                   binding->address);
     struct sockaddr *bound = arena_copy(&task->arena, address->ai_addr, 1, address->ai_addrlen);
-    if (!open_sockets(server, bound, address->ai_addrlen))
+    if (!open_listener(server, bound, address->ai_addrlen))
         task_fail(
             task, ERROR_SYSTEM, "cannot listen on %.100s: %s%s", binding->address, strerror(errno),
             errno == EADDRINUSE ? "; is trodden running already? Choose another port with --listen"
@@ -116,11 +112,10 @@ Server *server_create(const Config *config, Error *error) {
         return NULL;
     }
     server->loop_count = config->threads;
-    for (size_t i = 0; i < server->loop_count; i++)
-        server->loops[i].socket = -1;
+    server->listener = -1;
     server_set_limits(server, config);
     if (access_read_tokens(config, &server->service.tokens, error) &&
-        task_run(bind_listeners, &(Binding){server, config->listen}, error))
+        task_run(bind_listener, &(Binding){server, config->listen}, error))
         return server;
     server_destroy(server);
     return NULL;
@@ -128,6 +123,21 @@ Server *server_create(const Config *config, Error *error) {
 
 static void log_libevent(int severity, const char *message) {
     log_event(severity >= EVENT_LOG_WARN ? LOG_WARNING : LOG_DEBUG, "libevent: %s", message);
+}
+
+/* Runs until the listener is shut down, which makes accept4 fail with EINVAL. Out of descriptors or
+ * memory it pauses, since accept4 would fail again at once. */
+static void *accept_clients(void *context) {
+    Server *server = context;
+    for (size_t turn = 0;;) {
+        int client = accept4(server->listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (client >= 0)
+            loop_add_client(&server->loops[turn++ % server->loop_count], client);
+        else if (errno == EINVAL)
+            return NULL;
+        else if (errno != ECONNABORTED)
+            clock_sleep(10 * MILLISECOND);
+    }
 }
 
 bool server_start(Server *server, Api *api, Error *error) {
@@ -142,7 +152,9 @@ bool server_start(Server *server, Api *api, Error *error) {
     bool started = service->readers && service->writers && evthread_use_pthreads() == 0;
     for (size_t i = 0; i < server->loop_count && started; i++)
         started = loop_start(&server->loops[i], service);
-    return started ||
+    server->accepting =
+        started && pthread_create(&server->acceptor, NULL, accept_clients, server) == 0;
+    return server->accepting ||
            error_set(error, ERROR_SYSTEM, "cannot start the server's threads: %s", strerror(errno));
 }
 
@@ -156,6 +168,12 @@ void server_set_limits(Server *server, const Config *config) {
 void server_destroy(Server *server) {
     if (!server)
         return;
+    if (server->accepting) {
+        shutdown(server->listener, SHUT_RDWR);
+        pthread_join(server->acceptor, NULL);
+    }
+    if (server->listener >= 0)
+        close(server->listener);
     atomic_store(&server->service.draining_since, clock_steady());
     for (size_t i = 0; i < server->loop_count; i++)
         loop_finish(&server->loops[i]);

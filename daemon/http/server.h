@@ -1,4 +1,5 @@
-/* The HTTP server: several event loops on one listener, and pools for what takes long. */
+/* The HTTP server: one thread accepts clients and deals them out to the event loops, and pools of
+ * workers answer what takes long. */
 #pragma once
 
 #include "daemon/access.h"

@@ -1,5 +1,6 @@
 #include "daemon/routes/routes.h"
 
+#include "daemon/body.h"
 #include "engine/answer.h"
 #include "engine/ingest.h"
 #include "format/dtd.h"
@@ -30,8 +31,8 @@ void route_list_collections(Exchange *exchange) {
     json_close_object(&json);
 }
 
-static void write_collection(Exchange *exchange, Collection *collection) {
-    const Snapshot *snapshot = collection_snapshot(collection, exchange->task);
+static void write_collection(Exchange *exchange, const Collection *collection,
+                             const Snapshot *snapshot) {
     Json json = api_object(exchange);
     write_counts(collection, snapshot, &json);
     json_integer(&json, "edges", snapshot->graph.targets.count);
@@ -43,25 +44,34 @@ static void write_collection(Exchange *exchange, Collection *collection) {
 
 void route_put_collection(Exchange *exchange) {
     Command command = {.kind = COMMAND_SETTINGS,
-                       .settings = fields_parse(exchange->task, exchange->body.bytes)};
+                       .precondition = api_precondition(exchange),
+                       .settings = fields_parse(exchange->task, body_text(exchange))};
     Collection *collection = api_collection(exchange, true);
     writer_apply(collection, exchange->task, &command);
     exchange->status = command.created ? 201 : 200;
-    write_collection(exchange, collection);
+    const Snapshot *snapshot = collection_snapshot(collection, exchange->task);
+    api_add_header(exchange, "ETag",
+                   etag_of_collection(collection->serial, snapshot->version).text);
+    write_collection(exchange, collection, snapshot);
 }
 
 void route_get_collection(Exchange *exchange) {
-    write_collection(exchange, api_collection(exchange, false));
+    Collection *collection = api_collection(exchange, false);
+    const Snapshot *snapshot = collection_snapshot(collection, exchange->task);
+    if (api_needs_body(exchange, "collection",
+                       etag_of_collection(collection->serial, snapshot->version)))
+        write_collection(exchange, collection, snapshot);
 }
 
 void route_delete_collection(Exchange *exchange) {
-    writer_drop(api_collection(exchange, false), exchange->task);
+    writer_drop(api_collection(exchange, false), exchange->task, api_precondition(exchange));
     Json json = api_object(exchange);
     json_text(&json, "name", exchange->collection);
     json_close_object(&json);
 }
 
 static void apply(Exchange *exchange, Collection *collection, Command *command) {
+    command->precondition = api_precondition(exchange);
     writer_apply(collection, exchange->task, command);
     Json json = api_object(exchange);
     if (command->name.length)
@@ -73,15 +83,16 @@ static void apply(Exchange *exchange, Collection *collection, Command *command) 
 void route_put_dtd(Exchange *exchange) {
     Command command = {.kind = COMMAND_DTD,
                        .name = dtd_file_name(exchange->name.bytes),
-                       .content = exchange->body.bytes};
+                       .content = body_dtd(exchange)};
     ingest_check_name(exchange->task, command.name);
     apply(exchange, api_collection(exchange, true), &command);
+    api_add_header(exchange, "ETag", etag_of_dtd(command.content).text);
 }
 
 /* Some clients cannot send a body with DELETE, so the URL may name the ends instead. */
 static void change_link(Exchange *exchange, CommandKind kind) {
     Task *task = exchange->task;
-    const cJSON *body = fields_parse(task, exchange->body.bytes);
+    const cJSON *body = fields_parse(task, body_text(exchange));
     fields_check(task, body, "a link", (const char *const[]){"from", "to", NULL});
     const char *from = api_parameter(exchange, "from") ? api_parameter(exchange, "from")
                                                        : fields_required_string(task, body, "from");

@@ -1,5 +1,6 @@
 #include "daemon/routes/routes.h"
 
+#include "daemon/body.h"
 #include "engine/ingest.h"
 #include "format/document.h"
 #include "format/markup.h"
@@ -52,7 +53,8 @@ static Ingestion ingestion_of(const Exchange *exchange, Text name, Source source
                        source,
                        api_parameter(exchange, "format"),
                        api_parameter(exchange, "encoding"),
-                       exchange->if_match,
+                       body_encoding(exchange),
+                       api_precondition(exchange),
                        .stamp = read_hexadecimal(exchange->task, stamp, "a stamp")};
 }
 
@@ -105,7 +107,7 @@ void route_put_document(Exchange *exchange) {
         task_raise(task);
     }
     exchange->status = document->created ? 201 : 200;
-    api_add_header(exchange, "ETag", writer_etag(&document->info, (char[ETAG_SIZE]){0}));
+    api_add_header(exchange, "ETag", etag_of_document(&document->info).text);
     Json json = json_into(&exchange->out);
     write_outcome(document, &json);
 }
@@ -115,7 +117,7 @@ void route_put_batch(Exchange *exchange) {
     enum { MOST_DOCUMENTS = 10000 };
     Task *task = exchange->task;
     VECTOR(Ingestion) documents = {0};
-    for (Text rest = exchange->body.bytes; rest.length;) {
+    for (Text rest = body_bytes(exchange); rest.length;) {
         Text line = text_next_field(&rest, '\n');
         if (!text_trim(line).length)
             continue;
@@ -130,9 +132,10 @@ void route_put_batch(Exchange *exchange) {
                       TEXT_BRIEF(name), rest.length);
         if (documents.count == MOST_DOCUMENTS)
             task_fail(task, ERROR_TOO_LARGE, "a batch has at most %d documents", MOST_DOCUMENTS);
-        VECTOR_PUSH(&task->arena, &documents,
-                    ingestion_of(exchange, name, source_of(text_slice(rest, 0, length)),
-                                 fields_string(task, head, "stamp")));
+        Ingestion document = ingestion_of(exchange, name, source_of(text_slice(rest, 0, length)),
+                                          fields_string(task, head, "stamp"));
+        document.sent_as.codings = NULL; /* they were of the batch as a whole */
+        VECTOR_PUSH(&task->arena, &documents, document);
         rest = text_from(rest, length);
     }
     ingest(exchange, documents.items, documents.count);
@@ -153,21 +156,17 @@ void route_get_document(Exchange *exchange) {
     if (!document)
         task_fail(task, ERROR_NOT_FOUND, "there is no document %.*s in the collection %s",
                   TEXT_BRIEF(exchange->name), exchange->collection.bytes);
-    char etag[ETAG_SIZE];
-    api_add_header(exchange, "ETag", writer_etag(&document->info, etag));
+
     api_add_header(exchange, "Content-Security-Policy",
                    "sandbox; default-src 'none'"); /* XHTML and SVG can hold scripts */
     exchange->content_type = TYPES[document->info.format];
-    if (exchange->if_none_match &&
-        (strstr(exchange->if_none_match, etag) || strcmp(exchange->if_none_match, "*") == 0))
-        exchange->status = 304;
-    else
+    if (api_needs_body(exchange, "document", etag_of_document(&document->info)))
         markup_write(graph, text_reader_create(task, graph), document->nodes.first, &exchange->out);
 }
 
 void route_delete_document(Exchange *exchange) {
     Command command = {
-        .kind = COMMAND_DELETE, .name = exchange->name, .if_match = exchange->if_match};
+        .kind = COMMAND_DELETE, .name = exchange->name, .precondition = api_precondition(exchange)};
     Micros started = clock_steady();
     writer_apply(api_collection(exchange, false), exchange->task, &command);
     metrics_time(&exchange->api->metrics.writes, clock_steady() - started);
@@ -195,7 +194,7 @@ void route_put_part(Exchange *exchange) {
     size_t limit = commons_options(engine_commons(exchange->api->engine)).decompressed;
     write_upload(exchange, id,
                  uploads_append(&exchange->api->uploads, exchange->task, id,
-                                api_number(exchange, "offset", 0), exchange->body.bytes, limit));
+                                api_number(exchange, "offset", 0), body_bytes(exchange), limit));
 }
 
 void route_abandon_upload(Exchange *exchange) {

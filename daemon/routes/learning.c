@@ -1,12 +1,13 @@
 #include "daemon/routes/routes.h"
 
+#include "daemon/body.h"
 #include "engine/tuning.h"
 #include "index/statistics/paths.h"
 #include "index/statistics/profile.h"
 #include "miner/mining.h"
 
 void route_tune(Exchange *exchange) {
-    const cJSON *body = fields_parse(exchange->task, exchange->body.bytes);
+    const cJSON *body = fields_parse(exchange->task, body_text(exchange));
     fields_check(exchange->task, body, "a tuning", (const char *const[]){"dry_run", NULL});
     TuningKind kind =
         fields_boolean(exchange->task, body, "dry_run", false) ? TUNE_DRY_RUN : TUNE_ON_REQUEST;

@@ -2,6 +2,7 @@
 
 #include "base/files.h"
 #include "daemon/assets.h"
+#include "daemon/body.h"
 #include "engine/maintenance.h"
 
 #include <inttypes.h>
@@ -66,7 +67,7 @@ void route_backup(Exchange *exchange) {
     Task *task = exchange->task;
     Api *api = exchange->api;
     Store *store = engine_commons(api->engine)->store;
-    fields_check(task, fields_parse(task, exchange->body.bytes), "a backup",
+    fields_check(task, fields_parse(task, body_text(exchange)), "a backup",
                  (const char *const[]){NULL});
     if (!*api->config->backups || !api->folder)
         task_fail(task, ERROR_BAD_CONFIGURATION,

@@ -1,5 +1,6 @@
 #include "daemon/routes/routes.h"
 
+#include "daemon/body.h"
 #include "engine/answer.h"
 
 /* What a request may hold beyond its query: variables, namespaces and columns. */
@@ -12,7 +13,7 @@ static atomic_bool *slowness_of(const Asking *asking) {
 
 /* A shape counts as slow until a query of it comes through in good time. */
 static bool admits(const Asking *asking) {
-    return !asking->patience || !atomic_load_explicit(slowness_of(asking), memory_order_relaxed);
+    return !atomic_load_explicit(slowness_of(asking), memory_order_relaxed);
 }
 
 /* A header is ASCII on one line, so a warning goes as a JSON string with all else escaped. */
@@ -54,18 +55,18 @@ static void run_query(Exchange *exchange, const cJSON *fields, Text as_json) {
                                         "text/csv; charset=utf-8", "text/plain; charset=utf-8"};
     Api *api = exchange->api;
     QueryRequest request = request_read(exchange->task, fields);
-    Asking asking = {&request, as_json, exchange->patience, admits, announce, .context = exchange};
+    Asking asking = {&request, as_json, admits, announce, .context = exchange};
     exchange->content_type = TYPES[request.output];
     if (!task_try(exchange->task, ask, &asking)) {
-        bool timed_out = exchange->task->error.code == ERROR_TIMEOUT && asking.shape.length;
-        if (timed_out)
+        ErrorCode code = exchange->task->error.code;
+        if ((code == ERROR_TIMEOUT || code == ERROR_NEEDS_WORKER) && asking.shape.length)
             atomic_store(slowness_of(&asking), true);
-        if (timed_out && !exchange->patience)
+        if (code == ERROR_TIMEOUT)
             log_event(LOG_WARNING, "%s: slow query, timed out: %.*s", exchange->collection.bytes,
                       TEXT_BRIEF(request.query));
         task_raise(exchange->task);
     }
-    if (!exchange->patience && asking.took < API_PATIENCE / 2)
+    if (!exchange->task->slice_end && asking.took < API_TIME_SLICE / 2)
         atomic_store(slowness_of(&asking), false);
     metrics_time(&api->metrics.queries, asking.took);
     for (uint32_t used = asking.used; used; used &= used - 1)
@@ -76,7 +77,7 @@ static void run_query(Exchange *exchange, const cJSON *fields, Text as_json) {
 }
 
 void route_post_query(Exchange *exchange) {
-    Text body = exchange->body.bytes;
+    Text body = body_text(exchange);
     if (body.length >
         MOST_REQUEST_BYTES + commons_options(engine_commons(exchange->api->engine)).query_length)
         task_fail(exchange->task, ERROR_TOO_LARGE,

@@ -170,7 +170,7 @@ static void describe_apex(const void *state, const Graph *graph, Json *json) {
     PAIR_SET_EVERY (entry, &apex->longer)
         VECTOR_PUSH(arena, &paths,
                     apex_display(arena, &graph->labels, apex_keys(apex), pair_value(*entry.at)));
-    text_sort_unique(&paths);
+    text_sort_unique(arena, &paths);
     json_open_array(json, "paths");
     for (size_t i = 0; i < paths.count; i++)
         json_text(json, NULL, paths.items[i]);

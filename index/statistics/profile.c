@@ -190,7 +190,7 @@ void profile_write(const Profile *profile, Walk *walk, Technique technique, Json
         complex += !tallies[i].atomic;
         tallies[count++] = tallies[i];
     }
-    sort_items(tallies, count, sizeof *tallies, by_size);
+    sort_items(walk->arena, tallies, count, sizeof *tallies, by_size);
     json_string(json, "technique", profile_technique_names[technique]);
     json_integer(json, "vertices", profile->nodes.count);
     json_integer(json, "partitions", count);
