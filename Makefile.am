@@ -21,7 +21,7 @@ CLEANFILES = assets.c
 EXTRA_PROGRAMS =
 EXTRA_DIST = $(ASSETS) README.md .clang-format .clang-tidy setup.cfg bench/peers bench/workloads \
     debian docs examples scripts $(srcdir)/bench/*.py bench/run $(srcdir)/tests/e2e/*.py \
-    tests/__init__.py tests/faults/failing_disk.c tests/fuzz/seeds tests/installed \
+    tests/__init__.py tests/released tests/faults/failing_disk.c tests/fuzz/seeds tests/installed \
     $(srcdir)/tests/console/*.js $(srcdir)/tests/console/*.json
 
 dist_man_MANS = man/trodden.1 man/trodden.conf.5

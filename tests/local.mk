@@ -12,14 +12,17 @@ tests_fuzz_fuzz_SOURCES = tests/fuzz/fuzz.c
 tests_fuzz_fuzz_LDFLAGS = -fsanitize=fuzzer
 
 tests_run_SOURCES += \
+    tests/base/memory_test.c \
     tests/base/pair_set_test.c \
     tests/base/region_test.c \
     tests/base/side_job_test.c \
     tests/base/simd_test.c \
     tests/daemon/schedule_test.c \
     tests/engine/concurrency_test.c \
+    tests/engine/disk_faults_test.c \
     tests/engine/faults_test.c \
     tests/engine/history_test.c \
+    tests/engine/restart_test.c \
     tests/format/dtd_digest_test.c \
     tests/format/round_trip_test.c \
     tests/index/access_path_test.c \
@@ -31,9 +34,13 @@ tests_run_SOURCES += \
     tests/query/oracle_test.c \
     tests/query/rpe_test.c \
     tests/query/xpath_test.c \
+    tests/support/failing_io.c \
+    tests/support/failing_io.h \
     tests/support/fixture.c \
     tests/support/fixture.h \
     tests/support/random.c \
     tests/support/random.h \
+    tests/support/sampling.c \
+    tests/support/sampling.h \
     tests/support/test.c \
     tests/support/test.h

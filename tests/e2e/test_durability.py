@@ -3,6 +3,7 @@
 import os
 import random
 import re
+import resource
 import signal
 import subprocess
 import threading
@@ -119,6 +120,26 @@ class BadDisks(Case):
                 self.assertEqual(daemon.client.query("/resumed | //book")["count"], 3001)
                 daemon.run("check")
 
+    def test_a_reader_goes_on_while_a_full_disk_makes_the_store_open_again(self):
+        daemon = self.daemon("storage.cache=0")
+        lines = (f'{{"name": "{n}", "length": 11}}\n<a>{n:4}</a>' for n in range(3000))
+        daemon.client.call("POST", "documents", "".join(lines))
+        daemon.restart()
+        reader, bodies = daemon.connect(), []
+
+        def read_all():
+            bodies.extend(reader.send("GET", f"documents/{n}").body for n in range(3000))
+
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
+        thread = threading.Thread(target=read_all)
+        thread.start()
+        statuses = {daemon.client.send("PUT", "documents/new", "<a/>").status for _ in range(60)}
+        thread.join()
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        self.assertEqual(statuses, {507})
+        self.assertEqual(bodies, [b"<a>%4d</a>" % n for n in range(3000)])
+        daemon.client.put("new", "<a/>")
+
     def test_flipped_bytes_are_reported_and_never_served(self):
         daemon = self.daemon()
         text = random.Random(1).randbytes(400000).hex()
@@ -142,6 +163,52 @@ class BadDisks(Case):
         done = run("status", "--data", self.daemon().data)
         self.assertEqual(done.returncode, 1)
         self.assertIn("another process", done.stderr)
+
+
+class Folders(Case):
+    def load(self, store):
+        return run("load", self.file("d.xml", "<a/>"), "--data", store, umask=0o022)
+
+    def assertPrivate(self, folder):
+        for path in [folder, *folder.rglob("*")]:
+            self.assertEqual(path.stat().st_mode & 0o077, 0, path)
+
+    def test_a_file_that_rocksdb_would_delete_is_named_and_kept(self):
+        self.load(self.folder / "old")
+        names = ["20261223.log", "2023.log", "000002.log", "1.sst", "LOG.old", "7.blob"]
+        for store in ("new", "old"):
+            for name, content in [(name, "a line of mine\n") for name in names] + [(names[0], "")]:
+                with self.subTest(f"{store}/{name}"):
+                    mine = self.file(f"{store}/{name}", content)
+                    done = self.load(self.folder / store)
+                    self.assertIn(f"the file {name} was not written by this store", done.stderr)
+                    self.assertEqual(mine.read_text(), content)
+                    mine.unlink()
+            notes = self.file(f"{store}/notes.log", "harmless")
+            self.assertEqual(self.load(self.folder / store).returncode, 0)
+            self.assertTrue(notes.exists())
+
+    def test_a_file_that_is_put_beside_a_serving_store_outlives_it(self):
+        daemon = self.daemon(f"storage.backups={self.folder}")
+        daemon.client.put("d", "<a/>")
+        (daemon.data / "1.log").write_text("a line of mine")
+        self.assertProblem(daemon.client.send("POST", "/v1/backups"), 500, "1.log")
+        daemon.stop()
+        self.assertTrue((daemon.data / "1.log").exists())
+
+    def test_copies_are_private_and_touch_nothing_beside_them(self):
+        store, backup, restored = (self.folder / name for name in ("store", "X", "Y"))
+        neighbours = [self.file(f"{name}.tmp/mine", "") for name in "XY"]
+        for existing in (store, restored):
+            existing.mkdir(0o755)
+        self.load(store)
+        self.assertEqual(run("backup", backup, "--data", store, umask=0o022).returncode, 0)
+        self.assertEqual(run("restore", backup, "--data", restored, umask=0o022).returncode, 0)
+        for folder in (store, backup, restored):
+            self.assertPrivate(folder)
+            self.assertEqual(run("query", "count(/a)", "--data", folder).stdout, "1\n")
+        self.assertTrue(all(path.exists() for path in neighbours))
+        self.assertIn("not empty", run("backup", f"{backup}.tmp", "--data", store).stderr)
 
 
 class Backups(Case):

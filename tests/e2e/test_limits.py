@@ -1,6 +1,7 @@
 """Each limit refuses quickly and clearly, under a cap on memory, and the daemon lives on."""
 
 import gzip
+import resource
 import socket
 from pathlib import Path
 
@@ -30,11 +31,16 @@ class Limits(Case):
         client = self.daemon("limits.body=1M", "limits.decompressed=8M").client
         laughs = "".join(f"<!ENTITY e{n + 1} '{f'&e{n};' * 10}'>" for n in range(12))
         chain = "".join(f"<!ENTITY e{n + 1} '&e{n};'>" for n in range(30000))
+        default = f"<!DOCTYPE r [<!ATTLIST a k CDATA '{'x' * 50000}'>]><r>{'<a/>' * 4000}</r>"
+        defaults = "".join(f"<!ATTLIST a k{n} CDATA ''>" for n in range(2000))
         prefixes = "".join(f" xmlns:p{n}='u{n}'" for n in range(1000))
         for content, status, part in [
             (f"<a{prefixes}{prefixes.replace(':p', ':q')}/>", 422, "may declare 1024"),
             (f"<a{prefixes}>" * 17, 422, "16384 declarations"),
             ("<a>" + "x" * 2000000 + "</a>", 413, "limits.body"),
+            (default, 422, "defaults"),
+            (default.replace(" k ", " xmlns:k "), 422, "defaults"),
+            (f"<!DOCTYPE r [{defaults}]><r>{'<a/>' * 4000}</r>", 422, "defaults"),
             ("<a>" * 20000, 422, "limits.depth"),
             ("[" * 20000, 422, "limits.depth"),
             (gzip.compress(b"<a>" + b"x" * 50000000), 413, "limits.decompressed"),
@@ -99,6 +105,21 @@ class Limits(Case):
         self.assertEqual(refusal.headers["retry-after"], "1")
         self.assertEqual(daemon.client.send("GET", "/healthz").status, 200)
         wait_for(lambda: daemon.client.send("POST", "query", {"query": "1"}).status == 200)
+
+    def test_writes_past_those_that_may_wait_get_503(self):
+        most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+        daemon = self.daemon("server.threads=2")
+        upload = daemon.client.call("POST", "uploads")["upload"]
+        crowd = [daemon.connect() for _ in range(32 + 1024)]
+        for client in crowd:  # each waits for parts that never come
+            client.socket.sendall(client.message("PUT", f"documents/d?upload={upload}&length=9"))
+        wait_for(lambda: daemon.metric("long_requests") == len(crowd))
+        self.assertProblem(daemon.client.send("PUT", "documents/e", "<a/>"), 503, "waiting")
+        self.assertEqual(daemon.client.query("count(//a)")["value"], 4000)
+        for client in crowd:
+            client.close()
+        wait_for(lambda: daemon.client.send("PUT", "documents/e", "<a/>").status == 201)
 
     def test_connections_past_the_limit_are_told_so(self):
         daemon = self.daemon("limits.connections=2")

@@ -103,6 +103,9 @@ static void spoil(Task *task, void *context) {
 
 static Fixture *open_spoiled(Task *task, KeyKind kind) {
     Fixture *fixture = open_tuned(task, fixture_open_on_disk);
+    fixture->collection = "healthy";
+    fixture_put(fixture, task, "books", BOOKS);
+    fixture->collection = "default";
     fixture_call(fixture, task, "PUT", "",
                  "{\"references\":[]}"); /* or opening would read the text */
     if (!task_run(spoil, &(Damage){.fixture = fixture, .kind = kind}, &task->error))
@@ -165,6 +168,24 @@ TEST(damaged_nodes_are_reported_and_the_collection_can_be_dropped) {
     fixture_call(fixture, task, "DELETE", "", "");
     fixture_put(fixture, task, "books", BOOKS);
     EXPECT_TEXT(fixture_texts(fixture, task, "//t", ""), "One|Two");
+}
+
+TEST(a_healthy_collection_is_served_beside_a_damaged_one) {
+    Fixture *fixture = open_spoiled(task, KEY_NODES);
+    EXPECT_PART(fixture_send(fixture, task, "POST", "/check", TEXT("")).body, "damaged");
+    fixture->collection = "healthy";
+    fixture_put(fixture, task, "more", BOOKS);
+    fixture_expect(fixture, task, "//b[t = 'One']/@see=>b/t", "", "Two|Two");
+    fixture_check(fixture, task);
+}
+
+TEST(check_finds_nodes_that_were_damaged_since_they_were_read) {
+    Fixture *fixture = open_tuned(task, fixture_open);
+    EXPECT(task_run(spoil, &(Damage){.fixture = fixture, .kind = KEY_NODES}, &task->error));
+    const cJSON *report = fixture_call(fixture, task, "POST", "/check", "");
+    EXPECT_TEXT(fixture_print(task, report, "ok"), "false");
+    EXPECT_PART(fixture_print(task, report, "checks"),
+                "\"subject\":\"nodes and references\",\"ok\":false");
 }
 
 static bool keep_key(void *kept, Text rest, Text value) {

@@ -3,27 +3,59 @@
 #include "engine/maintenance.h"
 #include "tests/support/fixture.h"
 #include "tests/support/random.h"
+#include "tests/support/sampling.h"
 
-enum { STEPS = 36, QUERIES = 14 };
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { STEPS = 36, QUERIES = 16, SEEDS = 16, MOST_USINGS = 16 };
+/* The first few queries come from a grammar, for odd syntax. The others are drawn from the data. */
+enum { INVENTED_QUERIES = 4 };
+
+/* For each of fixture_usings: the answers with nodes that it served, over all seeds. */
+static size_t answers_served[MOST_USINGS];
+static size_t histories_run;
 
 typedef struct {
     Fixture *fixture;
     Random random;
     const char *queries[QUERIES];
     const char *options[QUERIES];
+    unsigned misses[QUERIES]; /* steps in a row in which it found nothing */
     VECTOR(const char *) links;
     const char *step;
 } History;
 
-static void choose_query(History *history, size_t place) {
-    Random *random = &history->random;
-    bool regular = random_one_in(random, 2);
-    history->queries[place] = regular ? random_rpe(random) : random_xpath(random, true);
-    const char *scope = random_choice(random, ";;;;;;,\"context\":\"//c\";,\"document\":\"1\"");
+typedef struct {
+    History *history;
+    size_t place;
+} Choice;
+
+/* In a task of its own, which lets go of the snapshot before the store is restarted. */
+static void make_choice(Task *task, void *context) {
+    History *history = ((const Choice *)context)->history;
+    size_t place = ((const Choice *)context)->place;
+    Arena *lasting = history->random.arena;
+    Random *random = &(Random){random_below(&history->random, UINT32_MAX), &task->arena};
+    const Graph *graph =
+        &collection_snapshot(fixture_collection(history->fixture, task), task)->graph;
+    SampledQuery query;
+    if (place >= INVENTED_QUERIES && graph_live_count(graph))
+        query = sample_query(random, graph);
+    else if (random_one_in(random, 2))
+        query = (SampledQuery){random_rpe(random), "rpe"};
+    else
+        query = (SampledQuery){random_xpath(random, true), "xpath"};
+    const char *scope = random_choice(random, ";;;;;;;;;;,\"context\":\"//c\";,\"document\":\"1\"");
+    history->queries[place] = text_copy(lasting, text_of(query.text)).bytes;
     history->options[place] =
-        text_format(random->arena, ",\"fields\":[\"document\",\"path\"],\"language\":\"%s\"%s",
-                    regular ? "rpe" : "xpath", scope)
-            .bytes;
+        text_format(lasting, ",\"language\":\"%s\"%s", query.language, scope).bytes;
+    history->misses[place] = 0;
+}
+
+static void choose_query(Task *task, History *history, size_t place) {
+    if (!task_run(make_choice, &(Choice){history, place}, &task->error))
+        task_raise(task);
 }
 
 static const char *random_rule(Random *random) {
@@ -78,8 +110,8 @@ static void take_step(Task *task, History *history) {
     } else if (strcmp(step, "tune") == 0) {
         fixture_tune(history->fixture, task);
     } else if (strcmp(step, "shift") == 0) {
-        for (size_t i = 0; i < QUERIES / 2; i++)
-            choose_query(history, random_below(random, QUERIES));
+        for (size_t i = 0; i < QUERIES / 3; i++)
+            choose_query(task, history, random_below(random, QUERIES));
     } else if (strcmp(step, "restart") == 0) {
         fixture_restart(history->fixture, task);
     } else if (!task_run(compact, history->fixture, &task->error)) {
@@ -87,29 +119,57 @@ static void take_step(Task *task, History *history) {
     }
 }
 
-static const char *answer(const History *history, Task *task, size_t query, const char *path) {
-    return fixture_texts(history->fixture, task, history->queries[query],
-                         FORMAT("%s,\"using\":\"%s\",\"record\":%s", history->options[query], path,
-                                strcmp(path, "auto") == 0 ? "true" : "false"));
+typedef struct {
+    const char *items; /* or the problem */
+    bool found_nodes;
+    bool served; /* by the access path that was asked for */
+} Answer;
+
+static Answer answer(const History *history, Task *task, size_t query, const char *path) {
+    const char *options =
+        FORMAT("%s,\"using\":\"%s\",\"record\":%s,\"limit\":-1,\"explain\":true,"
+               "\"fields\":[\"document\",\"path\"]",
+               history->options[query], path, strcmp(path, "auto") == 0 ? "true" : "false");
+    Response response =
+        fixture_send(history->fixture, task, "POST", "/query",
+                     text_of(fixture_request(task, history->queries[query], options)));
+    const char *rest = strstr(response.body, ",\"version\":");
+    if (response.status != 200)
+        return (Answer){.items = response.body};
+    Text used = text_of(strstr(rest, "\"used\":"));
+    used = text_next_field(&used, ']');
+    return (Answer){FORMAT("%.*s", (int)(rest - response.body), response.body),
+                    strstr(response.body, "\"items\":[{") != NULL,
+                    memmem(used.bytes, used.length, path, strlen(path)) != NULL};
+}
+
+/* A query that has just lost its nodes stays for a step, since an index may still have them. */
+static void compare_access_paths(Task *task, History *history, size_t query) {
+    Answer plain = answer(history, task, query, "scan");
+    for (size_t i = 0; fixture_usings[i]; i++) {
+        Answer found = answer(history, task, query, fixture_usings[i]);
+        EXPECT_THAT(strcmp(found.items, plain.items) == 0,
+                    "%s %s using %s: wanted %.200s, found %.200s", history->queries[query],
+                    history->options[query], fixture_usings[i], plain.items, found.items);
+        answers_served[i] += found.served && found.found_nodes;
+    }
+    history->misses[query] = plain.found_nodes ? 0 : history->misses[query] + 1;
+    if (history->misses[query] > 1 && query >= INVENTED_QUERIES)
+        choose_query(task, history, query);
 }
 
 static void step_and_compare(Task *task, void *context) {
     History *history = context;
-    const char *before = answer(history, task, 0, "scan");
+    size_t watched = random_below(&history->random, QUERIES);
+    Answer before = answer(history, task, watched, "scan");
     take_step(task, history);
     if (strstr("tune compact restart", history->step))
-        EXPECT_TEXT(answer(history, task, 0, "scan"), before);
+        EXPECT_TEXT(answer(history, task, watched, "scan").items, before.items);
+    for (size_t i = 0; i < QUERIES; i++)
+        compare_access_paths(task, history, i);
     fixture_check(history->fixture, task);
     const cJSON *indexes = fixture_call(history->fixture, task, "GET", "/indexes", "");
     EXPECT(fixture_number(indexes, "bytes") <= fixture_number(indexes, "budget"));
-    for (size_t i = 0; i < QUERIES; i++) {
-        const char *plain = answer(history, task, i, "scan");
-        for (const char *const *path = fixture_usings; *path; path++) {
-            const char *found = answer(history, task, i, *path);
-            EXPECT_THAT(strcmp(found, plain) == 0, "%s %s using %s: wanted %.200s, found %.200s",
-                        history->queries[i], history->options[i], *path, plain, found);
-        }
-    }
 }
 
 static void run_history(Task *task, void *seed) {
@@ -117,8 +177,10 @@ static void run_history(Task *task, void *seed) {
     history.fixture =
         fixture_open_on_disk(task, FORMAT("tuning.window=%d tuning.memory=%s", 2 * QUERIES,
                                           random_choice(&history.random, "1G;1G;1G;1G;80K;20K;0")));
+    fixture_put(history.fixture, task, "1", random_xml(&history.random, 40));
     for (size_t i = 0; i < QUERIES; i++)
-        choose_query(&history, i);
+        choose_query(task, &history, i);
+    histories_run++;
     for (size_t step = 0; step < STEPS; step++) {
         if (task_run(step_and_compare, &history, &task->error))
             continue;
@@ -127,6 +189,13 @@ static void run_history(Task *task, void *seed) {
     }
 }
 
+/* Empty answers agree whatever an index does, so each access path has to serve enough others. */
 TEST(no_history_lets_an_index_change_an_answer) {
-    test_each_seed(task, 16, run_history);
+    enum { LEAST_SERVED_PER_HISTORY = 20 };
+    test_each_seed(task, SEEDS, run_history);
+    for (size_t i = 1; fixture_usings[i] && histories_run >= SEEDS; i++)
+        EXPECT_THAT(answers_served[i] >= LEAST_SERVED_PER_HISTORY * histories_run,
+                    "%s served only %zu answers with nodes", fixture_usings[i], answers_served[i]);
+    for (size_t i = 1; fixture_usings[i] && getenv("TRODDEN_TEST_LOG"); i++)
+        printf("%s served %zu answers with nodes\n", fixture_usings[i], answers_served[i]);
 }

@@ -1,6 +1,7 @@
 /* libFuzzer's way into our parsers. TRODDEN_FUZZ names the target. A query is also run, on every
  * access path, and must give the same answer on each. */
 #include "daemon/api.h"
+#include "daemon/http/message.h"
 #include "engine/answer.h"
 #include "engine/images.h"
 #include "storage/block.h"
@@ -132,6 +133,23 @@ static void fuzz_stored(Task *task, void *context) {
         read.path->verify(read.state, &(Walk){.graph = &snapshot->graph, .arena = &task->arena});
 }
 
+/* A head, and then a body that arrives a byte at a time. */
+static void fuzz_http(Task *task, void *context) {
+    Text input = ((const Trial *)context)->input;
+    size_t length = message_head_length(input, 0);
+    if (!length)
+        return;
+    RequestHead head = message_parse_head(&task->arena, text_slice(input, 0, length));
+    headers_parameter(&task->arena, headers_get(&task->arena, &head.headers, "Content-Type"),
+                      "charset");
+    BodyDecoder decoder = message_begin_body(&head);
+    for (Text arrived = {input.bytes + length, 0}; length++ < input.length;) {
+        arrived.length++;
+        while (message_next_piece(task, &decoder, &arrived).length)
+            continue;
+    }
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
@@ -143,6 +161,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     for (Language language = 0; request_language_names[language]; language++)
         if (text_is(target, request_language_names[language]))
             fuzz_query(input, language);
+    if (text_is(target, "http"))
+        task_run(fuzz_http, &(Trial){.input = input}, &(Error){0});
     if (text_is(target, "stored"))
         task_run(fuzz_stored, &(Trial){.input = input}, &(Error){0});
     if (text_is(target, "schedule") && schedule_parse(input, &schedule, &(Error){0}) &&

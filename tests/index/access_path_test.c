@@ -100,3 +100,23 @@ TEST(the_partition_index_stays_small_where_paths_explode) {
     fixture_call(fixture, task, "DELETE", "/documents/deep", "");
     fixture_check(fixture, task);
 }
+
+TEST(a_query_fails_on_every_access_path_or_on_none) {
+    static const char *const QUERIES[] = {
+        "count(//g[matches(n, p) and @sku = 's7'])", "count(//g[matches(n, 'x', f)][@sku = 's7'])",
+        "count(//g[matches(n, concat('(', 'x')) and @sku = 'none'])",
+        "count(//g[matches(n, p)]/n[. = 'x7'])"};
+    Fixture *fixture = fixture_open(task, "");
+    fixture_put(fixture, task, "d",
+                FORMAT("<r>%s<g><n/><p>(</p><f>?</f></g></r>",
+                       fixture_repeat(task, "<g sku='s#'><n>x#</n><p>x</p></g>", 200)));
+    fixture_expect(fixture, task, "count(//g[matches(n, '^x') and @sku = 's7'])", "", "1");
+    EXPECT_PART(
+        fixture_plan(fixture, task, "//g[matches(n, '^x') and @sku = 's7']", "xpath", "auto").used,
+        "value");
+    for (size_t i = 0; i < COUNT_OF(QUERIES); i++) {
+        const char *problem = fixture_texts(fixture, task, QUERIES[i], ",\"using\":\"scan\"");
+        EXPECT_PART(problem, i == 1 ? "flags" : "regular expression");
+        fixture_expect(fixture, task, QUERIES[i], "", problem);
+    }
+}

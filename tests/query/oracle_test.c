@@ -48,8 +48,8 @@ static const char *ask_libxml2(Task *task, xmlDocPtr document, const char *query
     EXPECT_THAT(result, "libxml2 refuses %s", query);
     Buffer out = buffer_in(&task->arena);
     xmlNodeSetPtr nodes = result->type == XPATH_NODESET ? result->nodesetval : NULL;
-    if (nodes)
-        sort_items(nodes->nodeTab, (size_t)nodes->nodeNr, sizeof(xmlNodePtr), in_document_order);
+    if (nodes && nodes->nodeNr)
+        qsort(nodes->nodeTab, (size_t)nodes->nodeNr, sizeof(xmlNodePtr), in_document_order);
     for (int i = 0; nodes && i < nodes->nodeNr; i++) {
         buffer_add_string(&out, i ? "|" : "");
         buffer_add_string(&out, nodes->nodeTab[i]->type == XML_DOCUMENT_NODE ? "/" : "");
