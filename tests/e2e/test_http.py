@@ -29,7 +29,7 @@ class Description(Case):
         self.assertEqual(routes.keys(), OPERATIONS.keys())
         for route, names in routes.items():
             described = [
-                p["name"] for p in OPERATIONS[route].get("parameters", []) if p["in"] == "query"
+                p["name"] for p in OPERATIONS[route].get("parameters", []) if p.get("in") == "query"
             ]
             if not route[1].endswith("/query"):
                 self.assertEqual(described, names.split(), route)

@@ -104,3 +104,16 @@ TEST(an_edge_lowers_k_and_the_next_tuning_promotes_again) {
     EXPECT_TEXT(shape_of(fixture, task), "1 author k=0, 3 play k=0, 3 title k=1");
     EXPECT(fixture_plan(fixture, task, "role.play.title", "rpe", "dk").count == 0);
 }
+
+TEST(an_edge_keeps_k_only_as_far_back_as_its_label_paths_are_known) {
+    Fixture *fixture = fixture_open(task, "tuning.window=1");
+    fixture_put(fixture, task, "d",
+                "<db><player><role/><role/></player><extra><role/></extra>"
+                "<play><title>Tide</title></play><play><title>Moor</title></play></db>");
+    link_role(fixture, task, "POST", 1, "Tide");
+    link_role(fixture, task, "POST", 2, "Moor");
+    tune_to(fixture, task, "player.role.play");
+    link_role(fixture, task, "POST", 3, "Tide"); /* role.play is known, extra.role.play is new */
+    EXPECT(fixture_plan(fixture, task, "role.play", "rpe", "dk").validated == 0);
+    EXPECT(fixture_plan(fixture, task, "extra.role.play", "rpe", "dk").count == 1);
+}
