@@ -7,8 +7,6 @@ libtrodden_a_SOURCES += \
     base/clock.h \
     base/codec.c \
     base/codec.h \
-    base/dictionary.c \
-    base/dictionary.h \
     base/error.c \
     base/error.h \
     base/fields.c \
@@ -25,23 +23,25 @@ libtrodden_a_SOURCES += \
     base/memory.h \
     base/number.c \
     base/number.h \
-    base/pair_set.c \
-    base/pair_set.h \
-    base/pool.c \
-    base/pool.h \
-    base/region.c \
-    base/region.h \
-    base/side_job.c \
-    base/side_job.h \
     base/simd.c \
     base/simd.h \
     base/sort.c \
     base/sort.h \
-    base/table.c \
-    base/table.h \
     base/task.c \
     base/task.h \
     base/text.c \
     base/text.h \
+    base/threads/pool.c \
+    base/threads/pool.h \
+    base/threads/side_job.c \
+    base/threads/side_job.h \
     base/units.c \
-    base/units.h
+    base/units.h \
+    base/versioned/dictionary.c \
+    base/versioned/dictionary.h \
+    base/versioned/pair_set.c \
+    base/versioned/pair_set.h \
+    base/versioned/region.c \
+    base/versioned/region.h \
+    base/versioned/table.c \
+    base/versioned/table.h

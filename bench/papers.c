@@ -6,7 +6,7 @@
 #include "engine/images.h"
 #include "index/dk/dk.h"
 #include "index/partition/splitting.h"
-#include "index/signature.h"
+#include "index/signature/signature.h"
 #include "index/statistics/profile.h"
 #include "query/demand.h"
 
@@ -80,7 +80,8 @@ static const void *plan_for(const Lab *lab, const AccessPath *path, const Querie
         VECTOR_PUSH(arena, &workload.demands, demand);
     }
     ProposalList proposals = {0};
-    path->propose(NULL, &(Survey){arena, &lab->snapshot->graph, &lab->snapshot->indexes, &workload},
+    path->propose(NULL,
+                  &(TuningInput){arena, &lab->snapshot->graph, &lab->snapshot->indexes, &workload},
                   &proposals);
     return proposals.count ? proposals.items[0].plan : NULL;
 }

@@ -1,8 +1,8 @@
 #include "cli/inputs.h"
 
-#include "base/dictionary.h"
 #include "base/files.h"
 #include "base/sort.h"
+#include "base/versioned/dictionary.h"
 #include "cli/terminal.h"
 #include "format/document.h"
 

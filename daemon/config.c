@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/number.h"
-#include "base/pool.h"
+#include "base/threads/pool.h"
 #include "base/units.h"
 
 #include <errno.h>

@@ -62,7 +62,7 @@ static void write_collections(Engine *engine, Buffer *out) {
 }
 
 void metrics_write(Metrics *metrics, Engine *engine, Buffer *out) {
-    Commons *commons = engine_commons(engine);
+    Shared *shared = engine_shared(engine);
     write_histogram(out, "query_duration_seconds", "Time to answer a query.", &metrics->queries);
     write_histogram(out, "write_duration_seconds", "Time to read and commit a write.",
                     &metrics->writes);
@@ -76,12 +76,12 @@ void metrics_write(Metrics *metrics, Engine *engine, Buffer *out) {
             buffer_format(out, "trodden_responses_total{status=\"%zu\"} %" PRIu64 "\n", status,
                           atomic_load(&metrics->responses[status]));
     write_collections(engine, out);
-    TextCacheUse cache = text_cache_use(commons->text);
+    TextCacheUse cache = text_cache_use(shared->text);
     write_single(out, "index_budget_bytes", "The budget of all learned indexes.",
-                 commons_options(commons).budget);
-    write_single(out, "tunings_total", "Tunings that ran.", atomic_load(&commons->tunings));
+                 shared_options(shared).budget);
+    write_single(out, "tunings_total", "Tunings that ran.", atomic_load(&shared->tunings));
     write_single(out, "compactions_total", "Compactions that ran.",
-                 atomic_load(&commons->compactions));
+                 atomic_load(&shared->compactions));
     write_single(out, "cache_bytes", "Text in the cache.", cache.bytes);
     write_single(out, "cache_capacity_bytes", "The size of the text cache.", cache.capacity);
     write_single(out, "cache_hits_total", "Blocks of text found in the cache.", cache.hits);

@@ -43,7 +43,7 @@ static void *maintain(void *context) {
     pool_lower_priority();
     do {
         engine_maintain(scheduler->api->engine);
-        uploads_expire(&scheduler->api->uploads, clock_steady() - UPLOAD_PATIENCE);
+        uploads_expire(&scheduler->api->uploads, clock_steady() - UPLOAD_IDLE_TIMEOUT);
     } while (pause_for(scheduler, MAINTENANCE_INTERVAL));
     return NULL;
 }

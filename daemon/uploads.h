@@ -10,7 +10,7 @@
 
 enum { UPLOADS_AT_ONCE = 256 };
 
-#define UPLOAD_PATIENCE (600 * SECOND)
+#define UPLOAD_IDLE_TIMEOUT (600 * SECOND)
 
 typedef struct {
     uint64_t id; /* 0 for a free slot */

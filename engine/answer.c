@@ -5,7 +5,7 @@
 
 static void set_limits(Collection *collection, Task *task, const QueryRequest *request,
                        Micros started) {
-    EngineOptions options = commons_options(collection->commons);
+    EngineOptions options = shared_options(collection->shared);
     size_t length = request->query.length + text_of(request->context).length;
     const cJSON *column;
     cJSON_ArrayForEach (column, request->columns)
@@ -45,8 +45,8 @@ static void write_answer(Executor *executor, const Query *query, const QueryResu
     json_close_object(&json);
 }
 
-void answer_query(Collection *collection, Task *task, Asking *asking, Buffer *out) {
-    const QueryRequest *request = asking->request;
+void answer_query(Collection *collection, Task *task, QueryCall *call, Buffer *out) {
+    const QueryRequest *request = call->request;
     const Snapshot *snapshot = collection_snapshot(collection, task);
     if (tuning_lacks(collection, snapshot, request->only)) {
         if (task->slice_end)
@@ -61,27 +61,26 @@ void answer_query(Collection *collection, Task *task, Asking *asking, Buffer *ou
     Query query =
         query_compile(&task->arena, graph, range_of(collection, task, graph, request->document),
                       snapshot->settings->namespaces, request);
-    asking->shape = query.shape;
-    if (task->slice_end && asking->admits && !asking->admits(asking))
+    call->shape = query.shape;
+    if (task->slice_end && call->admits && !call->admits(call))
         task_fail(task, ERROR_NEEDS_WORKER, "such queries take long");
     Executor *executor = executor_create(task, graph, &snapshot->indexes);
     executor->only = request->only;
     executor->explains = request->explain;
-    executor->walk.helpers = task->slice_end ? NULL : collection->commons->helpers;
+    executor->walk.helpers = task->slice_end ? NULL : collection->shared->helpers;
     QueryResult result = query_run(executor, &query);
-    if (request->output != OUTPUT_JSON && asking->announces)
-        asking->announces(asking, &result);
+    if (request->output != OUTPUT_JSON && call->announces)
+        call->announces(call, &result);
     if (request->output == OUTPUT_JSON)
         write_answer(executor, &query, &result, snapshot->version, started, out);
     else
         items_write_lines(executor, &query, &result, out);
-    asking->took = clock_steady() - started;
-    asking->used = executor->used;
+    call->took = clock_steady() - started;
+    call->used = executor->used;
     if (request->record)
-        query_log_record(collection->log,
-                         &(LogEntry){clock_wall() - asking->took, asking->took, result.count,
-                                     (uint8_t)request->language, !request->only, query.shape,
-                                     asking->as_json});
+        query_log_record(collection->log, &(LogEntry){clock_wall() - call->took, call->took,
+                                                      result.count, (uint8_t)request->language,
+                                                      !request->only, query.shape, call->as_json});
 }
 
 static NodeAddress select_one(Collection *collection, Task *task, const Snapshot *snapshot,

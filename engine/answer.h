@@ -4,24 +4,24 @@
 #include "engine/collection.h"
 #include "query/query.h"
 
-typedef struct Asking {
+typedef struct QueryCall {
     const QueryRequest *request;
     Text as_json; /* for the log */
     /* May be NULL. Asked only if the task has a time slice, once `shape` is known: whether such a
      * query is likely to fit in it. If not, the query fails with ERROR_NEEDS_WORKER at once. */
-    bool (*admits)(const struct Asking *asking);
+    bool (*admits)(const struct QueryCall *call);
 
     /* May be NULL. It is called before items that come without an answer around them. */
-    void (*announces)(const struct Asking *asking, const QueryResult *result);
+    void (*announces)(const struct QueryCall *call, const QueryResult *result);
     void *context;
 
     Micros took;
     uint32_t used; /* a bit for each of access_paths that served */
     Text shape;
-} Asking;
+} QueryCall;
 
 /* Sets the task's limits. A buffer's sink has to add the time that it takes to the deadline. */
-void answer_query(Collection *collection, Task *task, Asking *asking, Buffer *out);
+void answer_query(Collection *collection, Task *task, QueryCall *call, Buffer *out);
 
 /* The link between the nodes that two XPaths select. */
 Link answer_link(Collection *collection, Task *task, const char *from, const char *to);

@@ -5,33 +5,33 @@
 
 #include <stdlib.h>
 
-EngineOptions commons_options(Commons *commons) {
-    pthread_mutex_lock(&commons->accounts);
-    EngineOptions options = commons->options;
-    pthread_mutex_unlock(&commons->accounts);
+EngineOptions shared_options(Shared *shared) {
+    pthread_mutex_lock(&shared->accounts);
+    EngineOptions options = shared->options;
+    pthread_mutex_unlock(&shared->accounts);
     return options;
 }
 
 static void start_empty(Task *task, void *context) {
     Collection *collection = context;
-    const Snapshot *empty = draft_empty_snapshot(task, collection->commons->text,
-                                                 collection->serial, &collection->discards);
+    const Snapshot *empty = draft_empty_snapshot(task, collection->shared->text, collection->serial,
+                                                 &collection->discards);
     collection->current =
         snapshot_retain(images_attach(task, empty, &(Images){0}, NULL, &(bool){0}));
 }
 
-Collection *collection_create(Commons *commons, Text name, uint64_t serial) {
+Collection *collection_create(Shared *shared, Text name, uint64_t serial) {
     Collection *collection = calloc(1, sizeof *collection);
     if (!collection)
         return NULL;
-    collection->commons = commons;
+    collection->shared = shared;
     collection->serial = serial;
     memcpy(collection->name, name.bytes, MIN(name.length, COLLECTION_LONGEST_NAME));
     pthread_mutex_init(&collection->current_lock, NULL);
     pthread_mutex_init(&collection->writing, NULL);
     pthread_mutex_init(&collection->tuning, NULL);
     digests_init(&collection->digests);
-    collection->log = query_log_create(commons->store, serial);
+    collection->log = query_log_create(shared->store, serial);
     if (collection->log && task_run(start_empty, collection, &(Error){0}))
         return collection;
     collection_destroy(collection);
@@ -39,10 +39,10 @@ Collection *collection_create(Commons *commons, Text name, uint64_t serial) {
 }
 
 void collection_destroy(Collection *collection) {
-    pthread_mutex_lock(&collection->commons->accounts);
-    collection->commons->learned_bytes -=
+    pthread_mutex_lock(&collection->shared->accounts);
+    collection->shared->learned_bytes -=
         collection->current ? index_set_bytes(&collection->current->indexes) : 0;
-    pthread_mutex_unlock(&collection->commons->accounts);
+    pthread_mutex_unlock(&collection->shared->accounts);
     snapshot_release(collection->current);
     discards_free(atomic_load(&collection->discards));
     query_log_destroy(collection->log);
@@ -64,16 +64,16 @@ Snapshot *collection_snapshot(Collection *collection, Task *task) {
     return snapshot_adopt(task, snapshot);
 }
 
-static size_t budget_locked(const Commons *commons, const Snapshot *current) {
+static size_t budget_locked(const Shared *shared, const Snapshot *current) {
     size_t others =
-        commons->learned_bytes - MIN(commons->learned_bytes, index_set_bytes(&current->indexes));
-    return commons->options.budget - MIN(commons->options.budget, others);
+        shared->learned_bytes - MIN(shared->learned_bytes, index_set_bytes(&current->indexes));
+    return shared->options.budget - MIN(shared->options.budget, others);
 }
 
 size_t collection_budget(Collection *collection, const Snapshot *current) {
-    pthread_mutex_lock(&collection->commons->accounts);
-    size_t budget = budget_locked(collection->commons, current);
-    pthread_mutex_unlock(&collection->commons->accounts);
+    pthread_mutex_lock(&collection->shared->accounts);
+    size_t budget = budget_locked(collection->shared, current);
+    pthread_mutex_unlock(&collection->shared->accounts);
     return budget;
 }
 
@@ -92,7 +92,7 @@ static void drop_least_worthwhile(Collection *collection, Snapshot *next) {
 }
 
 void collection_publish(Collection *collection, Snapshot *next, Draft *draft) {
-    Commons *commons = collection->commons;
+    Shared *shared = collection->shared;
     Snapshot *old = collection->current;
     if (draft) {
         old->garbage = draft->garbage;
@@ -101,14 +101,14 @@ void collection_publish(Collection *collection, Snapshot *next, Draft *draft) {
         draft->replaced = NULL;
     }
     old->newer = snapshot_retain(next);
-    pthread_mutex_lock(&commons->accounts);
-    while (index_set_bytes(&next->indexes) > budget_locked(commons, old))
+    pthread_mutex_lock(&shared->accounts);
+    while (index_set_bytes(&next->indexes) > budget_locked(shared, old))
         drop_least_worthwhile(collection, next);
-    commons->learned_bytes += index_set_bytes(&next->indexes) - index_set_bytes(&old->indexes);
+    shared->learned_bytes += index_set_bytes(&next->indexes) - index_set_bytes(&old->indexes);
     pthread_mutex_lock(&collection->current_lock);
     collection->current = snapshot_retain(next);
     pthread_mutex_unlock(&collection->current_lock);
-    pthread_mutex_unlock(&commons->accounts);
+    pthread_mutex_unlock(&shared->accounts);
     snapshot_release(old);
 }
 

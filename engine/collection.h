@@ -27,10 +27,10 @@ typedef struct {
     atomic_bool stopping;
     _Atomic uint64_t tunings;
     _Atomic uint64_t compactions;
-} Commons;
+} Shared;
 
 typedef struct Collection {
-    Commons *commons;
+    Shared *shared;
     char name[COLLECTION_LONGEST_NAME + 1];
     uint64_t serial;
     atomic_bool exists; /* not before its first write, nor after it was dropped */
@@ -59,7 +59,7 @@ typedef struct Collection {
     Micros next_expiry; /* when an index will have been idle for too long; 0 if none will */
     uint64_t last_tuning;
     atomic_uint too_large; /* a bit for each access path whose untuned form does not fit */
-    Verdict verdicts[ADVISOR_VERDICTS];
+    BuildOutcome outcomes[ADVISOR_OUTCOMES];
 
     uint64_t inspected_version; /* these three are for the thread that maintains it */
     uint64_t refreshed_version;
@@ -69,15 +69,17 @@ typedef struct Collection {
     struct Collection *next;
 } Collection;
 
-EngineOptions commons_options(Commons *commons);
+typedef VECTOR(Collection *) Collections;
 
-static inline LogLimits commons_log_limits(Commons *commons) {
-    EngineOptions options = commons_options(commons);
+EngineOptions shared_options(Shared *shared);
+
+static inline LogLimits shared_log_limits(Shared *shared) {
+    EngineOptions options = shared_options(shared);
     return (LogLimits){options.window, options.retain};
 }
 
 /* An empty one, which does not exist yet. NULL without memory. */
-Collection *collection_create(Commons *commons, Text name, uint64_t serial);
+Collection *collection_create(Shared *shared, Text name, uint64_t serial);
 void collection_destroy(Collection *collection);
 
 /* The current snapshot, until the task ends. */

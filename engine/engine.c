@@ -8,18 +8,14 @@
 #include <stdlib.h>
 
 struct Engine {
-    Commons commons;      /* first, so that a collection finds its engine */
+    Shared shared;
     pthread_mutex_t lock; /* of the list, and of each collection's users */
     Collection *first;    /* by name; a dropped one stays while it has users */
     size_t count;
 };
 
-Commons *engine_commons(Engine *engine) {
-    return &engine->commons;
-}
-
-static Engine *engine_of(const Collection *collection) {
-    return (Engine *)collection->commons;
+Shared *engine_shared(Engine *engine) {
+    return &engine->shared;
 }
 
 static void insert(Engine *engine, Collection *collection) {
@@ -40,7 +36,7 @@ static bool add_stored_collection(void *context, Text rest, Text value) {
     const Listing *listing = context;
     Text name = decode_text(&(Decoder){listing->task, value});
     insert(listing->engine,
-           task_require(listing->task, collection_create(&listing->engine->commons, name,
+           task_require(listing->task, collection_create(&listing->engine->shared, name,
                                                          key_next_number(listing->task, &rest))));
     return true;
 }
@@ -51,13 +47,13 @@ static void sweep(Task *task, void *store) {
 
 static void open_collections(Task *task, void *context) {
     Engine *engine = context;
-    Commons *commons = &engine->commons;
-    commons->text = task_require(task, text_cache_create(commons->store, commons->options.cache));
+    Shared *shared = &engine->shared;
+    shared->text = task_require(task, text_cache_create(shared->store, shared->options.cache));
     if (pool_cores() > 1)
-        commons->helpers = task_require(task, pool_create(pool_cores() - 1, 0));
-    if (!task_try(task, sweep, commons->store))
+        shared->helpers = task_require(task, pool_create(pool_cores() - 1, 0));
+    if (!task_try(task, sweep, shared->store))
         log_event(LOG_WARNING, "what a crash left behind was not swept: %s", task->error.message);
-    store_scan(commons->store, task, key_of_kind(&task->arena, KEY_COLLECTION), TEXT(""),
+    store_scan(shared->store, task, key_of_kind(&task->arena, KEY_COLLECTION), TEXT(""),
                add_stored_collection, &(Listing){engine, task});
     for (Collection *collection = engine->first; collection; collection = collection->next)
         maintenance_open(collection);
@@ -70,10 +66,10 @@ Engine *engine_open(const char *folder, const EngineOptions *options, Error *err
         return NULL;
     }
     pthread_mutex_init(&engine->lock, NULL);
-    pthread_mutex_init(&engine->commons.accounts, NULL);
-    engine->commons.options = *options;
-    engine->commons.store = store_open(folder, error);
-    if (engine->commons.store && task_run(open_collections, engine, error))
+    pthread_mutex_init(&engine->shared.accounts, NULL);
+    engine->shared.options = *options;
+    engine->shared.store = store_open(folder, error);
+    if (engine->shared.store && task_run(open_collections, engine, error))
         return engine;
     engine_close(engine);
     return NULL;
@@ -86,25 +82,25 @@ static void discard_blocks(Task *task, void *collection) {
 void engine_close(Engine *engine) {
     if (!engine)
         return;
-    Commons *commons = &engine->commons;
+    Shared *shared = &engine->shared;
     for (Collection *collection = engine->first, *next; collection; collection = next) {
         next = collection->next;
-        query_log_flush(collection->log, commons_log_limits(commons));
+        query_log_flush(collection->log, shared_log_limits(shared));
         task_run(discard_blocks, collection, &(Error){0});
         collection_destroy(collection);
     }
-    pool_destroy(commons->helpers);
-    text_cache_destroy(commons->text);
-    store_close(commons->store);
-    pthread_mutex_destroy(&commons->accounts);
+    pool_destroy(shared->helpers);
+    text_cache_destroy(shared->text);
+    store_close(shared->store);
+    pthread_mutex_destroy(&shared->accounts);
     pthread_mutex_destroy(&engine->lock);
     free(engine);
 }
 
 void engine_set_options(Engine *engine, const EngineOptions *options) {
-    pthread_mutex_lock(&engine->commons.accounts);
-    engine->commons.options = *options;
-    pthread_mutex_unlock(&engine->commons.accounts);
+    pthread_mutex_lock(&engine->shared.accounts);
+    engine->shared.options = *options;
+    pthread_mutex_unlock(&engine->shared.accounts);
     pthread_mutex_lock(&engine->lock);
     for (Collection *collection = engine->first; collection; collection = collection->next) {
         atomic_store(&collection->needs_tuning, true);
@@ -114,12 +110,12 @@ void engine_set_options(Engine *engine, const EngineOptions *options) {
 }
 
 void engine_stop(Engine *engine) {
-    atomic_store(&engine->commons.stopping, true);
+    atomic_store(&engine->shared.stopping, true);
 }
 
 static void purge(Task *task, void *context) {
     const Collection *collection = context;
-    Store *store = collection->commons->store;
+    Store *store = collection->shared->store;
     const Graph *graph = &collection->current->graph;
     for (size_t i = 0; i < graph->documents.count; i++)
         text_cache_forget(graph->text, &graph->documents.items[i].info);
@@ -131,10 +127,14 @@ static void purge(Task *task, void *context) {
         store_compact(store, task, key_of(&task->arena, (KeyKind)*kind, collection->serial));
 }
 
-/* The last user of one that does not exist takes it away. */
-static void let_go(void *resource) {
-    Collection *collection = resource;
-    Engine *engine = engine_of(collection);
+/* A task's use of some collections, which keeps them in memory. */
+typedef struct {
+    Engine *engine;
+    Collections collections;
+} Lease;
+
+/* A collection that was dropped, or never written to, is destroyed by its last user. */
+static void release_collection(Engine *engine, Collection *collection) {
     pthread_mutex_lock(&engine->lock);
     bool gone = !--collection->users && !atomic_load(&collection->exists);
     if (gone) {
@@ -150,6 +150,20 @@ static void let_go(void *resource) {
     task_run(purge, collection, &(Error){0}); /* or else the next start sweeps */
     collection_destroy(collection);
     memory_trim();
+}
+
+static void end_lease(void *resource) {
+    const Lease *lease = resource;
+    for (size_t i = 0; i < lease->collections.count; i++)
+        release_collection(lease->engine, lease->collections.items[i]);
+}
+
+/* An empty list, whose collections are released when the task ends. */
+static Collections *begin_lease(Engine *engine, Task *task) {
+    Lease *lease = ARENA_NEW(&task->arena, Lease);
+    lease->engine = engine;
+    task_defer(task, end_lease, lease);
+    return &lease->collections;
 }
 
 static void check_name(Task *task, Text name) {
@@ -180,6 +194,8 @@ static Collection *take(Engine *engine, Text name, bool to_write, Collection *ma
 }
 
 Collection *engine_collection(Engine *engine, Task *task, Text name, bool to_write) {
+    Collections *leased = begin_lease(engine, task);
+    leased->items = ARENA_ARRAY(&task->arena, Collection *, 1);
     Collection *collection = take(engine, name, to_write, NULL);
     if (!collection) {
         check_name(task, name);
@@ -187,26 +203,18 @@ Collection *engine_collection(Engine *engine, Task *task, Text name, bool to_wri
             task_fail(task, ERROR_NOT_FOUND,
                       "there is no collection %.*s; load a document to create it",
                       TEXT_BRIEF(name));
-        Collection *made =
-            task_require(task, collection_create(&engine->commons, name,
-                                                 store_new_serial(engine->commons.store)));
+        Collection *made = task_require(
+            task, collection_create(&engine->shared, name, store_new_serial(engine->shared.store)));
         collection = take(engine, name, true, made);
         if (collection != made)
             collection_destroy(made);
     }
-    task_defer(task, let_go, collection);
+    leased->items[leased->count++] = collection;
     return collection;
 }
 
-static void let_go_of_all(void *resource) {
-    const Collections *collections = resource;
-    for (size_t i = 0; i < collections->count; i++)
-        let_go(collections->items[i]);
-}
-
 Collections engine_collections(Engine *engine, Task *task) {
-    Collections *all = ARENA_NEW(&task->arena, Collections);
-    task_defer(task, let_go_of_all, all);
+    Collections *all = begin_lease(engine, task);
     pthread_mutex_lock(&engine->lock);
     for (size_t count; (count = engine->count) > all->capacity; pthread_mutex_lock(&engine->lock)) {
         pthread_mutex_unlock(&engine->lock);
@@ -224,50 +232,56 @@ Collections engine_collections(Engine *engine, Task *task) {
     return *all;
 }
 
-Collections engine_neighbours(const Collection *collection, Task *task) {
-    return engine_collections(engine_of(collection), task);
-}
+/* A background job for one collection. `all` has every collection, that one included. */
+typedef struct {
+    Collection *collection;
+    Collections all;
+} Turn;
 
 typedef struct {
     Engine *engine;
-    TaskBody *body;
-    const char *what;
-} Rounds;
+    TaskBody *take_turn; /* its context is a Turn */
+    const char *name;    /* for the log */
+} BackgroundJob;
 
-static void make_rounds(Task *task, void *context) {
-    const Rounds *rounds = context;
-    Collections all = engine_collections(rounds->engine, task);
+static void run_for_each_collection(Task *task, void *context) {
+    const BackgroundJob *job = context;
+    Collections all = engine_collections(job->engine, task);
     for (size_t i = 0; i < all.count; i++) {
         Error error;
-        if (!all.items[i]->damage.code && !task_run(rounds->body, all.items[i], &error) &&
+        if (!all.items[i]->damage.code &&
+            !task_run(job->take_turn, &(Turn){all.items[i], all}, &error) &&
             error.code != ERROR_CANCELLED)
-            log_event(LOG_WARNING, "%s: %s failed: %s", all.items[i]->name, rounds->what,
+            log_event(LOG_WARNING, "%s: %s failed: %s", all.items[i]->name, job->name,
                       error.message);
     }
 }
 
 static void flush_log(Task *task, void *context) {
     (void)task;
-    Collection *collection = context;
-    query_log_flush(collection->log, commons_log_limits(collection->commons));
+    Collection *collection = ((const Turn *)context)->collection;
+    query_log_flush(collection->log, shared_log_limits(collection->shared));
 }
 
-static void tune(Task *task, void *collection) {
-    tuning_run(collection, task, TUNE_ON_SCHEDULE, NULL);
+static void tune(Task *task, void *context) {
+    const Turn *turn = context;
+    tuning_run(turn->collection, turn->all, task, TUNE_ON_SCHEDULE, NULL);
 }
 
-static void maintain(Task *task, void *collection) {
-    maintenance_run(collection, task);
+static void maintain(Task *task, void *context) {
+    const Turn *turn = context;
+    maintenance_run(turn->collection, turn->all, task);
 }
 
 void engine_flush_logs(Engine *engine) {
-    task_run(make_rounds, &(Rounds){engine, flush_log, "logging"}, &(Error){0});
+    task_run(run_for_each_collection, &(BackgroundJob){engine, flush_log, "logging"}, &(Error){0});
 }
 
 void engine_tune(Engine *engine) {
-    task_run(make_rounds, &(Rounds){engine, tune, "tuning"}, &(Error){0});
+    task_run(run_for_each_collection, &(BackgroundJob){engine, tune, "tuning"}, &(Error){0});
 }
 
 void engine_maintain(Engine *engine) {
-    task_run(make_rounds, &(Rounds){engine, maintain, "maintenance"}, &(Error){0});
+    task_run(run_for_each_collection, &(BackgroundJob){engine, maintain, "maintenance"},
+             &(Error){0});
 }

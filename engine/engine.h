@@ -11,7 +11,7 @@ Engine *engine_open(const char *folder, const EngineOptions *options, Error *err
 /* No collection may be in use. */
 void engine_close(Engine *engine);
 
-Commons *engine_commons(Engine *engine);
+Shared *engine_shared(Engine *engine);
 void engine_set_options(Engine *engine, const EngineOptions *options);
 
 /* Makes tunings and compactions give up, now and from now on. */
@@ -21,13 +21,8 @@ void engine_stop(Engine *engine);
  * made if need be, which comes to exist with its first write. */
 Collection *engine_collection(Engine *engine, Task *task, Text name, bool to_write);
 
-typedef VECTOR(Collection *) Collections;
-
-/* Those that exist, by name, until the task ends. */
+/* All collections that exist, sorted by name. They are valid until the task ends. */
 Collections engine_collections(Engine *engine, Task *task);
-
-/* The same, from the engine that has this collection. */
-Collections engine_neighbours(const Collection *collection, Task *task);
 
 /* Each does its work for every collection, and logs what fails. engine_maintain is for one thread
  * at a time. */

@@ -35,7 +35,7 @@ static bool find_dtd(void *context, const char *base, const char *identifier, Te
     const Collection *collection = reading->intake->collection;
     Arena *arena = &reading->task->arena;
     return store_get(
-        collection->commons->store, arena,
+        collection->shared->store, arena,
         key_with_text(arena, key_of(arena, KEY_DTD, collection->serial), dtd_file_name(identifier)),
         content);
 }
@@ -68,7 +68,7 @@ static void read_document(Task *task, void *context) {
                            {intake->options.decompressed, "limits.decompressed"},
                            {find_dtd, recall_dtd, remember_dtd, reading}};
     TextList warnings = {0};
-    document->info = document_read(task, &input, intake->collection->commons->store,
+    document->info = document_read(task, &input, intake->collection->shared->store,
                                    intake->collection->serial, document->info.serial, &warnings);
     document->info.stamp = document->stamp;
     Buffer lines = buffer_in(&task->arena);
@@ -89,10 +89,10 @@ static void discard_blocks(Task *task, void *context) {
     enum { MANY_BLOCKS = 32 };
     Collection *collection = reading->intake->collection;
     Batch batch = batch_in(&task->arena);
-    catalogue_discard(&batch, collection->commons->store, collection->serial,
+    catalogue_discard(&batch, collection->shared->store, collection->serial,
                       reading->document->info.serial);
     if (batch.changes.count)
-        store_write(collection->commons->store, &batch);
+        store_write(collection->shared->store, &batch);
     if (batch.changes.count > MANY_BLOCKS)
         atomic_store(&collection->needs_shrinking, true);
 }
@@ -102,7 +102,7 @@ static void read_share(Task *task, void *context, size_t share) {
     (void)task;
     const Intake *intake = context;
     Reading reading = {.intake = intake, .document = &intake->documents[share]};
-    reading.document->info.serial = store_new_serial(intake->collection->commons->store);
+    reading.document->info.serial = store_new_serial(intake->collection->shared->store);
     if (!task_run(read_document, &reading, &reading.document->error))
         task_run(discard_blocks, &reading, &(Error){0});
 }
@@ -112,13 +112,13 @@ static void free_warnings(void *document) {
 }
 
 void ingest_documents(Collection *collection, Task *task, Ingestion *documents, size_t count) {
-    Commons *commons = collection->commons;
+    Shared *shared = collection->shared;
     Command *commands = ARENA_ZEROED(&task->arena, Command, count);
     for (size_t i = 0; i < count; i++)
         task_defer(task, free_warnings, &documents[i]);
-    store_recover(commons->store);
-    Intake intake = {collection, commons_options(commons), documents, task->cancelled};
-    pool_spread(commons->helpers, task, count, read_share, &intake);
+    store_recover(shared->store);
+    Intake intake = {collection, shared_options(shared), documents, task->cancelled};
+    pool_spread(shared->helpers, task, count, read_share, &intake);
     size_t ready = 0;
     for (Ingestion *document = documents; document < documents + count; document++)
         if (!document->error.code)

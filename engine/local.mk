@@ -17,11 +17,11 @@ libtrodden_a_SOURCES += \
     engine/ingest.h \
     engine/maintenance.c \
     engine/maintenance.h \
+    engine/neighbours.c \
+    engine/neighbours.h \
     engine/options.h \
     engine/precondition.c \
     engine/precondition.h \
-    engine/rivals.c \
-    engine/rivals.h \
     engine/rules.c \
     engine/rules.h \
     engine/settings.c \

@@ -10,7 +10,7 @@
 /* A snapshot of those contents in new regions, without indexes. */
 static Snapshot *assemble(Collection *collection, Task *task, const Contents *contents) {
     Draft *draft =
-        draft_begin(task, draft_empty_snapshot(task, collection->commons->text, collection->serial,
+        draft_begin(task, draft_empty_snapshot(task, collection->shared->text, collection->serial,
                                                &collection->discards));
     draft_follow(draft, contents);
     draft_finish(draft);
@@ -27,22 +27,22 @@ static void read_index_list(Task *task, void *context) {
     Opening *opening = context;
     Collection *collection = opening->collection;
     collection->last_tuning = tuning_last_id(collection, task);
-    opening->images = images_get_list(collection->commons->store, &task->arena, collection->serial,
+    opening->images = images_get_list(collection->shared->store, &task->arena, collection->serial,
                                       &collection->mined);
 }
 
 static void read_log(Task *task, void *context) {
     Collection *collection = context;
-    query_log_restore(collection->log, task, commons_log_limits(collection->commons),
+    query_log_restore(collection->log, task, shared_log_limits(collection->shared),
                       collection->mined);
 }
 
 static void open_collection(Task *task, void *context) {
     Collection *collection = context;
-    Commons *commons = collection->commons;
+    Shared *shared = collection->shared;
     Contents contents = {0};
-    catalogue_read_head(commons->store, &task->arena, collection->serial, &contents);
-    catalogue_read_rest(commons->store, &task->arena, collection->serial, &contents);
+    catalogue_read_head(shared->store, &task->arena, collection->serial, &contents);
+    catalogue_read_rest(shared->store, &task->arena, collection->serial, &contents);
     Opening opening = {collection, {0}};
     bool lost = !task_try(task, read_index_list, &opening);
     if (lost)
@@ -53,9 +53,9 @@ static void open_collection(Task *task, void *context) {
                   task->error.message);
     collection_publish(collection,
                        images_attach(task, assemble(collection, task, &contents), &opening.images,
-                                     commons->helpers, &lost),
+                                     shared->helpers, &lost),
                        NULL);
-    collection->tuned_budget = commons_options(commons).budget;
+    collection->tuned_budget = shared_options(shared).budget;
     collection->next_expiry = opening.images.count ? clock_wall() + 60 * SECOND : 0;
     for (size_t i = 0; i < opening.images.count; i++)
         collection->tuned_version =
@@ -92,7 +92,7 @@ static void catch_up(Task *task, void *context) {
 
 static void compact_in_memory(Task *task, void *context) {
     Collection *collection = context;
-    task->cancelled = &collection->commons->stopping;
+    task->cancelled = &collection->shared->stopping;
     const Snapshot *old = collection_snapshot(collection, task);
     Contents contents = catalogue_of_snapshot(&task->arena, old);
     Images images = {0};
@@ -115,7 +115,7 @@ static void free_discards(void *list) {
 
 void maintenance_discard(Collection *collection, Task *task) {
     enum { PER_BATCH = 1024 };
-    Store *store = collection->commons->store;
+    Store *store = collection->shared->store;
     Discard *list = atomic_exchange(&collection->discards, NULL);
     if (list)
         task_defer(task, free_discards, list);
@@ -123,7 +123,7 @@ void maintenance_discard(Collection *collection, Task *task) {
         ArenaMark mark = arena_mark(&task->arena);
         Batch batch = batch_in(&task->arena);
         for (size_t i = 0; list && i < PER_BATCH; i++, list = list->next) {
-            text_cache_forget(collection->commons->text, &list->document);
+            text_cache_forget(collection->shared->text, &list->document);
             catalogue_discard(&batch, store, collection->serial, list->document.serial);
         }
         store_write(store, &batch);
@@ -136,7 +136,7 @@ void maintenance_compact(Collection *collection, Task *task) {
         task_raise(task);
     atomic_store(&collection->needs_tidying, true);
     atomic_store(&collection->needs_shrinking, true);
-    atomic_fetch_add(&collection->commons->compactions, 1);
+    atomic_fetch_add(&collection->shared->compactions, 1);
     log_event(LOG_DEBUG, "%s: compacted", collection->name);
 }
 
@@ -155,7 +155,7 @@ static bool is_stale(const Index *index, const Snapshot *snapshot) {
 
 static void refresh_images(Task *task, void *context) {
     Collection *collection = context;
-    Store *store = collection->commons->store;
+    Store *store = collection->shared->store;
     const Snapshot *snapshot = collection_snapshot(collection, task);
     bool refreshed = atomic_exchange(&collection->needs_listing, false);
     for (const Index *index = snapshot->indexes.items;
@@ -202,13 +202,13 @@ static void inspect(Task *task, void *context) {
 
 /* The disk is compacted and memory given back when writes pause, or have gone on for long. */
 static void tidy(Collection *collection, Task *task, uint64_t version) {
-    const Micros patience = 30 * SECOND;
+    const Micros longest_delay = 30 * SECOND;
     bool quiet = version == collection->inspected_version;
     collection->inspected_version = version;
-    if (!quiet && clock_steady() < collection->tidied_at + patience)
+    if (!quiet && clock_steady() < collection->tidied_at + longest_delay)
         return;
     collection->tidied_at = clock_steady();
-    Store *store = collection->commons->store;
+    Store *store = collection->shared->store;
     if ((version != collection->refreshed_version || atomic_load(&collection->needs_listing)) &&
         !collection_locked(&collection->tuning, refresh_images, collection, &task->error))
         task_raise(task);
@@ -222,7 +222,7 @@ static void tidy(Collection *collection, Task *task, uint64_t version) {
     memory_trim();
 }
 
-void maintenance_run(Collection *collection, Task *task) {
+void maintenance_run(Collection *collection, Collections neighbours, Task *task) {
     Inspection inspection = {.collection = collection};
     if (!task_run(inspect, &inspection, &task->error))
         task_raise(task);
@@ -233,7 +233,7 @@ void maintenance_run(Collection *collection, Task *task) {
         maintenance_compact(collection, task);
     if (atomic_exchange(&collection->needs_rebuilding, false)) {
         atomic_store(&collection->needs_tuning, true);
-        tuning_run(collection, task, TUNE_ON_SCHEDULE, NULL);
+        tuning_run(collection, neighbours, task, TUNE_ON_SCHEDULE, NULL);
     }
     maintenance_discard(collection, task);
     tidy(collection, task, inspection.version);
@@ -286,7 +286,7 @@ static void check_text(Task *task, void *context) {
                  offset += TEXT_BLOCK_SIZE) {
                 TextBlockName name = {check->collection->serial, entry->info.serial,
                                       text_block_number(heap, offset)};
-                Text block = block_get(check->collection->commons->store, &task->arena,
+                Text block = block_get(check->collection->shared->store, &task->arena,
                                        text_block_key(&task->arena, name));
                 if (block.length != MIN(TEXT_BLOCK_SIZE, entry->info.heap_sizes[heap] - offset))
                     task_fail(task, ERROR_DAMAGED, "the text of %.*s has a block of the wrong size",

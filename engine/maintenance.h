@@ -13,7 +13,7 @@ void maintenance_compact(Collection *collection, Task *task);
 
 /* Does what is due: deletes unowned blocks, compacts once a third is dead, stores indexes anew that
  * would have much to catch up with, and gives memory back. */
-void maintenance_run(Collection *collection, Task *task);
+void maintenance_run(Collection *collection, Collections neighbours, Task *task);
 
 /* Deletes the blocks that no snapshot needs any more. */
 void maintenance_discard(Collection *collection, Task *task);

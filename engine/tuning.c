@@ -2,7 +2,7 @@
 
 #include "base/log.h"
 #include "engine/images.h"
-#include "engine/rivals.h"
+#include "engine/neighbours.h"
 #include "miner/mining.h"
 
 #include <stdlib.h>
@@ -11,6 +11,7 @@ enum { RECORDS_KEPT = 200, CHANGES_RECORDED = 1000 };
 
 typedef struct {
     Collection *collection;
+    Collections neighbours;
     TuningKind kind;
     const AccessPath *path; /* to build untuned */
     Task *task;
@@ -38,8 +39,8 @@ static void store_new_indexes(Tuning *tuning) {
         if (index_set_same(&tuning->snapshot->indexes, index))
             continue;
         Image image = images_of_index(&tuning->task->arena, tuning->snapshot, index);
-        images_store(tuning->collection->commons->store, tuning->task, tuning->snapshot,
-                     image.bytes, &index->name->record);
+        images_store(tuning->collection->shared->store, tuning->task, tuning->snapshot, image.bytes,
+                     &index->name->record);
         image.record = index->name->record;
         VECTOR_PUSH(&tuning->task->arena, &tuning->images, image);
     }
@@ -73,16 +74,16 @@ static void publish(Task *task, void *context) {
     if (tuning->record.length && id > RECORDS_KEPT)
         batch_delete(&batch,
                      key_numbered(&task->arena, KEY_TUNING, collection->serial, id - RECORDS_KEPT));
-    store_commit(collection->commons->store, &batch);
+    store_commit(collection->shared->store, &batch);
     collection->last_tuning += tuning->record.length > 0;
     collection_publish(collection, next, NULL);
 }
 
 static void put_in_force(Tuning *tuning) {
     Collection *collection = tuning->collection;
-    store_recover(collection->commons->store);
+    store_recover(collection->shared->store);
     store_new_indexes(tuning);
-    rivals_evict(collection, tuning->task, &tuning->advice);
+    neighbours_evict(collection, tuning->neighbours, tuning->task, &tuning->advice);
     if (!collection_locked(&collection->writing, publish, tuning, &tuning->task->error))
         task_raise(tuning->task);
     if (tuning->images.count)
@@ -110,8 +111,8 @@ static Text write_record(const Tuning *tuning, const Workload *workload, Micros 
         json_text(&json, "target", change->change.target);
         if (change->type && *change->type)
             json_string(&json, "type", change->type);
-        if (change->rival)
-            json_string(&json, "collection", change->rival->collection);
+        if (change->foreign)
+            json_string(&json, "collection", change->foreign->collection);
         json_text(&json, "reason", change->change.reason);
         json_close_object(&json);
     }
@@ -144,7 +145,7 @@ static void note_round(Tuning *tuning, const Advisor *advisor, const EngineOptio
 }
 
 static void begin(Tuning *tuning, Task *task) {
-    task->cancelled = &tuning->collection->commons->stopping;
+    task->cancelled = &tuning->collection->shared->stopping;
     tuning->task = task;
     tuning->snapshot = collection_snapshot(tuning->collection, task);
 }
@@ -153,7 +154,7 @@ static void tune(Task *task, void *context) {
     Tuning *tuning = context;
     Collection *collection = tuning->collection;
     Micros started = clock_steady();
-    EngineOptions options = commons_options(collection->commons);
+    EngineOptions options = shared_options(collection->shared);
     LogLimits limits = {options.window, options.retain};
     query_log_flush(collection->log, limits);
     begin(tuning, task);
@@ -167,11 +168,11 @@ static void tune(Task *task, void *context) {
         mining_read_workload(&task->arena, &snapshot->graph, snapshot->settings->namespaces,
                              &shapes, options.min_support);
     Advisor advisor = {{&task->arena, &snapshot->graph, &snapshot->indexes, &workload},
-                       rivals_of(collection, task),
+                       neighbours_indexes(collection, tuning->neighbours, task),
                        options.budget,
                        clock_wall(),
                        options.idle,
-                       collection->verdicts,
+                       collection->outcomes,
                        dry ? NULL : build,
                        discard,
                        tuning};
@@ -186,7 +187,7 @@ static void tune(Task *task, void *context) {
         note_round(tuning, &advisor, &options);
         atomic_store(&collection->needs_tuning, false);
         atomic_store(&collection->too_large, 0);
-        atomic_fetch_add(&collection->commons->tunings, 1);
+        atomic_fetch_add(&collection->shared->tunings, 1);
         log_event(tuning->advice.changes.count ? LOG_INFO : LOG_DEBUG,
                   "%s: tuned to %llu queries in %lld ms, with %zu changes", collection->name,
                   (unsigned long long)workload.queries,
@@ -198,8 +199,9 @@ static void tune(Task *task, void *context) {
                     : NULL;
 }
 
-void tuning_run(Collection *collection, Task *task, TuningKind kind, Buffer *out) {
-    Tuning tuning = {.collection = collection, .kind = kind, .out = out};
+void tuning_run(Collection *collection, Collections neighbours, Task *task, TuningKind kind,
+                Buffer *out) {
+    Tuning tuning = {.collection = collection, .neighbours = neighbours, .kind = kind, .out = out};
     if (!collection_locked(&collection->tuning, tune, &tuning, &task->error))
         task_raise(task);
     if (tuning.images.count)
@@ -271,7 +273,7 @@ static bool read_record(void *context, Text rest, Text value) {
 
 static History read_history(const Collection *collection, Task *task) {
     History history = {.arena = &task->arena};
-    store_scan(collection->commons->store, task,
+    store_scan(collection->shared->store, task,
                key_of(&task->arena, KEY_TUNING, collection->serial), TEXT(""), read_record,
                &history);
     return history;

@@ -8,7 +8,8 @@ typedef enum { TUNE_ON_REQUEST, TUNE_ON_SCHEDULE, TUNE_DRY_RUN } TuningKind;
 
 /* Writes the tuning's record to `out` unless that is NULL. On schedule, a round with nothing new
  * does nothing, and one that changes nothing leaves no record. */
-void tuning_run(Collection *collection, Task *task, TuningKind kind, Buffer *out);
+void tuning_run(Collection *collection, Collections neighbours, Task *task, TuningKind kind,
+                Buffer *out);
 
 /* Whether a query that insists on `path` should have its untuned form built first. */
 bool tuning_lacks(Collection *collection, const Snapshot *snapshot, const AccessPath *path);

@@ -28,7 +28,7 @@ static void apply_to_dtd(Group *group, const Command *command) {
         key_with_text(arena, key_of(arena, KEY_DTD, group->collection->serial), command->name);
     if (command->precondition.if_match || command->precondition.if_none_match) {
         Text stored;
-        Etag etag = store_get(group->collection->commons->store, arena, key, &stored)
+        Etag etag = store_get(group->collection->shared->store, arena, key, &stored)
                         ? etag_of_dtd(stored)
                         : NO_ETAG;
         for (const Command *earlier = group->first; earlier != command; earlier = earlier->next)
@@ -133,7 +133,7 @@ static void publish(Collection *collection, Draft *draft) {
 /* After a commit that failed, the store has the last word on whether it took effect. */
 static void agree_with_store(Task *task, void *context) {
     Collection *collection = context;
-    Store *store = collection->commons->store;
+    Store *store = collection->shared->store;
     Contents contents;
     store_commit(store, &(Batch){.arena = &task->arena});
     if (catalogue_read_head(store, &task->arena, collection->serial, &contents) &&
@@ -153,11 +153,11 @@ static void write_group(Task *task, void *context) {
     if (atomic_load(&collection->dropped))
         task_fail(task, ERROR_NOT_FOUND, "the collection %s was dropped meanwhile",
                   collection->name);
-    store_recover(collection->commons->store);
+    store_recover(collection->shared->store);
     if (collection->unsure && !task_run(agree_with_store, collection, &task->error))
         task_raise(task);
     group->draft = draft_begin(task, collection_snapshot(collection, task));
-    group->draft->reference_limit = commons_options(collection->commons).references_per_write;
+    group->draft->reference_limit = shared_options(collection->shared).references_per_write;
     group->batch = batch_in(&task->arena);
     Command *command = group->first;
     for (size_t i = 0; i < group->count; i++, command = command->next)
@@ -167,7 +167,7 @@ static void write_group(Task *task, void *context) {
     catalogue_put_collection(&group->batch, collection->serial, text_of(collection->name),
                              next->version, next->settings->text);
     group->at_store = collection->unsure = true;
-    store_commit(collection->commons->store, &group->batch);
+    store_commit(collection->shared->store, &group->batch);
     collection->unsure = false;
     publish(collection, group->draft);
 }
@@ -254,8 +254,8 @@ static void drop(Task *task, void *context) {
     Batch batch = batch_in(&task->arena);
     batch_delete(&batch, key_of(&task->arena, KEY_COLLECTION, collection->serial));
     batch_put(&batch, key_of(&task->arena, KEY_DROPPED, collection->serial), TEXT(""));
-    store_recover(collection->commons->store);
-    store_commit(collection->commons->store, &batch);
+    store_recover(collection->shared->store);
+    store_commit(collection->shared->store, &batch);
     atomic_store(&collection->dropped, true);
     atomic_store(&collection->exists, false);
 }

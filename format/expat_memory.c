@@ -1,6 +1,6 @@
 #include "format/expat_memory.h"
 
-#include "base/region.h"
+#include "base/versioned/region.h"
 
 /* expat passes its allocator no context. */
 static _Thread_local Region *parser_region;

@@ -1,7 +1,7 @@
 #include "format/json_reader.h"
 
 #include "format/encoding.h"
-#include "format/json_slips.h"
+#include "format/json_hints.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -232,7 +232,7 @@ static _Noreturn void fail_as_yajl(JsonReader *reader) {
         task_require(reader->task, yajl_get_error(reader->parser, false, NULL, 0));
     const char *cause = (const char *)message + strcspn((const char *)message, ":");
     cause += strspn(cause, ": ");
-    const char *slip = json_name_slip(cause, reader->piece, where_yajl_stopped(reader));
+    const char *slip = json_hint_for(cause, reader->piece, where_yajl_stopped(reader));
     cause = slip ? slip : cause;
     const char *advice = "";
     if (strstr(cause, "trailing"))

@@ -13,10 +13,10 @@ libtrodden_a_SOURCES += \
     format/expat_memory.h \
     format/input.c \
     format/input.h \
+    format/json_hints.c \
+    format/json_hints.h \
     format/json_reader.c \
     format/json_reader.h \
-    format/json_slips.c \
-    format/json_slips.h \
     format/locator.c \
     format/locator.h \
     format/markup.c \

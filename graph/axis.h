@@ -3,7 +3,7 @@
  * Nothing here uses an index: this is the plain traversal that indexes are held against. */
 #pragma once
 
-#include "base/pool.h"
+#include "base/threads/pool.h"
 #include "graph/graph.h"
 
 typedef enum {
@@ -34,7 +34,7 @@ static inline bool axis_is_sibling(Axis axis) {
     return axis == AXIS_FOLLOWING_SIBLING || axis == AXIS_PRECEDING_SIBLING;
 }
 
-static inline bool axis_is_sideways(Axis axis) {
+static inline bool axis_is_horizontal(Axis axis) {
     return axis_is_sibling(axis) || axis == AXIS_FOLLOWING || axis == AXIS_PRECEDING;
 }
 

@@ -8,7 +8,7 @@
  * changes, while graph_edit.h makes the next. Text is not here; see text_reader.h. */
 #pragma once
 
-#include "base/pair_set.h"
+#include "base/versioned/pair_set.h"
 #include "graph/label.h"
 #include "graph/node_set.h"
 

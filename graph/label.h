@@ -1,9 +1,9 @@
 /* Labels: each distinct kind, namespace and local name of a node, as a number. */
 #pragma once
 
-#include "base/dictionary.h"
-#include "base/pair_set.h"
-#include "base/table.h"
+#include "base/versioned/dictionary.h"
+#include "base/versioned/pair_set.h"
+#include "base/versioned/table.h"
 
 typedef enum {
     NODE_DOCUMENT,

@@ -1,8 +1,8 @@
 libtrodden_a_SOURCES += \
-    graph/arrangement.c \
-    graph/arrangement.h \
     graph/axis.c \
     graph/axis.h \
+    graph/axis_search.c \
+    graph/axis_search.h \
     graph/builder.c \
     graph/builder.h \
     graph/graph.c \

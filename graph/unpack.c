@@ -1,6 +1,6 @@
 #include "graph/unpack.h"
 
-#include "base/side_job.h"
+#include "base/threads/side_job.h"
 #include "graph/packed.h"
 #include "storage/block.h"
 #include "storage/keys.h"

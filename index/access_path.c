@@ -5,8 +5,8 @@
 #include "index/fb/fb.h"
 #include "index/index_set.h"
 #include "index/partition/partition.h"
-#include "index/scan.h"
-#include "index/signature.h"
+#include "index/scan/scan.h"
+#include "index/signature/signature.h"
 #include "index/value/value.h"
 
 const AccessPath *const access_paths[] = {&partition_path, &value_path,     &fb_path,   &apex_path,
@@ -24,14 +24,15 @@ void access_path_require(const Walk *walk, bool holds, const char *invariant) {
         task_fail(walk->arena->task, ERROR_DAMAGED, "it does not hold that %s", invariant);
 }
 
-void proposal_serve(const Survey *survey, Proposal *proposal, const Demand *demand, double saved) {
+void proposal_serve(const TuningInput *input, Proposal *proposal, const Demand *demand,
+                    double saved) {
     if (proposal->served.count && proposal->served.items[proposal->served.count - 1] == demand)
         return;
-    VECTOR_PUSH(survey->arena, &proposal->served, demand);
+    VECTOR_PUSH(input->arena, &proposal->served, demand);
     proposal->benefit += (double)demand->count * saved;
 }
 
-void proposal_keep_worthwhile(const Survey *survey, const ProposalList *found, const char *what,
+void proposal_keep_worthwhile(const TuningInput *input, const ProposalList *found, const char *what,
                               ProposalList *proposals) {
     enum { EXPENSIVE = 20000 };
     for (size_t i = 0; i < found->count; i++) {
@@ -40,14 +41,14 @@ void proposal_keep_worthwhile(const Survey *survey, const ProposalList *found, c
         for (size_t j = 0; j < proposal.served.count; j++)
             queries += proposal.served.items[j]->count;
         bool worthwhile = proposal.benefit >= EXPENSIVE ||
-                          (proposal.benefit > 0 && workload_is_frequent(survey->workload, queries));
+                          (proposal.benefit > 0 && workload_is_frequent(input->workload, queries));
         if (!worthwhile &&
-            !index_set_find(survey->indexes, proposal.path, proposal.target, proposal.type))
+            !index_set_find(input->indexes, proposal.path, proposal.target, proposal.type))
             continue;
         proposal.reason = text_format(
-            survey->arena, "%llu of %llu queries %s, at a cost of about %.0f node visits each",
-            (unsigned long long)queries, (unsigned long long)survey->workload->queries, what,
+            input->arena, "%llu of %llu queries %s, at a cost of about %.0f node visits each",
+            (unsigned long long)queries, (unsigned long long)input->workload->queries, what,
             proposal.benefit / (double)queries);
-        VECTOR_PUSH(survey->arena, proposals, proposal);
+        VECTOR_PUSH(input->arena, proposals, proposal);
     }
 }

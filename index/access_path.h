@@ -60,14 +60,15 @@ typedef struct {
     const Graph *graph;
     const IndexSet *indexes;
     const Workload *workload;
-} Survey;
+} TuningInput;
 
 /* Notes that the proposed index would save each of the demand's queries `saved` nodes. */
-void proposal_serve(const Survey *survey, Proposal *proposal, const Demand *demand, double saved);
+void proposal_serve(const TuningInput *input, Proposal *proposal, const Demand *demand,
+                    double saved);
 
 /* Adds to `proposals` those of `found` that serve frequent queries, or expensive ones however
  * rare, or that exist already. Their reason says that so many queries do `what`. */
-void proposal_keep_worthwhile(const Survey *survey, const ProposalList *found, const char *what,
+void proposal_keep_worthwhile(const TuningInput *input, const ProposalList *found, const char *what,
                               ProposalList *proposals);
 
 typedef enum {
@@ -93,7 +94,7 @@ struct AccessPath {
     void (*update)(void *state, const IndexEdit *edit, const GraphChange *change);
 
     /* `current` is the state of the path's first index, or NULL. */
-    void (*propose)(const void *current, const Survey *survey, ProposalList *proposals);
+    void (*propose)(const void *current, const TuningInput *input, ProposalList *proposals);
 
     void (*save)(const void *state, ImageWriter *writer);
 

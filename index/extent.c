@@ -88,11 +88,11 @@ NodeSet extent_read(Arena *arena, const Graph *graph, const Extent *extent, Node
     return graph_live(arena, graph, nodes);
 }
 
-NodeList *filing_open(Filing *filing, uint32_t key) {
-    uint64_t *place = map_at(&filing->places, key);
+NodeList *buckets_open(Buckets *buckets, uint32_t key) {
+    uint64_t *place = map_at(&buckets->places, key);
     if (!*place) {
-        VECTOR_PUSH(filing->places.arena, &filing->folders, (Folder){.key = key});
-        *place = filing->folders.count;
+        VECTOR_PUSH(buckets->places.arena, &buckets->list, (Bucket){.key = key});
+        *place = buckets->list.count;
     }
-    return &filing->folders.items[*place - 1].nodes;
+    return &buckets->list.items[*place - 1].nodes;
 }

@@ -48,26 +48,26 @@ bool extent_contains(const Extent *extent, NodeId node);
 /* The live nodes in `range`; copied only if a patch or a dead node is in the way. */
 NodeSet extent_read(Arena *arena, const Graph *graph, const Extent *extent, NodeRange range);
 
-/* Gathers nodes by a key, to be appended to extents in one go. Start from filing_in. */
+/* Gathers nodes by a key, to be appended to extents in one go. Start from buckets_in. */
 typedef struct {
     uint32_t key;
     NodeList nodes;
-} Folder;
+} Bucket;
 
 typedef struct {
-    Map places; /* key -> its folder's position plus one */
-    VECTOR(Folder) folders;
-} Filing;
+    Map places; /* key -> its bucket's position plus one */
+    VECTOR(Bucket) list;
+} Buckets;
 
-static inline Filing filing_in(Arena *arena) {
-    return (Filing){.places = map_in(arena)};
+static inline Buckets buckets_in(Arena *arena) {
+    return (Buckets){.places = map_in(arena)};
 }
 
 /* The nodes filed under the key, to add to. */
-NodeList *filing_open(Filing *filing, uint32_t key);
+NodeList *buckets_open(Buckets *buckets, uint32_t key);
 
-static inline void filing_add(Filing *filing, uint32_t key, NodeId node) {
-    uint64_t place = map_get(&filing->places, key);
-    NodeList *nodes = place ? &filing->folders.items[place - 1].nodes : filing_open(filing, key);
-    VECTOR_PUSH(filing->places.arena, nodes, node);
+static inline void buckets_add(Buckets *buckets, uint32_t key, NodeId node) {
+    uint64_t place = map_get(&buckets->places, key);
+    NodeList *nodes = place ? &buckets->list.items[place - 1].nodes : buckets_open(buckets, key);
+    VECTOR_PUSH(buckets->places.arena, nodes, node);
 }

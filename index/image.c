@@ -84,40 +84,40 @@ void image_put_extent(ImageWriter *writer, const Extent *extent) {
 }
 
 /* An empty one if the node's document is gone. */
-static Stretch stretch_of(const ImageReader *reader, NodeId node) {
+static IdRun run_of(const ImageReader *reader, NodeId node) {
     size_t low = 0;
-    for (size_t high = reader->stretches.count; low < high;) {
+    for (size_t high = reader->runs.count; low < high;) {
         size_t middle = low + (high - low) / 2;
-        const Stretch *stretch = &reader->stretches.items[middle];
-        if (node < stretch->then.first)
+        const IdRun *run = &reader->runs.items[middle];
+        if (node < run->then.first)
             high = middle;
-        else if (node >= stretch->then.end)
+        else if (node >= run->then.end)
             low = middle + 1;
         else
-            return *stretch;
+            return *run;
     }
-    return (Stretch){0};
+    return (IdRun){0};
 }
 
 /* NO_NODE if its document is gone. */
 static NodeId translate(const ImageReader *reader, NodeId node) {
-    Stretch stretch = stretch_of(reader, node);
-    return node < stretch.then.end ? node - stretch.then.first + stretch.now : NO_NODE;
+    IdRun run = run_of(reader, node);
+    return node < run.then.end ? node - run.then.first + run.now : NO_NODE;
 }
 
-/* The nodes ascend, so the stretch that translates them is sought only when they leave it. */
+/* The nodes ascend, so the run that translates them is sought only when they leave it. */
 void image_get_extent(ImageReader *reader, Extent *extent) {
     Decoder in = reader->in;
     size_t count = decode_below(&in, in.rest.length + 1);
     NodeId *nodes = extent_reserve(reader->edit, extent, count);
     size_t kept = 0;
-    Stretch stretch = {0};
+    IdRun run = {0};
     for (NodeId node = 0; count--; node++) {
         node += decode_below(&in, NO_NODE - node);
-        if (node >= stretch.then.end)
-            stretch = stretch_of(reader, node);
-        if (node < stretch.then.end)
-            nodes[kept++] = node - stretch.then.first + stretch.now;
+        if (node >= run.then.end)
+            run = run_of(reader, node);
+        if (node < run.then.end)
+            nodes[kept++] = node - run.then.first + run.now;
     }
     extent_extend(extent, kept);
     reader->in = in;
@@ -149,16 +149,15 @@ static void read_documents(ImageReader *reader, uint64_t covered) {
         const Document *document = graph_document_at(graph, version);
         if (!document)
             continue;
-        Stretch next = {{first, first + document->info.node_count}, document->nodes.first};
-        Stretch *last =
-            reader->stretches.count ? &reader->stretches.items[reader->stretches.count - 1] : NULL;
+        IdRun next = {{first, first + document->info.node_count}, document->nodes.first};
+        IdRun *last = reader->runs.count ? &reader->runs.items[reader->runs.count - 1] : NULL;
         if (next.now >= reader->change.first_new || next.then.end < first ||
             (last && first < last->then.end))
             decode_fail(&reader->in);
         if (last && last->then.end == first && last->now + (first - last->then.first) == next.now)
             last->then.end = next.then.end;
         else
-            VECTOR_PUSH(reader->edit->arena, &reader->stretches, next);
+            VECTOR_PUSH(reader->edit->arena, &reader->runs, next);
     }
 }
 

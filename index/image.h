@@ -28,12 +28,12 @@ void image_put_postings(ImageWriter *writer, const PairSet *pairs);
 typedef struct {
     NodeRange then;
     NodeId now;
-} Stretch;
+} IdRun;
 
 typedef struct {
     Decoder in;
     const IndexEdit *edit;
-    VECTOR(Stretch) stretches;
+    VECTOR(IdRun) runs;
     NodeList labels;
     GraphChange change; /* from what the image holds, once read, to the graph */
 } ImageReader;

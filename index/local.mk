@@ -7,8 +7,6 @@ libtrodden_a_SOURCES += \
     index/apex/frequent_paths.h \
     index/apex/placement.c \
     index/apex/placement.h \
-    index/automaton.c \
-    index/automaton.h \
     index/dk/construction.c \
     index/dk/construction.h \
     index/dk/dk.c \
@@ -31,38 +29,40 @@ libtrodden_a_SOURCES += \
     index/index_set.h \
     index/match.c \
     index/match.h \
-    index/partition/census.c \
-    index/partition/census.h \
     index/partition/partition.c \
     index/partition/partition.h \
+    index/partition/path_counts.c \
+    index/partition/path_counts.h \
     index/partition/search.c \
     index/partition/search.h \
     index/partition/splitting.c \
     index/partition/splitting.h \
-    index/pattern.c \
-    index/pattern.h \
-    index/refinement.c \
-    index/refinement.h \
-    index/scan.c \
-    index/scan.h \
-    index/signature.c \
-    index/signature.h \
+    index/paths/automaton.c \
+    index/paths/automaton.h \
+    index/paths/pattern.c \
+    index/paths/pattern.h \
+    index/paths/traversal.c \
+    index/paths/traversal.h \
+    index/paths/validation.c \
+    index/paths/validation.h \
+    index/scan/scan.c \
+    index/scan/scan.h \
+    index/signature/signature.c \
+    index/signature/signature.h \
     index/statistics/paths.c \
     index/statistics/paths.h \
     index/statistics/profile.c \
     index/statistics/profile.h \
-    index/summary.c \
-    index/summary.h \
-    index/traversal.c \
-    index/traversal.h \
-    index/validation.c \
-    index/validation.h \
+    index/summary/refinement.c \
+    index/summary/refinement.h \
+    index/summary/summary.c \
+    index/summary/summary.h \
     index/value/keys.c \
     index/value/keys.h \
     index/value/lookup.c \
     index/value/lookup.h \
     index/value/value.c \
     index/value/value.h \
-    index/value_test.c \
-    index/value_test.h \
+    index/value/value_test.c \
+    index/value/value_test.h \
     index/workload.h

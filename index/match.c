@@ -1,6 +1,6 @@
 #include "index/match.h"
 
-#include "index/validation.h"
+#include "index/paths/validation.h"
 
 Match *match_begin(Walk *walk, const Question *question) {
     Match *match = ARENA_NEW(walk->arena, Match);

@@ -1,8 +1,8 @@
 /* The workload as the indexes see it: what its queries ask for, and how often. */
 #pragma once
 
-#include "index/automaton.h"
-#include "index/value_test.h"
+#include "index/paths/automaton.h"
+#include "index/value/value_test.h"
 
 /* A value test on the nodes of a pattern, or on their text children. */
 typedef struct {

@@ -5,9 +5,9 @@
 #include <math.h>
 
 typedef struct {
-    const Proposal *proposal; /* NULL for an index that nothing asks for */
-    const Index *existing;    /* NULL for a new one */
-    const Rival *rival;       /* or NULL */
+    const Proposal *proposal;    /* NULL for an index that nothing asks for */
+    const Index *existing;       /* NULL for a new one */
+    const ForeignIndex *foreign; /* or NULL */
     size_t needs; /* what is known of the proposal's size; SIZE_MAX if it is no good at any */
     bool measured;
     Index built; /* its path is NULL until it is */
@@ -30,7 +30,7 @@ static uint64_t name_of(const Proposal *proposal) {
            text_hash(text_of(proposal->path->name)) * 5;
 }
 
-/* Each retuning of an index gets a verdict of its own. */
+/* Each retuning of an index gets a outcome of its own. */
 static uint64_t name_of_attempt(const Candidate *candidate) {
     return name_of(candidate->proposal) +
            (candidate->existing ? candidate->proposal->changes.count + 1 : 0);
@@ -38,8 +38,8 @@ static uint64_t name_of_attempt(const Candidate *candidate) {
 
 static void remember(const Advisor *advisor, uint64_t name, size_t bytes, Micros duration) {
     if (advisor->build)
-        advisor->verdicts[name % ADVISOR_VERDICTS] =
-            (Verdict){name, bytes, advisor->now + duration};
+        advisor->outcomes[name % ADVISOR_OUTCOMES] =
+            (BuildOutcome){name, bytes, advisor->now + duration};
 }
 
 static double worth_of(const Proposal *proposal, size_t bytes) {
@@ -48,12 +48,12 @@ static double worth_of(const Proposal *proposal, size_t bytes) {
 
 static Candidate candidate_of(const Advisor *advisor, const Proposal *proposal) {
     const Index *existing =
-        index_set_find(advisor->survey.indexes, proposal->path, proposal->target, proposal->type);
+        index_set_find(advisor->input.indexes, proposal->path, proposal->target, proposal->type);
     Candidate candidate = {proposal, existing, .needs = existing ? 0 : proposal->bytes};
     uint64_t name = name_of_attempt(&candidate);
-    const Verdict *verdict = &advisor->verdicts[name % ADVISOR_VERDICTS];
-    if (verdict->name == name && verdict->until > advisor->now)
-        candidate.needs = verdict->bytes;
+    const BuildOutcome *outcome = &advisor->outcomes[name % ADVISOR_OUTCOMES];
+    if (outcome->name == name && outcome->until > advisor->now)
+        candidate.needs = outcome->bytes;
     candidate.worth = worth_of(proposal, existing ? existing->bytes : candidate.needs);
     return candidate;
 }
@@ -75,34 +75,34 @@ static Candidate unproposed(const Index *index) {
 }
 
 static Candidates gather(const Advisor *advisor) {
-    const Survey *survey = &advisor->survey;
+    const TuningInput *input = &advisor->input;
     ProposalList proposals = {0};
     for (const AccessPath *const *path = access_paths; *path; path++) {
-        const Index *current = index_set_find(survey->indexes, *path, TEXT(""), "");
+        const Index *current = index_set_find(input->indexes, *path, TEXT(""), "");
         if ((*path)->propose)
-            (*path)->propose(current ? current->state : NULL, survey, &proposals);
+            (*path)->propose(current ? current->state : NULL, input, &proposals);
     }
     Candidates candidates = {0};
-    bool *proposed = ARENA_ZEROED(survey->arena, bool, survey->indexes->count);
+    bool *proposed = ARENA_ZEROED(input->arena, bool, input->indexes->count);
     for (size_t i = 0; i < proposals.count; i++) {
         Candidate candidate = candidate_of(advisor, &proposals.items[i]);
         if (candidate.existing)
-            proposed[candidate.existing - survey->indexes->items] = true;
+            proposed[candidate.existing - input->indexes->items] = true;
         candidate.order = i;
-        VECTOR_PUSH(survey->arena, &candidates, candidate);
+        VECTOR_PUSH(input->arena, &candidates, candidate);
     }
-    for (size_t i = 0; i < survey->indexes->count; i++)
+    for (size_t i = 0; i < input->indexes->count; i++)
         if (!proposed[i])
-            VECTOR_PUSH(survey->arena, &candidates, unproposed(&survey->indexes->items[i]));
-    for (size_t i = 0; i < advisor->rivals.count; i++) {
-        const Rival *rival = &advisor->rivals.items[i];
-        VECTOR_PUSH(survey->arena, &candidates,
-                    (Candidate){.existing = rival->index,
-                                .rival = rival,
-                                .worth = rival->worth,
+            VECTOR_PUSH(input->arena, &candidates, unproposed(&input->indexes->items[i]));
+    for (size_t i = 0; i < advisor->foreign_indexes.count; i++) {
+        const ForeignIndex *foreign = &advisor->foreign_indexes.items[i];
+        VECTOR_PUSH(input->arena, &candidates,
+                    (Candidate){.existing = foreign->index,
+                                .foreign = foreign,
+                                .worth = foreign->worth,
                                 .order = proposals.count + i});
     }
-    sort_items(survey->arena, candidates.items, candidates.count, sizeof(Candidate), by_rank);
+    sort_items(input->arena, candidates.items, candidates.count, sizeof(Candidate), by_rank);
     return candidates;
 }
 
@@ -116,7 +116,7 @@ static void drop(Round *round, const Candidate *candidate, Text reason) {
     const Index *index = candidate->existing;
     note(round, (IndexChange){index->path,
                               index->name->type,
-                              candidate->rival,
+                              candidate->foreign,
                               {"drop", index->name->target, reason}});
 }
 
@@ -126,7 +126,7 @@ static size_t charge_for(const AccessPath *path, size_t bytes) {
 
 static void keep(Round *round, const Candidate *candidate, const Index *index) {
     round->room -= charge_for(index->path, index->bytes);
-    if (!round->advisor->build || candidate->rival)
+    if (!round->advisor->build || candidate->foreign)
         return;
     VECTOR_PUSH(round->arena, &round->advice.indexes, *index);
     atomic_store(&index->name->worth, worth_of(candidate->proposal, index->bytes));
@@ -136,7 +136,7 @@ static void keep(Round *round, const Candidate *candidate, const Index *index) {
 
 /* The shapes that a proposal serves, how many of their queries were timed, and what they take. */
 static IndexRecord trial_of(const Round *round, const Proposal *proposal) {
-    IndexRecord trial = {.trial_nodes = graph_live_count(round->advisor->survey.graph)};
+    IndexRecord trial = {.trial_nodes = graph_live_count(round->advisor->input.graph)};
     for (size_t i = 0; i < proposal->served.count; i++) {
         const Demand *demand = proposal->served.items[i];
         if (!demand->timed)
@@ -257,7 +257,7 @@ static bool has_idled(Round *round, const Candidate *candidate) {
          text_format(
              round->arena,
              "none of the %llu queries of the workload asks for it, and none has for %.0f s",
-             (unsigned long long)advisor->survey.workload->queries, (double)unwanted / SECOND));
+             (unsigned long long)advisor->input.workload->queries, (double)unwanted / SECOND));
     return true;
 }
 
@@ -271,8 +271,8 @@ static void keep_if_it_fits(Round *round, const Candidate *candidate) {
          text_format(round->arena,
                      "it takes %zu bytes%s%s, and indexes that save more per byte leave %zu of the "
                      "budget of %zu",
-                     index->bytes, candidate->rival ? " in the collection " : "",
-                     candidate->rival ? candidate->rival->collection : "", round->room,
+                     index->bytes, candidate->foreign ? " in the collection " : "",
+                     candidate->foreign ? candidate->foreign->collection : "", round->room,
                      round->advisor->budget));
 }
 
@@ -283,13 +283,13 @@ static void consider(Round *round, Candidate *candidate) {
         return;
     if (!candidate->existing)
         return;
-    if (candidate->rival ||
+    if (candidate->foreign ||
         !(proposal ? made_queries_slower(round, candidate) : has_idled(round, candidate)))
         keep_if_it_fits(round, candidate);
 }
 
 Advice advisor_advise(const Advisor *advisor) {
-    Round round = {.advisor = advisor, .arena = advisor->survey.arena, .room = advisor->budget};
+    Round round = {.advisor = advisor, .arena = advisor->input.arena, .room = advisor->budget};
     Candidates candidates = gather(advisor);
     for (size_t i = 0; i < candidates.count;) {
         Candidate *candidate = &candidates.items[i];

@@ -13,26 +13,26 @@ typedef struct {
     uint64_t name; /* a hash */
     size_t bytes;  /* its real size; SIZE_MAX if it is no good at any size */
     Micros until;
-} Verdict;
+} BuildOutcome;
 
-enum { ADVISOR_VERDICTS = 256 };
+enum { ADVISOR_OUTCOMES = 256 };
 
 /* An index of another collection, which takes from the same budget. */
 typedef struct {
     const Index *index;
     double worth;
     const char *collection;
-} Rival;
+} ForeignIndex;
 
-typedef VECTOR(Rival) Rivals;
+typedef VECTOR(ForeignIndex) ForeignIndexes;
 
 typedef struct {
-    Survey survey;
-    Rivals rivals;
+    TuningInput input;
+    ForeignIndexes foreign_indexes;
     size_t budget;
     Micros now;
     Micros idle;
-    Verdict *verdicts; /* ADVISOR_VERDICTS of them, kept from round to round */
+    BuildOutcome *outcomes; /* ADVISOR_OUTCOMES of them, kept from round to round */
 
     /* Builds the proposal, in place of `existing` unless that is NULL; false if it would not pay.
      * For a dry run this is NULL, guesses stand in for sizes, and nothing is remembered. */
@@ -44,7 +44,7 @@ typedef struct {
 typedef struct {
     const AccessPath *path;
     const char *type;
-    const Rival *rival; /* the index to drop, if it is not this collection's */
+    const ForeignIndex *foreign; /* the index to drop, if it is not this collection's */
     Change change;
 } IndexChange;
 

@@ -1,6 +1,6 @@
 #include "query/executor.h"
 
-#include "index/scan.h"
+#include "index/scan/scan.h"
 
 #include <math.h>
 

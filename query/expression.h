@@ -4,8 +4,8 @@
  * already. It lives in its query's arena and does not change once built. */
 #pragma once
 
-#include "index/automaton.h"
-#include "index/value_test.h"
+#include "index/paths/automaton.h"
+#include "index/value/value_test.h"
 
 /* TYPE_NULL is JSON's null, which only JSONPath's filters have. */
 typedef enum { TYPE_NODES, TYPE_NUMBER, TYPE_STRING, TYPE_BOOLEAN, TYPE_NULL } ValueType;

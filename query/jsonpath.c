@@ -337,7 +337,7 @@ static const Expression *parse_or(Parser *parser) {
     return test;
 }
 
-static const Habit HABITS[] = {
+static const SyntaxHint HINTS[] = {
     {"and AND or OR", "write && or ||"},
     {"<>", "write !="},
     {"in nin", "compare with each value, joined by || or &&"},
@@ -348,7 +348,7 @@ static const Habit HABITS[] = {
 };
 
 const Expression *jsonpath_parse(Scanner *scanner, Names *names, bool from_context) {
-    scanner->habits = HABITS;
+    scanner->hints = HINTS;
     Parser parser = {scanner, names, scanner->arena};
     if (!scanner_take_adjacent(scanner, "$"))
         scanner_fail_expecting(scanner, "$");

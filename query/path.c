@@ -1,7 +1,7 @@
 #include "query/path.h"
 
 #include "base/sort.h"
-#include "index/traversal.h"
+#include "index/paths/traversal.h"
 #include "query/conditions.h"
 #include "query/positions.h"
 #include "query/predicates.h"

@@ -77,14 +77,13 @@ static NodeSet apply(Executor *executor, Group group, Predicates predicates) {
     return group.nodes;
 }
 
-NodeSet positions_choose(Executor *executor, const Step *step, const Arrangement *candidates,
+NodeSet positions_choose(Executor *executor, const Step *step, const AxisCandidates *candidates,
                          NodeId from) {
     size_t first = step_first_positional(step);
     Predicates rest = {0};
     if (first < step->predicates.count)
         rest = (Predicates){step->predicates.items + first, step->predicates.count - first};
-    NodeSet nodes =
-        arrangement_along(&executor->walk, candidates, from, step->axis, farthest(rest));
+    NodeSet nodes = axis_search(&executor->walk, candidates, from, step->axis, farthest(rest));
     return apply(executor, (Group){nodes, axis_is_reverse(step->axis)}, rest);
 }
 
@@ -92,16 +91,16 @@ typedef struct {
     Executor *executor;
     const Step *step;
     Predicates predicates;
-    Arrangement reached;
+    AxisCandidates reached;
     NodeList *chosen;
 } Grouping;
 
 static NodeSet group_of(const Grouping *grouping, NodeId node) {
     Executor *executor = grouping->executor;
     Axis axis = grouping->step->axis;
-    if (!node_is_namespace(executor, node) && (axis == AXIS_DESCENDANT || axis_is_sideways(axis)))
-        return arrangement_along(&executor->walk, &grouping->reached, node, axis,
-                                 farthest(grouping->predicates));
+    if (!node_is_namespace(executor, node) && (axis == AXIS_DESCENDANT || axis_is_horizontal(axis)))
+        return axis_search(&executor->walk, &grouping->reached, node, axis,
+                           farthest(grouping->predicates));
     executor->loops++;
     NodeSet own = nodes_step_with_namespaces(executor, node_set_single(executor->walk.arena, node),
                                              grouping->step);
@@ -126,10 +125,10 @@ static void choose(const Grouping *grouping, NodeSet group, ArenaMark mark) {
 static NodeSet choose_in_groups(Grouping *grouping, Selection *from) {
     Executor *executor = grouping->executor;
     Arena *arena = executor->walk.arena;
-    Arrangement *reached = &grouping->reached;
+    AxisCandidates *reached = &grouping->reached;
     bool by_parent = step_is_joinable(grouping->step);
     if (by_parent || axis_is_sibling(grouping->step->axis))
-        arrangement_group(&executor->walk, reached);
+        axis_search_group(&executor->walk, reached);
     NodeSet contexts = by_parent ? NO_NODES : selection_nodes(executor, from);
     size_t room = (by_parent ? 1 : 3) * reached->nodes.count;
     NodeList chosen = {ARENA_ARRAY(arena, NodeId, room), 0, room};

@@ -4,7 +4,7 @@
  * positional one. Each context node's share of that is then found by searching, not by walking. */
 #pragma once
 
-#include "graph/arrangement.h"
+#include "graph/axis_search.h"
 #include "query/selection.h"
 
 /* What a step with a positional predicate selects. */
@@ -12,7 +12,7 @@ Selection positions_take_step(Executor *executor, Selection *from, const Step *s
 
 /* What a sideways step selects from one node. The candidates have passed its predicates before the
  * first positional one. */
-NodeSet positions_choose(Executor *executor, const Step *step, const Arrangement *candidates,
+NodeSet positions_choose(Executor *executor, const Step *step, const AxisCandidates *candidates,
                          NodeId from);
 
 /* The predicates of `(nodes)[…][…]`, which count in document order. */

@@ -56,15 +56,15 @@ void scanner_fail(const Scanner *scanner, size_t at, const char *format, ...) {
 
 /* A parser may stop at the first or the second character of a sign that has two. */
 static const char *advice_on(const Scanner *scanner, size_t at, Text found) {
-    for (const Habit *habit = scanner->habits; habit && habit->spellings; habit++) {
-        Text rest = text_of(habit->spellings);
+    for (const SyntaxHint *hint = scanner->hints; hint && hint->spellings; hint++) {
+        Text rest = text_of(hint->spellings);
         for (Text known; text_next_word(&rest, &known);) {
             bool is_sign = ispunct((unsigned char)known.bytes[0]);
             if (text_equal(found, known) ||
                 (is_sign && text_starts_with(text_from(scanner->text, at), known)) ||
                 (is_sign && at && known.length == 2 &&
                  text_starts_with(text_from(scanner->text, at - 1), known)))
-                return habit->advice;
+                return hint->advice;
         }
     }
     return NULL;

@@ -7,16 +7,16 @@
 typedef struct {
     const char *spellings; /* with spaces between; NULL ends a list */
     const char *advice;
-} Habit;
+} SyntaxHint;
 
 typedef struct {
     Arena *arena;
     Text text;
     size_t at;
     size_t depth;
-    Buffer *shape;       /* gets the text with its literals masked */
-    size_t shaped;       /* how much of the text that covers */
-    const Habit *habits; /* may be NULL */
+    Buffer *shape;           /* gets the text with its literals masked */
+    size_t shaped;           /* how much of the text that covers */
+    const SyntaxHint *hints; /* may be NULL */
 } Scanner;
 
 /* Fails unless the text is UTF-8. */
@@ -65,7 +65,7 @@ Text scanner_take_name(Scanner *scanner, bool with_dots);
 _Noreturn void scanner_fail(const Scanner *scanner, size_t at, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
-/* Says what was expected and what was found, with advice if that is one of the habits. */
+/* Says what was expected and what was found, with advice if that is one of the hints. */
 _Noreturn void scanner_fail_expecting(Scanner *scanner, const char *expected);
 
 /* What was read since `start` is a literal, for which the shape has `mask`. */

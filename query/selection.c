@@ -1,13 +1,13 @@
 #include "query/selection.h"
 
 #include "graph/join.h"
-#include "index/validation.h"
+#include "index/paths/validation.h"
 #include "query/nodes.h"
 
 #include <assert.h>
 #include <math.h>
 
-/* Asking the indexes costs about as much as visiting this many nodes. */
+/* QueryCall the indexes costs about as much as visiting this many nodes. */
 enum { COST_OF_ASKING = 200 };
 
 Selection selection_matching(const Executor *executor, const Pattern *pattern, NodeRange range) {

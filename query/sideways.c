@@ -1,7 +1,7 @@
 #include "query/sideways.h"
 
 #include "base/sort.h"
-#include "graph/arrangement.h"
+#include "graph/axis_search.h"
 #include "query/nodes.h"
 #include "query/path.h"
 #include "query/positions.h"
@@ -13,7 +13,7 @@ struct Sideways {
     NodeRange document;
     uint64_t walked;
     bool listed;
-    Arrangement candidates; /* pass the test, and the predicates before any positional one */
+    AxisCandidates candidates; /* pass the test, and the predicates before any positional one */
     bool keyed;
     PairList keys; /* the key of a value -> the node that has it, at the end of the step's path */
 };
@@ -26,14 +26,14 @@ static void list_candidates(Executor *executor, Sideways *sideways) {
     Selection found = path_take_step(executor, &root, &anywhere, 0);
     sideways->candidates.nodes = node_set_copy(sideways->arena, selection_nodes(executor, &found));
     if (axis_is_sibling(step->axis))
-        arrangement_group(&(Walk){.graph = executor->walk.graph, .arena = sideways->arena},
+        axis_search_group(&(Walk){.graph = executor->walk.graph, .arena = sideways->arena},
                           &sideways->candidates);
     sideways->listed = true;
 }
 
 Sideways *sideways_of(Executor *executor, Selection *from, const Step *step) {
     enum { SCANNED_PER_VISIT = 4 };
-    if (!executor->loops || !axis_is_sideways(step->axis) || !executor_uses_indexes(executor))
+    if (!executor->loops || !axis_is_horizontal(step->axis) || !executor_uses_indexes(executor))
         return NULL;
     NodeSet nodes = selection_nodes(executor, from);
     if (nodes.count != 1 || node_is_namespace(executor, nodes.ids[0]))
@@ -69,7 +69,7 @@ bool sideways_search(Executor *executor, const Sideways *sideways, NodeId from, 
 
 bool sideways_can_look_up(const Expression *path) {
     if (!expression_is_relative_path(path) || !path->steps.count ||
-        !axis_is_sideways(path->steps.items[0].axis) || path->steps.items[0].positional)
+        !axis_is_horizontal(path->steps.items[0].axis) || path->steps.items[0].positional)
         return false;
     for (size_t i = 1; i < path->steps.count; i++)
         if (path->steps.items[i].axis != AXIS_CHILD && path->steps.items[i].axis != AXIS_ATTRIBUTE)

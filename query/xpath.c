@@ -444,7 +444,7 @@ static const Expression *parse_expression(Parser *parser) {
     return expression;
 }
 
-static const Habit HABITS[] = {
+static const SyntaxHint HINTS[] = {
     {"==", "write a single ="},
     {"<>", "write !="},
     {"&& AND OR", "conditions are joined by \"and\" and \"or\", in lower case"},
@@ -455,7 +455,7 @@ static const Habit HABITS[] = {
 };
 
 const Expression *xpath_parse(Scanner *scanner, Names *names) {
-    scanner->habits = HABITS;
+    scanner->hints = HINTS;
     if (scanner_peek(scanner, 0) == '$' &&
         (scanner_peek(scanner, 1) == '.' || scanner_peek(scanner, 1) == '['))
         scanner_fail(scanner, 0, "this looks like JSONPath; set the language to jsonpath");

@@ -1,7 +1,7 @@
 #include "storage/block_writer.h"
 
 #include "base/memory.h"
-#include "base/pool.h"
+#include "base/threads/pool.h"
 #include "storage/block.h"
 
 #include <pthread.h>

@@ -88,7 +88,7 @@ static int run_backup(const Invocation *invocation) {
         return EXIT_SUCCESS;
     }
 
-    store_backup(engine_commons(client_api(client)->engine)->store, task, folder);
+    store_backup(engine_shared(client_api(client)->engine)->store, task, folder);
     puts(folder);
     return EXIT_SUCCESS;
 }

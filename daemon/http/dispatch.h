@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "base/pool.h"
+#include "base/threads/pool.h"
 #include "daemon/access.h"
 #include "daemon/http/connection.h"
 

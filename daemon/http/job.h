@@ -4,7 +4,7 @@
  * These functions are for the loop's thread. */
 #pragma once
 
-#include "base/pool.h"
+#include "base/threads/pool.h"
 #include "daemon/http/connection.h"
 
 /* Runs the exchange, which is routed already, on one of `workers`, and then ends the connection's

@@ -191,7 +191,7 @@ void route_begin_upload(Exchange *exchange) {
 
 void route_put_part(Exchange *exchange) {
     uint64_t id = read_hexadecimal(exchange->task, exchange->name.bytes, "an upload's id");
-    size_t limit = commons_options(engine_commons(exchange->api->engine)).decompressed;
+    size_t limit = shared_options(engine_shared(exchange->api->engine)).decompressed;
     write_upload(exchange, id,
                  uploads_append(&exchange->api->uploads, exchange->task, id,
                                 api_number(exchange, "offset", 0), body_bytes(exchange), limit));

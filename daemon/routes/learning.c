@@ -11,7 +11,9 @@ void route_tune(Exchange *exchange) {
     fields_check(exchange->task, body, "a tuning", (const char *const[]){"dry_run", NULL});
     TuningKind kind =
         fields_boolean(exchange->task, body, "dry_run", false) ? TUNE_DRY_RUN : TUNE_ON_REQUEST;
-    tuning_run(api_collection(exchange, false), exchange->task, kind, &exchange->out);
+    tuning_run(api_collection(exchange, false),
+               engine_collections(exchange->api->engine, exchange->task), exchange->task, kind,
+               &exchange->out);
 }
 
 void route_tunings(Exchange *exchange) {
@@ -25,7 +27,7 @@ void route_indexes(Exchange *exchange) {
     const Snapshot *snapshot = collection_snapshot(collection, exchange->task);
     Json json = api_object(exchange);
     json_integer(&json, "bytes", index_set_bytes(&snapshot->indexes));
-    json_integer(&json, "budget", commons_options(collection->commons).budget);
+    json_integer(&json, "budget", shared_options(collection->shared).budget);
     json_open_array(&json, "indexes");
     for (const Index *index = snapshot->indexes.items;
          index < snapshot->indexes.items + snapshot->indexes.count; index++) {
@@ -52,10 +54,10 @@ void route_workload(Exchange *exchange) {
     Collection *collection = api_collection(exchange, false);
     const Snapshot *snapshot = collection_snapshot(collection, exchange->task);
     ShapeCounts shapes =
-        query_log_shapes(collection->log, arena, commons_log_limits(collection->commons), NULL);
+        query_log_shapes(collection->log, arena, shared_log_limits(collection->shared), NULL);
     Workload workload =
         mining_read_workload(arena, &snapshot->graph, snapshot->settings->namespaces, &shapes,
-                             commons_options(collection->commons).min_support);
+                             shared_options(collection->shared).min_support);
     Json json = api_object(exchange);
     mining_write(&workload, &shapes, &snapshot->graph, &json);
     query_log_write_timeline(collection->log, &json);
@@ -65,7 +67,7 @@ void route_workload(Exchange *exchange) {
 void route_log(Exchange *exchange) {
     Collection *collection = api_collection(exchange, false);
     exchange->content_type = "application/x-ndjson";
-    query_log_export(collection->log, commons_log_limits(collection->commons), &exchange->out);
+    query_log_export(collection->log, shared_log_limits(collection->shared), &exchange->out);
 }
 
 static uint32_t depth_parameter(const Exchange *exchange, const char *name) {
@@ -83,7 +85,7 @@ void route_profile(Exchange *exchange) {
     request.tree_depth = depth_parameter(exchange, "td");
     Walk walk = {.graph = &collection_snapshot(collection, task)->graph,
                  .arena = task_new_arena(task)};
-    task->deadline = clock_steady() + 10 * commons_options(collection->commons).query_time;
+    task->deadline = clock_steady() + 10 * shared_options(collection->shared).query_time;
     Profile profile = profile_compute(&walk, &request);
     Json json = api_object(exchange);
     profile_write(&profile, &walk, request.technique, &json);

@@ -66,7 +66,7 @@ void route_check(Exchange *exchange) {
 void route_backup(Exchange *exchange) {
     Task *task = exchange->task;
     Api *api = exchange->api;
-    Store *store = engine_commons(api->engine)->store;
+    Store *store = engine_shared(api->engine)->store;
     fields_check(task, fields_parse(task, body_text(exchange)), "a backup",
                  (const char *const[]){NULL});
     if (!*api->config->backups || !api->folder)

@@ -6,14 +6,13 @@
 /* What a request may hold beyond its query: variables, namespaces and columns. */
 #define MOST_REQUEST_BYTES (16 * MIB)
 
-static atomic_bool *slowness_of(const Asking *asking) {
-    return &((Exchange *)asking->context)
-                ->api->slow_shapes[text_hash(asking->shape) % API_SLOW_SHAPES];
+static atomic_bool *slowness_of(const QueryCall *call) {
+    return &((Exchange *)call->context)->api->slow_shapes[text_hash(call->shape) % API_SLOW_SHAPES];
 }
 
 /* A shape counts as slow until a query of it comes through in good time. */
-static bool admits(const Asking *asking) {
-    return !atomic_load_explicit(slowness_of(asking), memory_order_relaxed);
+static bool admits(const QueryCall *call) {
+    return !atomic_load_explicit(slowness_of(call), memory_order_relaxed);
 }
 
 /* A header is ASCII on one line, so a warning goes as a JSON string with all else escaped. */
@@ -36,8 +35,8 @@ static const char *header_value(Arena *arena, Text text) {
     return buffer_string(&out);
 }
 
-static void announce(const Asking *asking, const QueryResult *result) {
-    Exchange *exchange = asking->context;
+static void announce(const QueryCall *call, const QueryResult *result) {
+    Exchange *exchange = call->context;
     Arena *arena = &exchange->task->arena;
     api_add_header(exchange, "Trodden-Count", text_format(arena, "%zu", result->count).bytes);
     for (size_t i = 0; i < result->warnings.count; i++)
@@ -45,9 +44,9 @@ static void announce(const Asking *asking, const QueryResult *result) {
 }
 
 static void ask(Task *task, void *context) {
-    Asking *asking = context;
-    Exchange *exchange = asking->context;
-    answer_query(api_collection(exchange, false), task, asking, &exchange->out);
+    QueryCall *call = context;
+    Exchange *exchange = call->context;
+    answer_query(api_collection(exchange, false), task, call, &exchange->out);
 }
 
 static void run_query(Exchange *exchange, const cJSON *fields, Text as_json) {
@@ -55,31 +54,31 @@ static void run_query(Exchange *exchange, const cJSON *fields, Text as_json) {
                                         "text/csv; charset=utf-8", "text/plain; charset=utf-8"};
     Api *api = exchange->api;
     QueryRequest request = request_read(exchange->task, fields);
-    Asking asking = {&request, as_json, admits, announce, .context = exchange};
+    QueryCall call = {&request, as_json, admits, announce, .context = exchange};
     exchange->content_type = TYPES[request.output];
-    if (!task_try(exchange->task, ask, &asking)) {
+    if (!task_try(exchange->task, ask, &call)) {
         ErrorCode code = exchange->task->error.code;
-        if ((code == ERROR_TIMEOUT || code == ERROR_NEEDS_WORKER) && asking.shape.length)
-            atomic_store(slowness_of(&asking), true);
+        if ((code == ERROR_TIMEOUT || code == ERROR_NEEDS_WORKER) && call.shape.length)
+            atomic_store(slowness_of(&call), true);
         if (code == ERROR_TIMEOUT)
             log_event(LOG_WARNING, "%s: slow query, timed out: %.*s", exchange->collection.bytes,
                       TEXT_BRIEF(request.query));
         task_raise(exchange->task);
     }
-    if (!exchange->task->slice_end && asking.took < API_TIME_SLICE / 2)
-        atomic_store(slowness_of(&asking), false);
-    metrics_time(&api->metrics.queries, asking.took);
-    for (uint32_t used = asking.used; used; used &= used - 1)
+    if (!exchange->task->slice_end && call.took < API_TIME_SLICE / 2)
+        atomic_store(slowness_of(&call), false);
+    metrics_time(&api->metrics.queries, call.took);
+    for (uint32_t used = call.used; used; used &= used - 1)
         metrics_count(&api->metrics.served_by[__builtin_ctz(used)]);
-    if (asking.took >= api->config->slow_query)
+    if (call.took >= api->config->slow_query)
         log_event(LOG_WARNING, "%s: slow query, %lld ms: %.*s", exchange->collection.bytes,
-                  (long long)(asking.took / MILLISECOND), TEXT_BRIEF(request.query));
+                  (long long)(call.took / MILLISECOND), TEXT_BRIEF(request.query));
 }
 
 void route_post_query(Exchange *exchange) {
     Text body = body_text(exchange);
     if (body.length >
-        MOST_REQUEST_BYTES + commons_options(engine_commons(exchange->api->engine)).query_length)
+        MOST_REQUEST_BYTES + shared_options(engine_shared(exchange->api->engine)).query_length)
         task_fail(exchange->task, ERROR_TOO_LARGE,
                   "the request has %zu bytes, far more than limits.query_length", body.length);
     run_query(exchange, fields_parse(exchange->task, body), body);

@@ -7,7 +7,7 @@
  * at and below its entry. With single labels alone this is APEX⁰. */
 #pragma once
 
-#include "index/summary.h"
+#include "index/summary/summary.h"
 
 enum { APEX_LONGEST_PATH = 16 };
 

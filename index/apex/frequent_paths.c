@@ -38,13 +38,12 @@ typedef VECTOR(Subpath) Subpaths;
 static void add_subpaths(Counting *counting, uint32_t shorter, EdgeKind kind, States states,
                          Subpaths *out) {
     const Automaton *path = counting->path;
-    for (size_t i = 0; i < path->entrances.count; i++) {
-        const Entrance *entrance = &path->entrances.items[i];
-        if (!(entrance->entered & states) || entrance->test.label == NO_LABEL)
+    for (size_t i = 0; i < path->moves.count; i++) {
+        const LabelMove *move = &path->moves.items[i];
+        if (!(move->entered & states) || move->test.label == NO_LABEL)
             continue;
-        Subpath longer = {
-            count_key(counting, (ApexKey){shorter, arc_of(entrance->test.label, kind)}),
-            entrance->entered};
+        Subpath longer = {count_key(counting, (ApexKey){shorter, arc_of(move->test.label, kind)}),
+                          move->entered};
         VECTOR_PUSH(counting->arena, out, longer);
     }
 }
@@ -84,23 +83,23 @@ SubpathCounts apex_count_subpaths(Arena *arena, const Workload *workload) {
     return counting.found;
 }
 
-static void note_change(const Survey *survey, Proposal *proposal, const char *action,
+static void note_change(const TuningInput *input, Proposal *proposal, const char *action,
                         const ApexKey *keys, uint32_t entry, uint64_t count) {
-    const Workload *workload = survey->workload;
-    Text reason = text_format(
-        survey->arena, "its support is %.2f%% of %llu queries, %s the minimum of %.2f%%",
-        100 * workload_share(workload, count), (unsigned long long)workload->queries,
-        workload_is_frequent(workload, count) ? "which reaches" : "below",
-        100 * workload->min_support);
+    const Workload *workload = input->workload;
+    Text reason =
+        text_format(input->arena, "its support is %.2f%% of %llu queries, %s the minimum of %.2f%%",
+                    100 * workload_share(workload, count), (unsigned long long)workload->queries,
+                    workload_is_frequent(workload, count) ? "which reaches" : "below",
+                    100 * workload->min_support);
     VECTOR_PUSH(
-        survey->arena, &proposal->changes,
-        (Change){action, apex_display(survey->arena, &survey->graph->labels, keys, entry), reason});
+        input->arena, &proposal->changes,
+        (Change){action, apex_display(input->arena, &input->graph->labels, keys, entry), reason});
 }
 
-static void note_changes(const Survey *survey, Proposal *proposal, const Apex *apex,
+static void note_changes(const TuningInput *input, Proposal *proposal, const Apex *apex,
                          const SubpathCounts *found) {
-    uint64_t *counts = ARENA_ZEROED(survey->arena, uint64_t, dictionary_count(&apex->keys));
-    uint32_t *held = ARENA_ARRAY(survey->arena, uint32_t, found->keys.count);
+    uint64_t *counts = ARENA_ZEROED(input->arena, uint64_t, dictionary_count(&apex->keys));
+    uint32_t *held = ARENA_ARRAY(input->arena, uint32_t, found->keys.count);
     for (uint32_t i = 0; i < found->keys.count; i++) {
         ApexKey key = found->keys.items[i];
         bool first_level = key.shorter == NO_ENTRY;
@@ -109,23 +108,23 @@ static void note_changes(const Survey *survey, Proposal *proposal, const Apex *a
         held[i] = first_level || key.shorter != NO_ENTRY ? apex_find(apex, key) : NO_ENTRY;
         if (held[i] != NO_ENTRY)
             counts[held[i]] = found->counts.items[i];
-        else if (!first_level && workload_is_frequent(survey->workload, found->counts.items[i]))
-            note_change(survey, proposal, "create", found->keys.items, i, found->counts.items[i]);
+        else if (!first_level && workload_is_frequent(input->workload, found->counts.items[i]))
+            note_change(input, proposal, "create", found->keys.items, i, found->counts.items[i]);
     }
     PAIR_SET_EVERY (entry, &apex->longer)
-        if (!workload_is_frequent(survey->workload, counts[pair_value(*entry.at)]))
-            note_change(survey, proposal, "drop", apex_keys(apex), pair_value(*entry.at),
+        if (!workload_is_frequent(input->workload, counts[pair_value(*entry.at)]))
+            note_change(input, proposal, "drop", apex_keys(apex), pair_value(*entry.at),
                         counts[pair_value(*entry.at)]);
 }
 
-void apex_propose(const void *current, const Survey *survey, ProposalList *proposals) {
-    const Workload *workload = survey->workload;
+void apex_propose(const void *current, const TuningInput *input, ProposalList *proposals) {
+    const Workload *workload = input->workload;
     if (!workload->queries)
         return;
-    SubpathCounts found = apex_count_subpaths(survey->arena, workload);
-    ApexPlan *plan = ARENA_NEW(survey->arena, ApexPlan);
-    uint32_t *positions = ARENA_ARRAY(survey->arena, uint32_t, found.keys.count);
-    size_t nodes = graph_live_count(survey->graph);
+    SubpathCounts found = apex_count_subpaths(input->arena, workload);
+    ApexPlan *plan = ARENA_NEW(input->arena, ApexPlan);
+    uint32_t *positions = ARENA_ARRAY(input->arena, uint32_t, found.keys.count);
+    size_t nodes = graph_live_count(input->graph);
     Proposal proposal = {.path = &apex_path, .target = TEXT(""), .plan = plan, .bytes = nodes};
     size_t paths = 0;
     for (size_t i = 0; i < found.keys.count; i++) {
@@ -138,11 +137,11 @@ void apex_propose(const void *current, const Survey *survey, ProposalList *propo
         if (key.shorter != NO_ENTRY)
             key.shorter = positions[key.shorter];
         positions[i] = (uint32_t)plan->count;
-        VECTOR_PUSH(survey->arena, plan, key);
+        VECTOR_PUSH(input->arena, plan, key);
     }
     proposal.reason =
-        text_format(survey->arena, "%zu label paths are each in at least %.2f%% of the queries",
+        text_format(input->arena, "%zu label paths are each in at least %.2f%% of the queries",
                     paths, 100 * workload->min_support);
-    note_changes(survey, &proposal, current ? current : &(Apex){0}, &found);
-    VECTOR_PUSH(survey->arena, proposals, proposal);
+    note_changes(input, &proposal, current ? current : &(Apex){0}, &found);
+    VECTOR_PUSH(input->arena, proposals, proposal);
 }

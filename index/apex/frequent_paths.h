@@ -12,4 +12,4 @@ typedef struct {
 
 SubpathCounts apex_count_subpaths(Arena *arena, const Workload *workload);
 
-void apex_propose(const void *current, const Survey *survey, ProposalList *proposals);
+void apex_propose(const void *current, const TuningInput *input, ProposalList *proposals);

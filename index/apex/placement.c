@@ -138,15 +138,15 @@ static void note_overlap(Apex *apex, const IndexEdit *edit, NodeSet entries) {
 }
 
 static void add_nodes(Apex *apex, const IndexEdit *edit, Placement *placement, NodeSet nodes) {
-    Filing filing = filing_in(edit->arena);
+    Buckets buckets = buckets_in(edit->arena);
     for (size_t i = 0; i < nodes.count; i++) {
         NodeSet entries = place(placement, nodes.ids[i], &placement->to);
         for (size_t j = 0; j < entries.count; j++)
-            filing_add(&filing, entries.ids[j], nodes.ids[i]);
+            buckets_add(&buckets, entries.ids[j], nodes.ids[i]);
         note_overlap(apex, edit, entries);
         note_edge_to(placement, edit->graph->parents[nodes.ids[i]], EDGE_TREE, entries);
     }
-    summary_file(&apex->summary, edit, &filing);
+    summary_append_buckets(&apex->summary, edit, &buckets);
 }
 
 /* The vertices from `first` on, with an entry made for each of their labels. */

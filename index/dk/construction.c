@@ -140,11 +140,11 @@ static void promote(Construction *construction) {
 static PairList finish(const Construction *construction) {
     const IndexEdit *edit = construction->edit;
     const Graph *graph = edit->graph;
-    Filing filing = filing_in(edit->arena);
+    Buckets buckets = buckets_in(edit->arena);
     Map edges = map_in(edit->arena);
     for (size_t i = 0; i < construction->vertices.count; i++) {
         NodeId node = construction->vertices.ids[i];
-        filing_add(&filing, *class_of(construction, node), node);
+        buckets_add(&buckets, *class_of(construction, node), node);
         if (graph->parents[node] != NO_NODE)
             summary_note_edge(&edges, *class_of(construction, graph->parents[node]),
                               arc_of(*class_of(construction, node), EDGE_TREE));
@@ -154,7 +154,7 @@ static PairList finish(const Construction *construction) {
             summary_note_edge(
                 &edges, *class_of(construction, pair_key(*edge.at)),
                 arc_of(*class_of(construction, pair_value(*edge.at)), EDGE_REFERENCE));
-    summary_file(&construction->dk->summary, edit, &filing);
+    summary_append_buckets(&construction->dk->summary, edit, &buckets);
     return summary_add_edges(&construction->dk->summary, edit, &edges);
 }
 

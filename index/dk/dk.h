@@ -5,7 +5,7 @@
  * no validation. Along each edge, k(parent) >= k(child) - 1. */
 #pragma once
 
-#include "index/summary.h"
+#include "index/summary/summary.h"
 
 enum { DK_MOST_SIMILARITY = 16 };
 

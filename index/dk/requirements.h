@@ -4,4 +4,4 @@
 
 #include "index/dk/dk.h"
 
-void dk_propose(const void *current, const Survey *survey, ProposalList *proposals);
+void dk_propose(const void *current, const TuningInput *input, ProposalList *proposals);

@@ -126,7 +126,7 @@ static bool refine_forwards(Projection *projection) {
     return fb->labels.count <= FB_MOST_CLASSES;
 }
 
-static bool refine_backwards(const Projection *projection, Filing *filing) {
+static bool refine_backwards(const Projection *projection, Buckets *buckets) {
     Fb *fb = projection->fb;
     const IndexEdit *edit = projection->edit;
     const Member *members = projection->members.items;
@@ -148,18 +148,18 @@ static bool refine_backwards(const Projection *projection, Filing *filing) {
         if (nearest[i] == FB_MOST_CLASSES)
             return false;
         if (roles & ROLE_LAST)
-            filing_add(filing, nearest[i], members[i].node);
+            buckets_add(buckets, nearest[i], members[i].node);
     }
     return true;
 }
 
-static bool classify(Fb *fb, const IndexEdit *edit, NodeRange range, Filing *filing) {
+static bool classify(Fb *fb, const IndexEdit *edit, NodeRange range, Buckets *buckets) {
     Projection projection = {.fb = fb, .edit = edit};
     if (!find_kinds(&projection))
         return false;
     find_members(&projection, range);
     return !projection.members.count ||
-           (refine_forwards(&projection) && refine_backwards(&projection, filing));
+           (refine_forwards(&projection) && refine_backwards(&projection, buckets));
 }
 
 static Extent *edit_extent(Fb *fb, const IndexEdit *edit, uint32_t backward) {
@@ -180,17 +180,17 @@ static void forget(Fb *fb, const IndexEdit *edit, const GraphChange *change) {
 
 void fb_update(void *state, const IndexEdit *edit, const GraphChange *change) {
     Fb *fb = state;
-    Filing filing = filing_in(edit->arena);
-    fb->overgrown =
-        fb->overgrown || !classify(fb, edit, (NodeRange){fb->covered, edit->graph->count}, &filing);
+    Buckets buckets = buckets_in(edit->arena);
+    fb->overgrown = fb->overgrown ||
+                    !classify(fb, edit, (NodeRange){fb->covered, edit->graph->count}, &buckets);
     if (fb->overgrown)
         return;
     forget(fb, edit, change);
     while (fb->extents.count < dictionary_count(&fb->backward))
         table_append(edit->region, &fb->extents, sizeof(Extent));
-    for (size_t i = 0; i < filing.folders.count; i++)
-        extent_append(edit, edit_extent(fb, edit, filing.folders.items[i].key),
-                      node_set_of(&filing.folders.items[i].nodes));
+    for (size_t i = 0; i < buckets.list.count; i++)
+        extent_append(edit, edit_extent(fb, edit, buckets.list.items[i].key),
+                      node_set_of(&buckets.list.items[i].nodes));
     fb->covered = edit->graph->count;
 }
 
@@ -205,7 +205,7 @@ void fb_verify(const void *state, Walk *walk) {
         dictionary_intern(edit.region, &fresh.forward, dictionary_text(&fb->forward, i));
     for (uint32_t i = 0; i < dictionary_count(&fb->backward); i++)
         dictionary_intern(edit.region, &fresh.backward, dictionary_text(&fb->backward, i));
-    Filing expected = filing_in(walk->arena);
+    Buckets expected = buckets_in(walk->arena);
     if (!classify(&fresh, &edit, graph_all(walk->graph), &expected))
         return;
     access_path_require(walk, dictionary_count(&fresh.backward) == fb->extents.count,
@@ -213,7 +213,7 @@ void fb_verify(const void *state, Walk *walk) {
     for (uint32_t i = 0; i < fb->extents.count; i++) {
         NodeSet held =
             extent_read(walk->arena, walk->graph, fb_extent(fb, i), graph_all(walk->graph));
-        NodeSet real = node_set_of(filing_open(&expected, i));
+        NodeSet real = node_set_of(buckets_open(&expected, i));
         access_path_require(walk,
                             fb_extent(fb, i)->live == real.count && node_set_equal(held, real),
                             "each extent has the nodes of its class");

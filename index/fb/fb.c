@@ -149,46 +149,46 @@ static size_t count_steps(const Twig *twig) {
 }
 
 /* Without the index, each step of a condition is a join with about as many nodes as it is on. */
-static Proposal *find_proposal(const Survey *survey, ProposalList *found, const Pattern *pattern,
-                               double *saved) {
-    Walk walk = {.graph = survey->graph, .arena = survey->arena};
+static Proposal *find_proposal(const TuningInput *input, ProposalList *found,
+                               const Pattern *pattern, double *saved) {
+    Walk walk = {.graph = input->graph, .arena = input->arena};
     *saved = 0;
     for (const Pattern *step = pattern; step; step = step->previous) {
         if (step->test.label == NO_LABEL)
             return NULL;
         if (step->branches)
             *saved += (double)((1 + count_steps(step->condition)) *
-                               index_set_cardinality(survey->indexes, &walk, step,
-                                                     graph_all(survey->graph)));
+                               index_set_cardinality(input->indexes, &walk, step,
+                                                     graph_all(input->graph)));
     }
-    Text target = pattern_display(survey->arena, pattern, &survey->graph->labels);
+    Text target = pattern_display(input->arena, pattern, &input->graph->labels);
     for (size_t i = 0; i < found->count; i++)
         if (text_equal(found->items[i].target, target))
             return &found->items[i];
-    size_t nodes = index_set_cardinality(survey->indexes, &walk,
-                                         pattern_anywhere(survey->arena, &pattern->test),
-                                         graph_all(survey->graph));
+    size_t nodes =
+        index_set_cardinality(input->indexes, &walk, pattern_anywhere(input->arena, &pattern->test),
+                              graph_all(input->graph));
     VECTOR_PUSH(
-        survey->arena, found,
+        input->arena, found,
         (Proposal){
             .path = &fb_path, .target = target, .plan = pattern, .bytes = nodes * sizeof(NodeId)});
     return &found->items[found->count - 1];
 }
 
-static void propose_fb(const void *current, const Survey *survey, ProposalList *proposals) {
+static void propose_fb(const void *current, const TuningInput *input, ProposalList *proposals) {
     (void)current;
-    const Workload *workload = survey->workload;
+    const Workload *workload = input->workload;
     ProposalList found = {0};
     for (const Demand *demand = workload->demands.items;
          demand < workload->demands.items + workload->demands.count; demand++) {
         for (size_t i = 0; i < demand->twigs.count; i++) {
             double saved;
-            Proposal *proposal = find_proposal(survey, &found, demand->twigs.items[i], &saved);
+            Proposal *proposal = find_proposal(input, &found, demand->twigs.items[i], &saved);
             if (proposal)
-                proposal_serve(survey, proposal, demand, saved);
+                proposal_serve(input, proposal, demand, saved);
         }
     }
-    proposal_keep_worthwhile(survey, &found, "have this branching pattern", proposals);
+    proposal_keep_worthwhile(input, &found, "have this branching pattern", proposals);
 }
 
 static void describe_fb(const void *state, const Graph *graph, Json *json) {

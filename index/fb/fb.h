@@ -6,9 +6,9 @@
  * that scope is answered on the classes alone. Only the last label's classes keep extents. */
 #pragma once
 
-#include "base/table.h"
+#include "base/versioned/table.h"
 #include "index/match.h"
-#include "index/refinement.h"
+#include "index/summary/refinement.h"
 
 extern const AccessPath fb_path;
 

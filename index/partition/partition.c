@@ -1,6 +1,6 @@
 #include "index/partition/partition.h"
 
-#include "index/partition/census.h"
+#include "index/partition/path_counts.h"
 #include "index/partition/search.h"
 #include "index/partition/splitting.h"
 
@@ -101,25 +101,25 @@ uint32_t partition_path_below(PartitionIndex *index, const IndexEdit *edit, uint
 static void update_partitions(void *state, const IndexEdit *edit, const GraphChange *change) {
     PartitionIndex *index = state;
     const Graph *graph = edit->graph;
-    Census gone = {.places = map_in(edit->arena)};
+    PathCounts gone = {.places = map_in(edit->arena)};
     for (size_t i = 0; i < change->removed.count; i++)
-        census_add(&gone, index, NULL, graph, change->removed.items[i]);
-    for (size_t i = 0; i < gone.tallies.count; i++) {
-        Extent *extent = &edit_path(index, edit, gone.tallies.items[i].path)->extent;
-        extent_forget(extent, gone.tallies.items[i].count);
+        path_counts_add(&gone, index, NULL, graph, change->removed.items[i]);
+    for (size_t i = 0; i < gone.paths.count; i++) {
+        Extent *extent = &edit_path(index, edit, gone.paths.items[i].path)->extent;
+        extent_forget(extent, gone.paths.items[i].count);
         extent_tidy(edit, extent);
     }
-    Census added =
-        census_of_live(index, edit, edit->arena, graph, (NodeRange){index->covered, graph->count});
+    PathCounts added = path_counts_of_live(index, edit, edit->arena, graph,
+                                           (NodeRange){index->covered, graph->count});
     if (!index->covered)
         region_expect(edit->region, added.vertices.count * sizeof(NodeId));
-    for (size_t i = 0; i < added.tallies.count; i++) {
-        Tally *tally = &added.tallies.items[i];
-        Extent *extent = &edit_path(index, edit, tally->path)->extent;
-        tally->next = extent_reserve(edit, extent, tally->count);
-        extent_extend(extent, tally->count);
+    for (size_t i = 0; i < added.paths.count; i++) {
+        PathCount *count = &added.paths.items[i];
+        Extent *extent = &edit_path(index, edit, count->path)->extent;
+        count->next = extent_reserve(edit, extent, count->count);
+        extent_extend(extent, count->count);
     }
-    census_deal(&added);
+    path_counts_distribute(&added);
     index->covered = graph->count;
 }
 
@@ -160,19 +160,19 @@ static bool load_partitions(void *state, ImageReader *reader) {
 static void verify_partitions(const void *state, Walk *walk) {
     PartitionIndex index = *(const PartitionIndex *)state;
     const Graph *graph = walk->graph;
-    Census census = census_of_live(&index, NULL, walk->arena, graph, graph_all(graph));
-    access_path_require(walk, !map_get(&census.places, NO_ENTRY), "every vertex has a path");
+    PathCounts counts = path_counts_of_live(&index, NULL, walk->arena, graph, graph_all(graph));
+    access_path_require(walk, !map_get(&counts.places, NO_ENTRY), "every vertex has a path");
     for (uint32_t path = 0; path < index.paths.count; path++) {
-        uint32_t place = census_place(&census, path);
-        Tally *tally = &census.tallies.items[place];
-        tally->next = ARENA_ARRAY(walk->arena, NodeId, tally->count);
+        uint32_t place = path_counts_place(&counts, path);
+        PathCount *count = &counts.paths.items[place];
+        count->next = ARENA_ARRAY(walk->arena, NodeId, count->count);
     }
-    census_deal(&census);
-    for (size_t i = 0; i < census.tallies.count; i++) {
-        const Tally *tally = &census.tallies.items[i];
-        const Extent *extent = &partition_label_path(&index, tally->path)->extent;
+    path_counts_distribute(&counts);
+    for (size_t i = 0; i < counts.paths.count; i++) {
+        const PathCount *count = &counts.paths.items[i];
+        const Extent *extent = &partition_label_path(&index, count->path)->extent;
         NodeSet held = extent_read(walk->arena, graph, extent, graph_all(graph));
-        NodeSet real = {tally->next - tally->count, tally->count};
+        NodeSet real = {count->next - count->count, count->count};
         access_path_require(walk, extent->live == real.count && node_set_equal(held, real),
                             "each extent has the nodes of its path");
     }

@@ -8,7 +8,7 @@
  * validated. References are not its business. */
 #pragma once
 
-#include "base/table.h"
+#include "base/versioned/table.h"
 #include "index/match.h"
 
 extern const AccessPath partition_path;

@@ -62,14 +62,14 @@ void partition_choose_anchors(const PartitionIndex *index, Arena *arena, Label l
 }
 
 /* Label -> the queries that end in it. */
-static Map count_endings(const Survey *survey) {
-    Map endings = map_in(survey->arena);
-    const Workload *workload = survey->workload;
+static Map count_endings(const TuningInput *input) {
+    Map endings = map_in(input->arena);
+    const Workload *workload = input->workload;
     for (const Demand *demand = workload->demands.items;
          demand < workload->demands.items + workload->demands.count; demand++) {
         NodeList labels = {0};
         for (size_t i = 0; i < demand->paths.count; i++)
-            automaton_labels(survey->arena, demand->paths.items[i],
+            automaton_labels(input->arena, demand->paths.items[i],
                              demand->paths.items[i]->accepting, &labels);
         for (size_t i = 0; i < labels.count; i++)
             *map_at(&endings, labels.items[i]) += demand->count;
@@ -77,45 +77,45 @@ static Map count_endings(const Survey *survey) {
     return endings;
 }
 
-static void consider_label(const PartitionIndex *index, const Survey *survey, Label label,
+static void consider_label(const PartitionIndex *index, const TuningInput *input, Label label,
                            uint64_t queries, Proposal *proposal, PartitionPlan *plan) {
     size_t paths = 0;
     PAIR_SET_EACH_OF (held, &index->labelled, label)
         paths += partition_get(index, pair_value(*held.at))->size;
-    size_t mean = index->members.count / labels_count(&survey->graph->labels);
+    size_t mean = index->members.count / labels_count(&input->graph->labels);
     size_t before = plan->count;
     bool split = pair_set_count(&index->anchors, PAIRS_OF(label)) > 0;
-    bool hot = split ? queries > 0 : workload_is_frequent(survey->workload, queries);
+    bool hot = split ? queries > 0 : workload_is_frequent(input->workload, queries);
     bool wanted = paths > mean + EXCESS_OF_PATHS || (hot && paths >= PATHS_IF_HOT);
     if (wanted && split)
         PAIR_SET_EACH_OF (anchor, &index->anchors, label)
-            VECTOR_PUSH(survey->arena, plan, *anchor.at);
+            VECTOR_PUSH(input->arena, plan, *anchor.at);
     if (wanted && !split)
-        partition_choose_anchors(index, survey->arena, label, PARTITION_MOST_ANCHORS, plan);
+        partition_choose_anchors(index, input->arena, label, PARTITION_MOST_ANCHORS, plan);
     if (split == (plan->count > before))
         return;
     Text reason = text_format(
-        survey->arena,
+        input->arena,
         "%zu label paths end in it, against a mean of %zu, and so do %.1f%% of the queries", paths,
-        mean, 100 * workload_share(survey->workload, queries));
-    VECTOR_PUSH(survey->arena, &proposal->changes,
+        mean, 100 * workload_share(input->workload, queries));
+    VECTOR_PUSH(input->arena, &proposal->changes,
                 (Change){split ? "demote" : "promote",
-                         label_display(survey->arena, &survey->graph->labels, label), reason});
+                         label_display(input->arena, &input->graph->labels, label), reason});
 }
 
-void partition_propose(const void *current, const Survey *survey, ProposalList *proposals) {
+void partition_propose(const void *current, const TuningInput *input, ProposalList *proposals) {
     const PartitionIndex *index = current;
-    if (!survey->workload->queries)
+    if (!input->workload->queries)
         return;
-    PartitionPlan *plan = ARENA_NEW(survey->arena, PartitionPlan);
+    PartitionPlan *plan = ARENA_NEW(input->arena, PartitionPlan);
     Proposal proposal = {.path = &partition_path, .target = TEXT(""), .plan = plan};
-    Map endings = count_endings(survey);
+    Map endings = count_endings(input);
     Label last = NO_LABEL;
     PAIR_SET_EACH (held, &index->labelled, 0, pair_of((1U << LABEL_BITS) - 1, NO_ENTRY)) {
         if (pair_key(*held.at) == last)
             continue;
         last = pair_key(*held.at);
-        consider_label(index, survey, last, map_get(&endings, last), &proposal, plan);
+        consider_label(index, input, last, map_get(&endings, last), &proposal, plan);
     }
-    VECTOR_PUSH(survey->arena, proposals, proposal);
+    VECTOR_PUSH(input->arena, proposals, proposal);
 }

@@ -7,4 +7,4 @@
 void partition_choose_anchors(const PartitionIndex *index, Arena *arena, Label label, size_t most,
                               PartitionPlan *plan);
 
-void partition_propose(const void *current, const Survey *survey, ProposalList *proposals);
+void partition_propose(const void *current, const TuningInput *input, ProposalList *proposals);

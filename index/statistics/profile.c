@@ -3,8 +3,8 @@
 #include "base/map.h"
 #include "base/sort.h"
 #include "graph/text_reader.h"
-#include "index/automaton.h"
-#include "index/refinement.h"
+#include "index/paths/automaton.h"
+#include "index/summary/refinement.h"
 
 const char *const profile_technique_names[] = {"label",    "parent", "path", "depth",
                                                "skeleton", "ak",     "fb",   NULL};
@@ -138,11 +138,11 @@ typedef struct {
     uint32_t size;
     uint32_t atomic;
     uint32_t first; /* vertex */
-} Tally;
+} PathCount;
 
 static int by_size(const void *a, const void *b) {
-    const Tally *left = a;
-    const Tally *right = b;
+    const PathCount *left = a;
+    const PathCount *right = b;
     return left->size != right->size ? SORT_ORDER(right->size, left->size)
                                      : SORT_ORDER(left->first, right->first);
 }
@@ -173,9 +173,9 @@ static Text describe(const Profile *profile, Walk *walk, Technique technique, ui
 void profile_write(const Profile *profile, Walk *walk, Technique technique, Json *json) {
     enum { LARGEST = 10 };
     size_t room = MAX(profile->nodes.count, labels_count(&walk->graph->labels));
-    Tally *tallies = ARENA_ZEROED(walk->arena, Tally, room);
+    PathCount *tallies = ARENA_ZEROED(walk->arena, PathCount, room);
     for (uint32_t i = profile->classes[0] == NO_ENTRY; i < profile->nodes.count; i++) {
-        Tally *tally = &tallies[profile->classes[i]];
+        PathCount *tally = &tallies[profile->classes[i]];
         if (!tally->size++)
             tally->first = i;
         tally->atomic += label_of(profile, walk->graph, i) == LABEL_TEXT;
@@ -198,7 +198,7 @@ void profile_write(const Profile *profile, Walk *walk, Technique technique, Json
     json_integer(json, "complex", complex);
     json_integer(json, "mixed", count - atomic - complex);
     json_open_array(json, "largest");
-    for (const Tally *tally = tallies; tally < tallies + MIN(count, LARGEST); tally++) {
+    for (const PathCount *tally = tallies; tally < tallies + MIN(count, LARGEST); tally++) {
         json_open_object(json, NULL);
         json_text(json, "name", describe(profile, walk, technique, tally->first));
         json_integer(json, "size", tally->size);

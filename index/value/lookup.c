@@ -10,10 +10,10 @@ typedef struct {
     uint32_t first;
     uint32_t last;
     bool certain;
-} Keys;
+} KeyRange;
 
 typedef struct {
-    VECTOR(Keys) stretches;
+    VECTOR(KeyRange) key_ranges;
     PairList trigrams; /* how many nodes have it, and its number; rarest first */
 } Lookup;
 
@@ -37,7 +37,7 @@ static void find_equal(const ValueIndex *index, Arena *arena, const ValueTest *t
         uint32_t key =
             exact ? dictionary_find(&index->strings, test->texts[i]) : key_of_hash(test->texts[i]);
         if (!exact || key != NO_ENTRY)
-            VECTOR_PUSH(arena, &lookup->stretches, (Keys){key, key, exact});
+            VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){key, key, exact});
     }
 }
 
@@ -47,20 +47,20 @@ static void find_range(Arena *arena, const ValueTest *test, Lookup *lookup) {
     uint32_t key = key_of_number(test->number);
     bool exact = key % 2 == 0;
     if (comparison_holds(test->comparison, 0, 1))
-        VECTOR_PUSH(arena, &lookup->stretches, (Keys){0, key - 1, true});
+        VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){0, key - 1, true});
     if (comparison_holds(test->comparison, 0, 0) || !exact)
-        VECTOR_PUSH(arena, &lookup->stretches, (Keys){key, key, exact});
+        VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){key, key, exact});
     if (comparison_holds(test->comparison, 1, 0))
-        VECTOR_PUSH(arena, &lookup->stretches, (Keys){key + 1, UINT32_MAX, true});
+        VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){key + 1, UINT32_MAX, true});
 }
 
 static void find_prefix(Arena *arena, Text prefix, Lookup *lookup) {
     size_t hashed = key_prefix_length(prefix.length);
-    Keys keys = {key_of_start(prefix, 0), key_of_start(prefix, UINT8_MAX),
-                 !hashed && !memchr(prefix.bytes, '\0', prefix.length)};
+    KeyRange keys = {key_of_start(prefix, 0), key_of_start(prefix, UINT8_MAX),
+                     !hashed && !memchr(prefix.bytes, '\0', prefix.length)};
     if (hashed)
         keys.first = keys.last = key_of_hash(text_slice(prefix, 0, hashed));
-    VECTOR_PUSH(arena, &lookup->stretches, keys);
+    VECTOR_PUSH(arena, &lookup->key_ranges, keys);
 }
 
 static void find_trigrams(const ValueIndex *index, Arena *arena, Text needle, Lookup *lookup) {
@@ -76,11 +76,11 @@ static void find_trigrams(const ValueIndex *index, Arena *arena, Text needle, Lo
     lookup->trigrams.count = sort_unique_64(arena, lookup->trigrams.items, lookup->trigrams.count);
 }
 
-static Pair first_pair(Keys keys, NodeRange range) {
+static Pair first_pair(KeyRange keys, NodeRange range) {
     return pair_of(keys.first, range.first);
 }
 
-static Pair last_pair(Keys keys, NodeRange range) {
+static Pair last_pair(KeyRange keys, NodeRange range) {
     return pair_of(keys.last, range.end - 1);
 }
 
@@ -105,8 +105,8 @@ bool value_estimate(const void *state, Walk *walk, const Question *question, Est
                               question->range)
             : 0;
     *estimate = (Estimate){(double)(1 + rarest), rarest, lookup};
-    for (const Keys *keys = lookup->stretches.items;
-         keys < lookup->stretches.items + lookup->stretches.count; keys++) {
+    for (const KeyRange *keys = lookup->key_ranges.items;
+         keys < lookup->key_ranges.items + lookup->key_ranges.count; keys++) {
         size_t count = pair_set_count(&index->postings, first_pair(*keys, question->range),
                                       last_pair(*keys, question->range));
         estimate->count += count;
@@ -136,8 +136,8 @@ NodeParts value_answer(const void *state, Walk *walk, const Question *question,
     const Lookup *lookup = estimate->work;
     NodeRange range = question->range;
     NodeList found[2] = {0}; /* doubtful, certain */
-    for (const Keys *keys = lookup->stretches.items;
-         keys < lookup->stretches.items + lookup->stretches.count; keys++) {
+    for (const KeyRange *keys = lookup->key_ranges.items;
+         keys < lookup->key_ranges.items + lookup->key_ranges.count; keys++) {
         PAIR_SET_EACH (posting, &index->postings, first_pair(*keys, range), last_pair(*keys, range))
             if (pair_value(*posting.at) - range.first < range.end - range.first)
                 VECTOR_PUSH(walk->arena, &found[keys->certain], pair_value(*posting.at));

@@ -48,27 +48,27 @@ static void add_postings(ValueIndex *index, const IndexEdit *edit, NodeId node, 
     }
 }
 
-static void file_trigrams(Filing *filing, NodeId node, Text value) {
+static void collect_trigrams(Buckets *buckets, NodeId node, Text value) {
     for (size_t at = 0; at + TRIGRAM <= value.length; at++) {
         uint32_t key = key_of_start(text_slice(value, at, at + TRIGRAM), 0);
-        uint64_t place = map_get(&filing->places, key);
+        uint64_t place = map_get(&buckets->places, key);
         NodeList *nodes =
-            place ? &filing->folders.items[place - 1].nodes : filing_open(filing, key);
+            place ? &buckets->list.items[place - 1].nodes : buckets_open(buckets, key);
         if (!nodes->count || nodes->items[nodes->count - 1] != node)
-            VECTOR_PUSH(filing->places.arena, nodes, node);
+            VECTOR_PUSH(buckets->places.arena, nodes, node);
     }
 }
 
-static void add_trigrams(ValueIndex *index, const IndexEdit *edit, const Filing *filing) {
-    for (const Folder *folder = filing->folders.items;
-         folder < filing->folders.items + filing->folders.count; folder++) {
-        const char bytes[TRIGRAM] = {(char)(folder->key >> 16), (char)(folder->key >> 8),
-                                     (char)folder->key};
+static void add_trigrams(ValueIndex *index, const IndexEdit *edit, const Buckets *buckets) {
+    for (const Bucket *bucket = buckets->list.items;
+         bucket < buckets->list.items + buckets->list.count; bucket++) {
+        const char bytes[TRIGRAM] = {(char)(bucket->key >> 16), (char)(bucket->key >> 8),
+                                     (char)bucket->key};
         uint32_t trigram = dictionary_intern(edit->region, &index->strings, KEY_OF(bytes));
         if (trigram == index->extents.count)
             table_append(edit->region, &index->extents, sizeof(Extent));
         extent_append(edit, table_edit(edit->region, &index->extents, trigram, sizeof(Extent)),
-                      node_set_of(&folder->nodes));
+                      node_set_of(&bucket->nodes));
     }
 }
 
@@ -80,11 +80,11 @@ static void update_values(void *state, const IndexEdit *edit, const GraphChange 
         return;
     TextReader *reader = text_reader_create(edit->arena->task, edit->graph);
     PairList postings = {0};
-    Filing trigrams = filing_in(edit->arena);
+    Buckets trigrams = buckets_in(edit->arena);
     for (size_t i = 0; i < nodes.count; i++) {
         Text value = text_reader_value(reader, nodes.ids[i]);
         if (index->plan.type == VALUE_SUBSTRING)
-            file_trigrams(&trigrams, nodes.ids[i], value);
+            collect_trigrams(&trigrams, nodes.ids[i], value);
         else
             add_postings(index, edit, nodes.ids[i], value, &postings);
     }
@@ -123,13 +123,13 @@ static const Pattern *plan_for(Arena *arena, const Labels *labels, const ValueDe
     return pattern;
 }
 
-static size_t guess_bytes(const Survey *survey, const ValuePlan *plan, const Pattern *pattern,
+static size_t guess_bytes(const TuningInput *input, const ValuePlan *plan, const Pattern *pattern,
                           size_t nodes) {
     enum { SAMPLES = 16 };
     if (plan->type != VALUE_SUBSTRING || !nodes)
         return nodes * sizeof(Pair);
-    Walk walk = {.graph = survey->graph, .arena = survey->arena};
-    NodeParts parts = index_set_tree_path(survey->indexes, &walk,
+    Walk walk = {.graph = input->graph, .arena = input->arena};
+    NodeParts parts = index_set_tree_path(input->indexes, &walk,
                                           automaton_of_pattern(walk.arena, walk.graph, pattern));
     NodeSet samples = node_parts_first(walk.arena, &parts, SAMPLES);
     TextReader *reader = text_reader_create(walk.arena->task, walk.graph);
@@ -139,27 +139,27 @@ static size_t guess_bytes(const Survey *survey, const ValuePlan *plan, const Pat
     return length / MAX(samples.count, 1) * nodes * sizeof(NodeId) / 2;
 }
 
-static void note_demand(const Survey *survey, ProposalList *found, const Demand *demand,
+static void note_demand(const TuningInput *input, ProposalList *found, const Demand *demand,
                         const ValueDemand *value) {
-    ValuePlan *plan = ARENA_NEW(survey->arena, ValuePlan);
+    ValuePlan *plan = ARENA_NEW(input->arena, ValuePlan);
     const Pattern *pattern = value->type < INDEXED_TYPES
-                                 ? plan_for(survey->arena, &survey->graph->labels, value, plan)
+                                 ? plan_for(input->arena, &input->graph->labels, value, plan)
                                  : NULL;
     if (!pattern)
         return;
-    Text path = pattern_display(survey->arena, pattern, &survey->graph->labels);
+    Text path = pattern_display(input->arena, pattern, &input->graph->labels);
     Text target =
-        text_format(survey->arena, "%.*s%s", TEXT_ARGUMENTS(path), plan->on_text ? "/text()" : "");
-    Walk walk = {.graph = survey->graph, .arena = survey->arena};
+        text_format(input->arena, "%.*s%s", TEXT_ARGUMENTS(path), plan->on_text ? "/text()" : "");
+    Walk walk = {.graph = input->graph, .arena = input->arena};
     size_t i = 0;
     while (i < found->count && !(text_equal(found->items[i].target, target) &&
                                  found->items[i].type == value_test_names[plan->type]))
         i++;
     if (i == found->count) {
         size_t bytes = guess_bytes(
-            survey, plan, pattern,
-            index_set_cardinality(survey->indexes, &walk, pattern, graph_all(walk.graph)));
-        VECTOR_PUSH(survey->arena, found,
+            input, plan, pattern,
+            index_set_cardinality(input->indexes, &walk, pattern, graph_all(walk.graph)));
+        VECTOR_PUSH(input->arena, found,
                     (Proposal){.path = &value_path,
                                .target = target,
                                .type = value_test_names[plan->type],
@@ -167,20 +167,20 @@ static void note_demand(const Survey *survey, ProposalList *found, const Demand 
                                .bytes = bytes});
     }
     proposal_serve(
-        survey, &found->items[i], demand,
-        (double)(VALUE_TEST_COST * index_set_cardinality(survey->indexes, &walk, value->pattern,
+        input, &found->items[i], demand,
+        (double)(VALUE_TEST_COST * index_set_cardinality(input->indexes, &walk, value->pattern,
                                                          graph_all(walk.graph))));
 }
 
-static void propose_values(const void *current, const Survey *survey, ProposalList *proposals) {
+static void propose_values(const void *current, const TuningInput *input, ProposalList *proposals) {
     (void)current;
-    const Workload *workload = survey->workload;
+    const Workload *workload = input->workload;
     ProposalList found = {0};
     for (const Demand *demand = workload->demands.items;
          demand < workload->demands.items + workload->demands.count; demand++)
         for (size_t i = 0; i < demand->values.count; i++)
-            note_demand(survey, &found, demand, &demand->values.items[i]);
-    proposal_keep_worthwhile(survey, &found, "test this value", proposals);
+            note_demand(input, &found, demand, &demand->values.items[i]);
+    proposal_keep_worthwhile(input, &found, "test this value", proposals);
 }
 
 static void save_values(const void *state, ImageWriter *writer) {

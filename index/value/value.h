@@ -5,7 +5,7 @@
  * image, so a deletion costs nothing. */
 #pragma once
 
-#include "base/table.h"
+#include "base/versioned/table.h"
 #include "index/access_path.h"
 
 extern const AccessPath value_path;

@@ -1,6 +1,6 @@
-#include "base/dictionary.h"
-#include "base/pair_set.h"
 #include "base/sort.h"
+#include "base/versioned/dictionary.h"
+#include "base/versioned/pair_set.h"
 #include "tests/support/random.h"
 #include "tests/support/test.h"
 

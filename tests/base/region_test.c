@@ -1,5 +1,5 @@
 #include "base/memory.h"
-#include "base/region.h"
+#include "base/versioned/region.h"
 #include "tests/support/test.h"
 
 #include <string.h>

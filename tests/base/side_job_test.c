@@ -1,5 +1,5 @@
 #include "base/clock.h"
-#include "base/side_job.h"
+#include "base/threads/side_job.h"
 #include "tests/support/test.h"
 
 static void write_late(Task *task, void *text) {

@@ -7,10 +7,10 @@ typedef struct {
     Fixture *fixture;
     atomic_int answered; /* the version of the last write that was */
     atomic_bool done;
-} Shared;
+} Common;
 
 typedef struct {
-    Shared *shared;
+    Common *shared;
     TaskBody *body;
     size_t turn;
     pthread_t thread;
@@ -61,7 +61,7 @@ static void *act(void *context) {
 }
 
 static void write_all(Task *task, void *context) {
-    Shared *shared = context;
+    Common *shared = context;
     for (int version = 2; version < WRITES; version++) {
         const char *items = fixture_repeat(task, "<item k='same'>#</item>", (size_t)version);
         fixture_put(shared->fixture, task, FORMAT("%d", version % DOCUMENTS),
@@ -72,7 +72,7 @@ static void write_all(Task *task, void *context) {
 }
 
 TEST(every_answer_matches_the_version_that_it_reports) {
-    Shared shared = {.fixture =
+    Common shared = {.fixture =
                          fixture_open(task, "tuning.window=6 tuning.idle=1ms storage.cache=64K")};
     fixture_call(shared.fixture, task, "PUT", "",
                  "{\"references\":[{\"from\":\"//lid/@of\",\"to\":\"//box/@name\"}]}");
@@ -89,6 +89,6 @@ TEST(every_answer_matches_the_version_that_it_reports) {
         task_raise(task);
     for (size_t i = 0; i < COUNT_OF(actors); i++)
         EXPECT_THAT(!actors[i].error.code && actors[i].turn, "%s", actors[i].error.message);
-    EXPECT(atomic_load(&engine_commons(shared.fixture->api->engine)->compactions) > 0);
+    EXPECT(atomic_load(&engine_shared(shared.fixture->api->engine)->compactions) > 0);
     fixture_check(shared.fixture, task);
 }

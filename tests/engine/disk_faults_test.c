@@ -66,7 +66,7 @@ static void write_while_failing(Task *task, void *context) {
     const char *content = FORMAT("<w><n>%zu</n></w>", trial->nth);
     trial->answered[0] = try_write(trial, task, "PUT", "/documents/first", content);
     try_write(trial, task, "POST", "/tune", "");
-    store_flush(engine_commons(trial->fixture->api->engine)->store);
+    store_flush(engine_shared(trial->fixture->api->engine)->store);
     trial->answered[1] = try_write(trial, task, "PUT", "/documents/second", content);
 }
 

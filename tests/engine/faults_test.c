@@ -92,7 +92,7 @@ static bool spoil_value(void *context, Text rest, Text value) {
 
 static void spoil(Task *task, void *context) {
     Damage *damage = context;
-    Store *store = engine_commons(damage->fixture->api->engine)->store;
+    Store *store = engine_shared(damage->fixture->api->engine)->store;
     damage->batch = batch_in(&task->arena);
     damage->prefix =
         key_of(&task->arena, damage->kind, fixture_collection(damage->fixture, task)->serial);
@@ -200,7 +200,7 @@ TEST(a_block_that_is_lost_far_into_a_document_is_reported) {
     fixture_put(fixture, task, "d", FORMAT("<r>%s</r>", fixture_repeat(task, "<a>x</a>", 600000)));
     fixture_restart(fixture, task);
     EXPECT_TEXT(fixture_texts(fixture, task, "count(/r/a[. = 'x'])", ""), "600000");
-    Store *store = engine_commons(fixture->api->engine)->store;
+    Store *store = engine_shared(fixture->api->engine)->store;
     Buffer last = buffer_in(&task->arena);
     Key nodes = key_of_kind(&task->arena, KEY_NODES);
     store_scan(store, task, nodes, TEXT(""), keep_key, &last);
@@ -226,7 +226,7 @@ TEST(a_newer_format_and_a_held_store_are_refused) {
     EXPECT_PART(error.message, "another process");
     Batch batch = batch_in(&task->arena);
     batch_put(&batch, key_header(), (Text){(char[]){STORE_FORMAT + 1, 1}, 2});
-    store_commit(engine_commons(fixture->api->engine)->store, &batch);
+    store_commit(engine_shared(fixture->api->engine)->store, &batch);
     api_close(fixture->api);
     fixture->api = api_open(&fixture->config, false, &error);
     EXPECT(!fixture->api);
@@ -241,7 +241,7 @@ static bool count_key(void *count, Text rest, Text value) {
 
 TEST(refused_replaced_and_dropped_documents_leave_no_blocks) {
     Fixture *fixture = fixture_open(task, "");
-    Store *store = engine_commons(fixture->api->engine)->store;
+    Store *store = engine_shared(fixture->api->engine)->store;
     const char *long_text = fixture_repeat(task, "<a n='#'>some text, number #</a>", 60000);
     fixture_put(fixture, task, "d", FORMAT("<r>%s</r>", long_text));
     EXPECT(fixture_send(fixture, task, "PUT", "/documents/d", text_of(FORMAT("<r>%s", long_text)))
@@ -249,7 +249,7 @@ TEST(refused_replaced_and_dropped_documents_leave_no_blocks) {
     EXPECT_TEXT(fixture_texts(fixture, task, "contains(/r, '59999')", ""), "true");
     fixture_put(fixture, task, "d", "<r>short</r>");
     engine_maintain(fixture->api->engine);
-    EXPECT(text_cache_use(engine_commons(fixture->api->engine)->text).bytes == 0);
+    EXPECT(text_cache_use(engine_shared(fixture->api->engine)->text).bytes == 0);
     size_t blocks = 0;
     for (const char *kind = KEY_BLOCK_KINDS; *kind; kind++)
         store_scan(store, task, key_of_kind(&task->arena, (KeyKind)*kind), TEXT(""), count_key,

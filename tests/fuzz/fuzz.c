@@ -58,7 +58,7 @@ static void ask(Task *task, void *context) {
     Buffer out = buffer_in(&task->arena);
     trial->request.variables = fields_parse(task, TEXT("{\"n\":2,\"s\":\"T\"}"));
     answer_query(engine_collection(api->engine, task, TEXT("c"), false), task,
-                 &(Asking){.request = &trial->request}, &out);
+                 &(QueryCall){.request = &trial->request}, &out);
     trial->answer = text_hash(buffer_text(&out));
 }
 

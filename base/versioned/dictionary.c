@@ -1,0 +1,97 @@
+#include "base/versioned/dictionary.h"
+
+#include "base/memory.h"
+
+/* An open-addressed table that all versions share. The writer only ever fills a free slot, and a
+ * version passes over entries beyond its own count, as it does over those of an edit that was
+ * rolled back. */
+struct DictionarySlots {
+    size_t mask;
+    size_t used;
+    _Atomic uint32_t entries[]; /* each plus one; 0 is free */
+};
+
+/* The text's entry, or NO_ENTRY and the free slot where it belongs. */
+static uint32_t probe(const Dictionary *dictionary, Text text, size_t *slot) {
+    struct DictionarySlots *slots = dictionary->slots;
+    for (*slot = text_hash(text) & slots->mask;; *slot = (*slot + 1) & slots->mask) {
+        uint32_t entry = atomic_load_explicit(&slots->entries[*slot], memory_order_relaxed) - 1;
+        if (entry == NO_ENTRY)
+            return NO_ENTRY;
+        if (entry < dictionary->ends.count && text_equal(dictionary_text(dictionary, entry), text))
+            return entry;
+    }
+}
+
+uint32_t dictionary_find(const Dictionary *dictionary, Text text) {
+    size_t slot;
+    return dictionary->slots ? probe(dictionary, text, &slot) : NO_ENTRY;
+}
+
+static void rehash(Region *region, Dictionary *dictionary) {
+    size_t capacity = 32;
+    while (capacity < dictionary->ends.count * 2)
+        capacity *= 2;
+    size_t size = sizeof(struct DictionarySlots) + capacity * sizeof(uint32_t);
+    struct DictionarySlots *slots = memset(region_allocate(region, size), 0, size);
+    slots->mask = capacity - 1;
+    slots->used = dictionary->ends.count;
+    for (uint32_t entry = 0; entry < dictionary->ends.count; entry++) {
+        size_t slot = text_hash(dictionary_text(dictionary, entry)) & slots->mask;
+        while (atomic_load_explicit(&slots->entries[slot], memory_order_relaxed))
+            slot = (slot + 1) & slots->mask;
+        atomic_store_explicit(&slots->entries[slot], entry + 1, memory_order_relaxed);
+    }
+    region_free(region, dictionary->slots);
+    dictionary->slots = slots;
+}
+
+static void append(Region *region, Dictionary *dictionary, Text text) {
+    COLUMN_RESERVE(region, &dictionary->bytes, text.length + 1);
+    if (text.length)
+        memcpy(dictionary->bytes.items + dictionary->bytes.count, text.bytes, text.length);
+    dictionary->bytes.count += text.length;
+    COLUMN_PUSH(region, &dictionary->ends, dictionary->bytes.count);
+}
+
+uint32_t dictionary_intern(Region *region, Dictionary *dictionary, Text text) {
+    if (!dictionary->slots || dictionary->slots->used * 8 > dictionary->slots->mask * 5)
+        rehash(region, dictionary);
+    size_t slot;
+    uint32_t entry = probe(dictionary, text, &slot);
+    if (entry != NO_ENTRY)
+        return entry;
+    entry = dictionary_count(dictionary);
+    append(region, dictionary, text);
+    atomic_store_explicit(&dictionary->slots->entries[slot], entry + 1, memory_order_relaxed);
+    dictionary->slots->used++;
+    return entry;
+}
+
+void dictionary_encode(const Dictionary *dictionary, Buffer *out) {
+    encode_number(out, dictionary->ends.count);
+    encode_number(out, dictionary->bytes.count);
+    for (uint32_t entry = 0; entry < dictionary->ends.count; entry++)
+        encode_text(out, dictionary_text(dictionary, entry));
+}
+
+Dictionary dictionary_decode(Region *region, Decoder *in) {
+    Dictionary dictionary = {0};
+    uint32_t count = decode_count(in);
+    uint64_t bytes = decode_number(in);
+    if (bytes > in->rest.length)
+        decode_fail(in);
+    COLUMN_RESERVE(region, &dictionary.ends, count);
+    COLUMN_RESERVE(region, &dictionary.bytes, bytes + 1);
+    for (uint32_t entry = 0; entry < count; entry++)
+        append(region, &dictionary, decode_text(in));
+    rehash(region, &dictionary);
+    return dictionary;
+}
+
+void dictionary_clear(Region *region, Dictionary *dictionary) {
+    region_free(region, dictionary->bytes.items);
+    region_free(region, dictionary->ends.items);
+    region_free(region, dictionary->slots);
+    *dictionary = (Dictionary){0};
+}
