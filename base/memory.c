@@ -49,8 +49,10 @@ void memory_configure(void) {
 #endif
 }
 
+/* A sanitizer replaces malloc, so glibc's is never set up, and two threads that trim it can crash.
+ */
 void memory_trim(void) {
-#ifdef __GLIBC__
+#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
     malloc_trim(0);
 #endif
 }
