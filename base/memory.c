@@ -52,7 +52,7 @@ void memory_configure(void) {
 /* A sanitizer replaces malloc, so glibc's is never set up, and two threads that trim it can crash.
  */
 void memory_trim(void) {
-#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+#if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
     malloc_trim(0);
 #endif
 }

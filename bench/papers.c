@@ -8,7 +8,9 @@
 #include "index/partition/splitting.h"
 #include "index/signature/signature.h"
 #include "index/statistics/profile.h"
-#include "query/demand.h"
+#include "query/execute/run.h"
+#include "query/functions/library.h"
+#include "query/plan/demand.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -34,8 +36,9 @@ static NodeSet nodes_of_kind(const Lab *lab, NodeKind kind) {
 static Query compile(const Lab *lab, Text path) {
     QueryRequest *request = ARENA_NEW(&lab->task->arena, QueryRequest);
     *request = (QueryRequest){.query = path, .language = LANGUAGE_RPE};
-    return query_compile(&lab->task->arena, &lab->snapshot->graph, graph_all(&lab->snapshot->graph),
-                         NULL, request);
+    const Graph *graph = &lab->snapshot->graph;
+    return query_compile(&lab->task->arena,
+                         (QueryScope){graph, graph_all(graph), NULL, &function_library}, request);
 }
 
 typedef VECTOR(Query) Queries;

@@ -1,7 +1,9 @@
 #include "engine/answer.h"
 
 #include "engine/tuning.h"
-#include "query/items.h"
+#include "query/functions/library.h"
+#include "query/output/explain.h"
+#include "query/output/items.h"
 
 static void set_limits(Collection *collection, Task *task, const QueryRequest *request,
                        Micros started) {
@@ -29,6 +31,10 @@ static NodeRange range_of(const Collection *collection, Task *task, const Graph 
     return document->nodes;
 }
 
+static QueryScope scope_of(const Snapshot *snapshot, NodeRange range) {
+    return (QueryScope){&snapshot->graph, range, snapshot->settings->namespaces, &function_library};
+}
+
 static void write_answer(Executor *executor, const Query *query, const QueryResult *result,
                          uint64_t version, Micros started, Buffer *out) {
     Json json = json_into(out);
@@ -41,7 +47,7 @@ static void write_answer(Executor *executor, const Query *query, const QueryResu
         json_text(&json, NULL, result->warnings.items[i]);
     json_close_array(&json);
     if (executor->explains)
-        executor_write_plan(executor, &json);
+        explain_write(executor, &json);
     json_close_object(&json);
 }
 
@@ -58,17 +64,17 @@ void answer_query(Collection *collection, Task *task, QueryCall *call, Buffer *o
     Micros started = clock_steady();
     set_limits(collection, task, request, started);
 
-    Query query =
-        query_compile(&task->arena, graph, range_of(collection, task, graph, request->document),
-                      snapshot->settings->namespaces, request);
+    Query query = query_compile(
+        &task->arena, scope_of(snapshot, range_of(collection, task, graph, request->document)),
+        request);
     call->shape = query.shape;
     if (task->slice_end && call->admits && !call->admits(call))
         task_fail(task, ERROR_NEEDS_WORKER, "such queries take long");
     Executor *executor = executor_create(task, graph, &snapshot->indexes);
-    executor->only = request->only;
+    executor->planner.only = request->only;
     executor->explains = request->explain;
     executor->walk.helpers = task->slice_end ? NULL : collection->shared->helpers;
-    QueryResult result = query_run(executor, &query);
+    QueryResult result = run_query(executor, &query);
     if (request->output != OUTPUT_JSON && call->announces)
         call->announces(call, &result);
     if (request->output == OUTPUT_JSON)
@@ -88,9 +94,8 @@ static NodeAddress select_one(Collection *collection, Task *task, const Snapshot
     const Graph *graph = &snapshot->graph;
     QueryRequest request = {.query = text_of(path), .limit = 1};
     set_limits(collection, task, &request, clock_steady());
-    Query query = query_compile(&task->arena, graph, graph_all(graph),
-                                snapshot->settings->namespaces, &request);
-    QueryResult result = query_run(executor_create(task, graph, &snapshot->indexes), &query);
+    Query query = query_compile(&task->arena, scope_of(snapshot, graph_all(graph)), &request);
+    QueryResult result = run_query(executor_create(task, graph, &snapshot->indexes), &query);
     size_t count = result.value.type == TYPE_NODES ? result.count : 0;
     if (count != 1)
         task_fail(task, ERROR_BAD_REQUEST,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "engine/collection.h"
-#include "query/query.h"
+#include "query/execute/run.h"
 
 typedef struct QueryCall {
     const QueryRequest *request;

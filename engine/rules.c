@@ -1,8 +1,9 @@
 #include "engine/rules.h"
 
 #include "base/sort.h"
-#include "query/evaluate.h"
-#include "query/xpath.h"
+#include "query/algebra/bind.h"
+#include "query/execute/evaluate.h"
+#include "query/functions/library.h"
 
 /* The nodes at one end of a rule: those that hold a key, or the owners of those. */
 typedef struct {
@@ -94,9 +95,10 @@ static NodeSet select_end(const Application *application, const char *end) {
         shape.arena, text_of(fields_get(application->definition, end)->valuestring), &shape);
     Names names = {.graph = graph,
                    .range = {application->rule->covered, graph->count},
+                   .functions = &function_library,
                    .namespaces = {application->settings->namespaces}};
-    Selection start = selection_matching(application->executor, NULL, names.range);
-    return evaluate(application->executor, xpath_parse(&scanner, &names),
+    Selection start = planner_select_all(&application->executor->planner, NULL, names.range);
+    return evaluate(application->executor, bind_xpath(&scanner, &names, xpath_parse(&scanner)),
                     &(Focus){NO_NODE, 1, 1, &start})
         .nodes;
 }
@@ -188,7 +190,7 @@ void rules_apply(Rules *rules, GraphEdit *edit, const Settings *settings, size_t
                                .limit = limit,
                                .key = buffer_in(arena_of(edit))};
     application.executor = executor_create(region_task(edit->region), edit->graph, &(IndexSet){0});
-    application.executor->only = access_path_named(TEXT("scan"));
+    application.executor->planner.only = access_path_named(TEXT("scan"));
     cJSON_ArrayForEach (application.definition, settings->rules) {
         Rule *rule = application.rule;
         application.per_document = text_is(

@@ -1,6 +1,6 @@
 #include "engine/settings.h"
-
-#include "query/xpath.h"
+#include "query/algebra/bind.h"
+#include "query/functions/library.h"
 
 #include <stdlib.h>
 
@@ -37,8 +37,11 @@ static void check_path(Task *task, const cJSON *rule, const char *end, const Gra
     Buffer shape = buffer_in(&task->arena);
     Scanner scanner =
         scanner_begin(&task->arena, text_of(fields_required_string(task, rule, end)), &shape);
-    Names names = {.graph = graph, .range = graph_all(graph), .namespaces = {namespaces}};
-    const Expression *path = xpath_parse(&scanner, &names);
+    Names names = {.graph = graph,
+                   .range = graph_all(graph),
+                   .functions = &function_library,
+                   .namespaces = {namespaces}};
+    const Expression *path = bind_xpath(&scanner, &names, xpath_parse(&scanner));
     bool plain = path->kind == EXPRESSION_PATH && !path->operands.count &&
                  !memchr(scanner.text.bytes, '[', scanner.text.length);
     for (size_t i = 0; plain && i < path->steps.count; i++)

@@ -2,7 +2,8 @@
 
 #include "base/sort.h"
 #include "index/apex/frequent_paths.h"
-#include "query/demand.h"
+#include "query/functions/library.h"
+#include "query/plan/demand.h"
 
 typedef struct {
     Arena *arena;
@@ -15,8 +16,9 @@ typedef struct {
 static void read_shape(Task *task, void *context) {
     Mining *mining = context;
     QueryRequest request = request_read(task, fields_parse(task, mining->shape->request));
-    Query query = query_compile(mining->arena, mining->graph, graph_all(mining->graph),
-                                mining->namespaces, &request);
+    QueryScope scope = {mining->graph, graph_all(mining->graph), mining->namespaces,
+                        &function_library};
+    Query query = query_compile(mining->arena, scope, &request);
     demand_of_query(mining->arena, mining->graph, &query, &mining->demand);
 }
 

@@ -103,7 +103,7 @@ static void show_count(const Invocation *invocation, const cJSON *answer) {
 }
 
 /* Items are streamed bare, so a plan takes a second run, which is not logged. */
-static int run_query(const Invocation *invocation) {
+static int run_query_command(const Invocation *invocation) {
     Arena *arena = &invocation->task->arena;
     const char *format = arguments_value(invocation, "format")
                              ? arguments_value(invocation, "format")
@@ -161,5 +161,5 @@ const CliCommand query_command = {
         {0},
     },
     true,
-    run_query,
+    run_query_command,
 };

@@ -49,7 +49,7 @@ static void ask(Task *task, void *context) {
     answer_query(api_collection(exchange, false), task, call, &exchange->out);
 }
 
-static void run_query(Exchange *exchange, const cJSON *fields, Text as_json) {
+static void serve_query(Exchange *exchange, const cJSON *fields, Text as_json) {
     static const char *const TYPES[] = {"application/json", "application/x-ndjson",
                                         "text/csv; charset=utf-8", "text/plain; charset=utf-8"};
     Api *api = exchange->api;
@@ -81,7 +81,7 @@ void route_post_query(Exchange *exchange) {
         MOST_REQUEST_BYTES + shared_options(engine_shared(exchange->api->engine)).query_length)
         task_fail(exchange->task, ERROR_TOO_LARGE,
                   "the request has %zu bytes, far more than limits.query_length", body.length);
-    run_query(exchange, fields_parse(exchange->task, body), body);
+    serve_query(exchange, fields_parse(exchange->task, body), body);
 }
 
 /* What is no string in a request is written as JSON in a URL; `fields` may also be a plain list. */
@@ -114,5 +114,5 @@ void route_get_query(Exchange *exchange) {
     for (size_t i = 0; i < exchange->parameters.count; i++)
         write_parameter(exchange->task, exchange->parameters.items[i], &json);
     json_close_object(&json);
-    run_query(exchange, fields_parse(exchange->task, buffer_text(&request)), buffer_text(&request));
+    serve_query(exchange, fields_parse(exchange->task, buffer_text(&request)), buffer_text(&request));
 }

@@ -1,0 +1,40 @@
+/* Turns the names in a query into labels, and explains the ones that find nothing. */
+#pragma once
+
+#include "graph/graph.h"
+#include "query/algebra/function.h"
+#include "query/syntax/scanner.h"
+
+#include <cjson/cJSON.h>
+
+typedef struct {
+    Text local;
+    NodeKind kind;
+    bool plain;    /* it was sought in no namespace */
+    Label label;   /* NO_LABEL if the collection has none such */
+    bool compared; /* it follows =, so it may be a text that lacks its quotes */
+} SoughtName;
+
+typedef struct {
+    const Graph *graph;
+    NodeRange range; /* the nodes queried; only their declarations can make a prefix ambiguous */
+    const FunctionLibrary *functions;
+    const cJSON *namespaces[2]; /* the request's, then the collection's; either may be NULL */
+    const cJSON *variables;     /* may be NULL */
+    VECTOR(SoughtName) sought;
+    TextList unbound;     /* a sentence for each variable without a value */
+    Expressions fallible; /* the calls of functions that can fail */
+    NodeList borrowed;    /* the documents' declarations that resolved a prefix */
+} Names;
+
+/* The test for a name at the position `at` of the query. An empty `prefix` is none and "*" is any
+ * namespace. A NULL `local` is any local name. */
+LabelTest names_test(Names *names, const Scanner *scanner, size_t at, NodeKind kind, Text prefix,
+                     const Text *local);
+
+/* A member of a JSON object. */
+LabelTest names_key(Names *names, Arena *arena, Text key);
+
+/* Adds a warning for each name that occurs only in a namespace and, if the query found nothing,
+ * for each that does not occur at all. */
+void names_warn(const Names *names, Arena *arena, bool found_nothing, TextList *warnings);

@@ -1,0 +1,29 @@
+/* A compiled query: the expressions of a request, parsed and bound to one version of a graph. */
+#pragma once
+
+#include "query/algebra/names.h"
+#include "query/syntax/request.h"
+
+typedef struct {
+    Text name;
+    const Expression *expression;
+} QueryColumn;
+
+typedef struct {
+    const QueryRequest *request;
+    const Expression *expression;
+    const Expression *context; /* may be NULL */
+    VECTOR(QueryColumn) columns;
+    Names names;
+    Text shape; /* its texts with their literals masked, as in `//a[b = '?']` */
+} Query;
+
+/* What a query is compiled against. */
+typedef struct {
+    const Graph *graph;
+    NodeRange range;         /* the request's `document`, or all nodes */
+    const cJSON *namespaces; /* the collection's, or NULL */
+    const FunctionLibrary *functions;
+} QueryScope;
+
+Query query_compile(Arena *arena, QueryScope scope, const QueryRequest *request);

@@ -1,0 +1,77 @@
+#include "query/execute/executor.h"
+
+#include "index/scan/scan.h"
+
+#include <math.h>
+
+/* More than anyone reads, and it keeps the explanation of a generated query small. */
+enum { MOST_PLAN_STEPS = 100 };
+
+Executor *executor_create(Task *task, const Graph *graph, const IndexSet *indexes) {
+    Arena *lasting = &task->arena;
+    Executor *executor = ARENA_ARRAY(lasting, Executor, 1);
+    *executor = (Executor){.walk = {.graph = graph, .arena = task_new_arena(task)},
+                           .lasting = lasting,
+                           .text = text_reader_create(task, graph),
+                           .numbered = map_in(lasting),
+                           .memos = map_in(lasting),
+                           .axis_caches = map_in(lasting),
+                           .namespace_ids = map_in(lasting),
+                           .regexes = map_in(lasting)};
+    executor->planner =
+        (Planner){.walk = &executor->walk, .text = executor->text, .indexes = indexes};
+    return executor;
+}
+
+/* Marks the access path as used. Returns whether `explain` wants a line for this use. */
+static bool note_use(Executor *executor, const AccessPath *path) {
+
+    for (size_t i = 0; access_paths[i]; i++)
+        executor->used |= (uint32_t)(access_paths[i] == path) << i;
+    return executor->explains && !executor->planner.loops && executor->plan.count < MOST_PLAN_STEPS;
+}
+
+static Text describe(const Executor *executor, const Question *question) {
+    if (!question->pattern)
+        return TEXT("the regular path");
+    Text path =
+        pattern_display(executor->lasting, question->pattern, &executor->walk.graph->labels);
+    if (!question->value)
+        return path;
+    return text_format(executor->lasting, "%s of %.*s%s", value_test_names[question->value->type],
+                       TEXT_ARGUMENTS(path), question->on_text ? "/text()" : "");
+}
+
+NodeParts executor_accept(Executor *executor, const Offer *offer) {
+    const Index *index = offer->index;
+    NodeParts parts =
+        index->path->answer(index->state, &executor->walk, &offer->question, &offer->estimate);
+    atomic_fetch_add_explicit(&index->name->uses, 1, memory_order_relaxed);
+    if (note_use(executor, index->path))
+        VECTOR_PUSH(executor->lasting, &executor->plan,
+                    (PlanStep){index->path->name, describe(executor, &offer->question),
+                               node_parts_count(&parts)});
+    return parts;
+}
+
+static Text describe_step(const Executor *executor, Axis axis, const LabelTest *test) {
+    Text name = label_test_display(executor->lasting, &executor->walk.graph->labels, test);
+    return axis == AXIS_ATTRIBUTE
+               ? name
+               : text_format(executor->lasting, "%s%s%.*s", axis_names[axis],
+                             axis == AXIS_REFERENCE ? "" : "::", TEXT_ARGUMENTS(name));
+}
+
+NodeSet executor_walk(Executor *executor, NodeSet from, Axis axis, const LabelTest *test) {
+    NodeSet nodes = axis_step(&executor->walk, from, axis, test);
+    if (note_use(executor, &scan_path))
+        VECTOR_PUSH(executor->lasting, &executor->plan,
+                    (PlanStep){scan_path.name, describe_step(executor, axis, test), nodes.count});
+    return nodes;
+}
+
+void executor_note_scan(Executor *executor, const char *what, size_t nodes) {
+    if (note_use(executor, &scan_path))
+        VECTOR_PUSH(executor->lasting, &executor->plan,
+                    (PlanStep){scan_path.name, text_of(what), nodes});
+}

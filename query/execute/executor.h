@@ -1,0 +1,47 @@
+/* The executor: the state of one run of a query, and its record of what served it. */
+#pragma once
+
+#include "query/algebra/expression.h"
+#include "query/plan/planner.h"
+
+/* A line of `explain`. */
+typedef struct {
+    const char *access; /* an access path's name */
+    Text piece;
+    size_t nodes;
+} PlanStep;
+
+/* A node on the namespace axis. The graph has none, so they get the ids after the graph's own, in
+ * the order in which the query meets them. */
+typedef struct {
+    NodeId element;
+    Label declaration; /* NO_LABEL for the `xml` prefix */
+} NamespaceNode;
+
+typedef struct Executor {
+    Walk walk;      /* its arena is rewound after each turn of a loop over nodes */
+    Arena *lasting; /* for what must outlive that */
+    TextReader *text;
+    Planner planner;
+
+    bool explains;
+    uint32_t used; /* a bit for each of access_paths that served */
+    VECTOR(PlanStep) plan;
+
+    Map numbered;      /* expression -> its number, for `memos` */
+    Map memos;         /* an expression's number and a node -> its Memo */
+    Map axis_caches;   /* step -> its AxisCache */
+    Map namespace_ids; /* element and declaration -> id */
+    VECTOR(NamespaceNode) namespace_nodes;
+    Map regexes;
+} Executor;
+
+/* The executor ends with the task. */
+Executor *executor_create(Task *task, const Graph *graph, const IndexSet *indexes);
+
+/* Has the index answer the question that it made an offer for. */
+NodeParts executor_accept(Executor *executor, const Offer *offer);
+/* One step by plain traversal. */
+NodeSet executor_walk(Executor *executor, NodeSet from, Axis axis, const LabelTest *test);
+/* Notes, for `explain`, other work that plain traversal did. */
+void executor_note_scan(Executor *executor, const char *what, size_t nodes);

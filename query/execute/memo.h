@@ -1,0 +1,21 @@
+/* Memos: values that a loop over nodes would otherwise work out again and again.
+ *
+ * A memo is kept under its expression and the one node that its value depends on, and lasts as long
+ * as the query. */
+#pragma once
+
+#include "query/execute/executor.h"
+
+typedef struct {
+    Value value;
+    const ValueTest *test; /* its nodes' values, prepared for memo_compare; NULL until then */
+} Memo;
+
+/* NULL if there is none. */
+Memo *memo_find(Executor *executor, const Expression *expression, NodeId key);
+
+/* Copies the value. */
+Memo *memo_keep(Executor *executor, const Expression *expression, NodeId key, Value value);
+
+/* value_compare, with the memo's value on the right. Its nodes are read only once. */
+bool memo_compare(Executor *executor, Value left, Comparison comparison, Memo *right);

@@ -1,0 +1,14 @@
+/* Predicates that do not depend on position, for a whole selection at once.
+ *
+ * A path in a predicate is a semi-join: its end is found first, from an index where one serves, and
+ * then joined back step by step. Of several conditions the cheapest goes first, and the rest see
+ * only what it leaves. What fits none of that is evaluated for each node. */
+#pragma once
+
+#include "query/execute/fetch.h"
+
+/* The nodes that pass all `count` predicates. `later` are the steps that follow in the path: if
+ * one of them has a far more selective predicate, it narrows the selection first. */
+Selection predicates_filter(Executor *executor, Selection *from,
+                            const Expression *const *predicates, size_t count, const Step *later,
+                            size_t later_count);

@@ -1,0 +1,242 @@
+#include "query/output/items.h"
+
+#include "base/number.h"
+#include "format/locator.h"
+#include "format/markup.h"
+#include "query/execute/evaluate.h"
+#include "query/execute/nodes.h"
+#include "query/execute/values.h"
+
+#include <math.h>
+
+typedef struct {
+    Executor *executor;
+    const Query *query;
+    Locator locator;
+    const Document *document; /* of the last node */
+} Writer;
+
+static Writer begin(Executor *executor, const Query *query) {
+    return (Writer){executor, query, locator_in(executor->lasting, executor->walk.graph), NULL};
+}
+
+static const Document *document_of(Writer *writer, NodeId node) {
+    node = node_in_graph(writer->executor, node);
+    if (!writer->document || node < writer->document->nodes.first ||
+        node >= writer->document->nodes.end)
+        writer->document = graph_document_of(writer->executor->walk.graph, node);
+    return writer->document;
+}
+
+static void write_path(Writer *writer, NodeId node, Buffer *out) {
+    Executor *executor = writer->executor;
+    if (writer->query->request->language == LANGUAGE_JSONPATH)
+        locator_write_normalized(&writer->locator, node, out);
+    else
+        locator_write_xpath(&writer->locator, node_in_graph(executor, node), out);
+    Text prefix = node_local_name(executor, node);
+    if (node_is_namespace(executor, node))
+        buffer_format(out, "/namespace::*[name()='%.*s']", TEXT_ARGUMENTS(prefix));
+}
+
+/* A node's field as text, valid until the next. */
+static Text field_text(Writer *writer, NodeId node, ItemField field) {
+    static const char *const KINDS[] = {"document", "element", "attribute",
+                                        "text",     "comment", "processing-instruction",
+                                        "namespace"};
+    Executor *executor = writer->executor;
+    const Graph *graph = executor->walk.graph;
+    Buffer out = buffer_in(executor->walk.arena);
+    switch (field) {
+    case FIELD_DOCUMENT:
+        return graph_document_name(graph, document_of(writer, node));
+    case FIELD_KIND:
+        return text_of(KINDS[node_kind(executor, node)]);
+    case FIELD_NAME:
+        return node_name(executor, node);
+    case FIELD_PATH:
+        write_path(writer, node, &out);
+        return buffer_text(&out);
+    case FIELD_TEXT:
+        return node_text(executor, node);
+    default:
+        break;
+    }
+    if (node_is_namespace(executor, node) ||
+        (field == FIELD_VALUE && document_of(writer, node)->info.format == FORMAT_XML))
+        return node_text(executor, node);
+    (field == FIELD_VALUE ? markup_write_json : markup_write)(graph, executor->text, node, &out);
+    return buffer_text(&out);
+}
+
+/* A column is evaluated once for each row. That counts as a loop, so a part such as `/a/@b`, which
+ * is the same for all rows of a document, gets a memo. */
+static Value column_value(Writer *writer, NodeId node, size_t column, size_t position,
+                          size_t size) {
+    Executor *executor = writer->executor;
+    executor->planner.loops++;
+    Value value = evaluate(executor, writer->query->columns.items[column].expression,
+                           &(Focus){node, position, size, NULL});
+    executor->planner.loops--;
+    return value.type == TYPE_NODES ? STRING_VALUE(value_string(executor, value)) : value;
+}
+
+static void write_value(Json *json, const char *key, Value value) {
+    if (value.type == TYPE_NUMBER)
+        json_number(json, key, value.number);
+    else if (value.type == TYPE_BOOLEAN)
+        json_boolean(json, key, value.boolean);
+    else
+        json_text(json, key, value.text);
+}
+
+static void escape_into(void *out, Text bytes) {
+    json_escape(out, bytes);
+    buffer_drain(out);
+}
+
+/* Text, markup and values can be as large as a document, so they are streamed. */
+static void write_field(Writer *writer, NodeId node, ItemField field, Json *json) {
+    Executor *executor = writer->executor;
+    const char *key = request_field_names[field];
+    if (node_is_namespace(executor, node) || (field != FIELD_TEXT && field < FIELD_MARKUP)) {
+        json_text(json, key, field_text(writer, node, field));
+    } else if (field == FIELD_VALUE && document_of(writer, node)->info.format != FORMAT_XML) {
+        json_raw(json, key, TEXT(""));
+        markup_write_json(executor->walk.graph, executor->text, node, json->out);
+    } else {
+        json_raw(json, key, TEXT("\""));
+        Buffer markup = {
+            .arena = executor->walk.arena, .sink = escape_into, .sink_context = json->out};
+        if (field == FIELD_MARKUP)
+            markup_write(executor->walk.graph, executor->text, node, &markup);
+        else
+            text_reader_stream(executor->text, node, json_escape, json->out);
+        json_escape(json->out, buffer_text(&markup));
+        buffer_add_byte(json->out, '"');
+    }
+}
+
+static void write_item(Writer *writer, const QueryResult *result, size_t at, Json *json) {
+    const Query *query = writer->query;
+    NodeId node = result->value.nodes.ids[at];
+    ArenaMark mark = arena_mark(writer->executor->walk.arena);
+    json_open_object(json, NULL);
+    for (size_t i = 0; i < query->columns.count; i++)
+        write_value(json, query->columns.items[i].name.bytes,
+                    column_value(writer, node, i, query->request->offset + at + 1, result->count));
+    for (size_t i = 0; !query->columns.count && i < query->request->field_count; i++)
+        write_field(writer, node, query->request->fields[i], json);
+    json_close_object(json);
+    arena_rewind(writer->executor->walk.arena, mark);
+    task_tick(writer->executor->lasting->task, 16);
+    buffer_drain(json->out);
+}
+
+void items_write_json(Executor *executor, const Query *query, const QueryResult *result,
+                      Json *json) {
+    static const char *const TYPES[] = {"nodes", "number", "string", "boolean"};
+    json_string(json, "type", TYPES[result->value.type]);
+    if (result->value.type != TYPE_NODES) {
+        write_value(json, "value", result->value);
+        return;
+    }
+    Writer writer = begin(executor, query);
+    json_integer(json, "count", result->count);
+    json_open_array(json, "items");
+    for (size_t i = 0; i < result->value.nodes.count; i++)
+        write_item(&writer, result, i, json);
+    json_close_array(json);
+}
+
+/* A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. */
+static bool looks_like_formula(Text cell) {
+    if (!cell.length || !cell.bytes[0] || !strchr("=+-@\t\r", cell.bytes[0]))
+        return false;
+    Text unsigned_part = text_from(cell, 1);
+    bool is_number = (cell.bytes[0] == '+' || cell.bytes[0] == '-') && unsigned_part.length &&
+                     unsigned_part.bytes[0] != '-' &&
+                     text_trim(unsigned_part).length == unsigned_part.length &&
+                     !isnan(number_parse(unsigned_part));
+    return !is_number;
+}
+
+/* An empty cell alone in its line is quoted, or the line would be skipped as blank. */
+static void write_cell(const QueryRequest *request, Text cell, size_t column, size_t columns,
+                       Buffer *out) {
+    if (request->output == OUTPUT_TEXT) {
+        buffer_add(out, cell);
+        buffer_add_byte(out, column + 1 < columns ? '\t' : '\n');
+        return;
+    }
+    bool quoted = !cell.length && columns == 1;
+    for (size_t i = 0; i < cell.length && !quoted; i++)
+        quoted = cell.bytes[i] == '"' || cell.bytes[i] == ',' || cell.bytes[i] == '\n' ||
+                 cell.bytes[i] == '\r';
+    if (quoted)
+        buffer_add_byte(out, '"');
+    if (request->guards_cells && looks_like_formula(cell))
+        buffer_add_byte(out, '\'');
+    for (const char *quote; (quote = memchr(cell.bytes, '"', cell.length));
+         cell = text_from(cell, (size_t)(quote - cell.bytes) + 1)) {
+        buffer_add(out, text_slice(cell, 0, (size_t)(quote - cell.bytes) + 1));
+        buffer_add_byte(out, '"');
+    }
+    buffer_add(out, cell);
+    if (quoted)
+        buffer_add_byte(out, '"');
+    buffer_add_string(out, column + 1 < columns ? "," : "\r\n");
+}
+
+static void write_table(Writer *writer, const QueryResult *result, Buffer *out) {
+    const Query *query = writer->query;
+    const QueryRequest *request = query->request;
+    size_t columns = query->columns.count ? query->columns.count : request->field_count;
+    for (size_t i = 0; i < columns && request->output == OUTPUT_CSV; i++)
+        write_cell(request,
+                   query->columns.count ? query->columns.items[i].name
+                                        : text_of(request_field_names[request->fields[i]]),
+                   i, columns, out);
+    ArenaMark mark = arena_mark(writer->executor->walk.arena);
+    for (size_t row = 0; row < result->value.nodes.count; row++) {
+        NodeId node = result->value.nodes.ids[row];
+        for (size_t i = 0; i < columns; i++) {
+            Text cell = query->columns.count
+                            ? value_string(writer->executor,
+                                           column_value(writer, node, i, request->offset + row + 1,
+                                                        result->count))
+                            : field_text(writer, node, request->fields[i]);
+            write_cell(request, cell, i, columns, out);
+        }
+        arena_rewind(writer->executor->walk.arena, mark);
+        task_tick(writer->executor->lasting->task, 16);
+        buffer_drain(out);
+    }
+}
+
+void items_write_lines(Executor *executor, const Query *query, const QueryResult *result,
+                       Buffer *out) {
+    Writer writer = begin(executor, query);
+    bool nodes = result->value.type == TYPE_NODES;
+    if (query->request->output != OUTPUT_JSON_LINES) {
+        if (nodes) {
+            write_table(&writer, result, out);
+        } else {
+            if (query->request->output == OUTPUT_CSV)
+                write_cell(query->request, TEXT("value"), 0, 1, out);
+            write_cell(query->request, value_string(executor, result->value), 0, 1, out);
+        }
+        return;
+    }
+    for (size_t i = 0; i < (nodes ? result->value.nodes.count : 1); i++) {
+        Json json = json_into(out);
+        if (nodes) {
+            write_item(&writer, result, i, &json);
+        } else {
+            json_open_object(&json, NULL);
+            write_value(&json, "value", result->value);
+            json_close_object(&json);
+        }
+        buffer_add_byte(out, '\n');
+    }
+}
