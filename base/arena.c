@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* A chunk holds all that a typical query needs. A piece of over a quarter of that gets a chunk
+ * of its own, so at most a quarter of a shared chunk is wasted. */
 enum { ALIGNMENT = 16, CHUNK_SIZE = 32 * 1024, LARGE_PIECE = CHUNK_SIZE / 4 };
 
 struct Chunk {

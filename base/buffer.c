@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <utf8proc.h>
 
+/* Large enough that handing a piece to another thread costs little beside writing it. */
 #define DRAIN_SIZE (256 * KIB)
 
 void buffer_add_integer(Buffer *buffer, uint64_t value) {

@@ -27,7 +27,8 @@ _Noreturn static inline void decode_fail(const Decoder *decoder) {
     fail_as_damaged(decoder->task);
 }
 
-/* No call takes the decoder's address, so one that is a local variable can stay in registers. */
+/* This is inline and passes the decoder's address to no other function, so the compiler can keep
+ * a local decoder in registers. */
 static inline uint64_t decode_number(Decoder *decoder) {
     uint64_t value = 0;
     for (unsigned shift = 0; shift < 64 && decoder->rest.length; shift += 7) {

@@ -11,6 +11,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+/* Large enough that the system call costs little beside the copy. */
 #define PIECE (256 * KIB)
 
 static _Noreturn void fail(Task *task, const char *verb, const char *what) {

@@ -11,6 +11,8 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+/* Blocks from this size on are mapped, so they go back to the system when freed. It is two huge
+ * pages, so that such a block holds at least one whole. */
 #define MAPPED_BLOCK (4 * MIB)
 
 size_t memory_in_pages(size_t size) {

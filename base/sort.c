@@ -5,7 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { FEW = 48, DIGIT_BITS = 8, DIGITS = 1 << DIGIT_BITS };
+/* A radix pass clears and sums 256 counters, which costs more than an insertion sort of fewer
+ * items. */
+enum { LEAST_FOR_RADIX_SORT = 48, DIGIT_BITS = 8, DIGITS = 1 << DIGIT_BITS };
 
 /* One radix sort serves both widths: `size` is a constant wherever these are inlined. */
 #define SPECIALISED static inline __attribute__((always_inline))
@@ -44,7 +46,7 @@ SPECIALISED void distribute(const void *from, void *to, size_t count, size_t siz
 }
 
 SPECIALISED void radix_sort(Arena *arena, void *items, size_t count, size_t size) {
-    if (count < FEW) {
+    if (count < LEAST_FOR_RADIX_SORT) {
         insertion_sort(items, count, size);
         return;
     }

@@ -3,6 +3,8 @@
 #include <assert.h>
 #include <stdlib.h>
 
+/* Some tens of microseconds: far below an event loop's time slice, and far above a clock
+ * reading. */
 enum { WORK_BETWEEN_CHECKS = 20000 };
 
 struct Cleanup {

@@ -84,11 +84,12 @@ Text text_format(Arena *arena, const char *format, ...) {
 }
 
 size_t text_distance(Text a, Text b, size_t limit) {
-    enum { LONGEST = 64 };
-    if (a.length > LONGEST || b.length > LONGEST || a.length > b.length + limit ||
+    /* The table is on the stack, and nobody mistypes a longer name by hand. */
+    enum { LONGEST_COMPARED = 64 };
+    if (a.length > LONGEST_COMPARED || b.length > LONGEST_COMPARED || a.length > b.length + limit ||
         b.length > a.length + limit)
         return limit + 1;
-    uint8_t cost[LONGEST + 1][LONGEST + 1];
+    uint8_t cost[LONGEST_COMPARED + 1][LONGEST_COMPARED + 1];
     for (size_t i = 0; i <= a.length; i++) {
         for (size_t j = 0; j <= b.length; j++) {
             if (i == 0 || j == 0) {

@@ -76,10 +76,10 @@ Text text_trim(Text text);
 /* Takes the next word of a list separated by whitespace off `rest`; false at the end. */
 bool text_next_word(Text *rest, Text *word);
 
-/* Takes off `rest` what lies before the next `separator`, and that too. */
+/* Returns the text before the next `separator`, and removes both from `rest`. */
 Text text_next_field(Text *rest, char separator);
 
-/* These two end their result in NUL, so that its bytes are also a C string. */
+/* The results of these two functions end in NUL, so their bytes are also a C string. */
 Text text_copy(Arena *arena, Text text);
 Text text_format(Arena *arena, const char *format, ...) PRINTF_LIKE(2, 3);
 

@@ -16,6 +16,6 @@ typedef struct {
     size_t strays; /* files in folders that are not named as documents are */
 } Inputs;
 
-/* A file is named by its last segment, and one in a folder by its path below that. A name that is
- * taken gives way to the whole path. */
+/* A file's document is named by the file's name, and one found in a folder by its path below
+ * that folder. If that name is taken already, the whole path is used. */
 Inputs inputs_find(Task *task, const TextList *paths);

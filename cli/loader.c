@@ -96,7 +96,8 @@ static void flush_batch(Loader *loader, Task *task) {
     task_raise(task);
 }
 
-/* The documents that wait were meant for the DTD that has the name now. */
+/* If a DTD replaces another of its name, the batch in hand is sent first: its documents need the
+ * old one. */
 static void send_dtds(Loader *loader, Task *task, const LocalDtds *dtds) {
     for (const LocalDtd *dtd = dtds->items; dtd < dtds->items + dtds->count; dtd++) {
         uint64_t hash = text_hash(dtd->content) | 1;
@@ -207,7 +208,7 @@ static void put_in_parts(Loader *loader, Task *task, Putting *putting, size_t si
     task_raise(task);
 }
 
-/* In process, the file's own reader moves the bar. */
+/* Without a daemon nothing is uploaded, so the progress bar follows the reading of the file. */
 static size_t show_reading(void *context, Task *task, size_t offset) {
     Loader *loader = context;
     terminal_advance(&loader->progress, &task->arena, loader->done + (double)offset, NULL);
@@ -231,7 +232,7 @@ static void send_alone(Loader *loader, Task *task, Source source, size_t size, c
     note_outcome(loader, task, loader->file, putting.outcome);
 }
 
-/* What is no plain file, such as a pipe, is copied to one, since it has to be read twice. */
+/* A pipe is copied to a temporary file, since the input has to be read twice. */
 static int open_plain(Task *task, const char *path, size_t *size) {
     int file = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 1)
                                       : open(path, O_RDONLY | O_CLOEXEC);

@@ -7,8 +7,10 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+/* The default of limits.body: a larger DTD could not be sent. */
 #define LARGEST_DTD (256 * MIB)
 
+/* The list is searched for each file, and a collection rarely has more than a few DTDs. */
 enum { MOST_KNOWN = 32 };
 
 struct KnownDtd {
@@ -82,7 +84,8 @@ static const char *real_place(const Search *search, const char *identifier) {
                : NULL;
 }
 
-/* No declaration matters here, so the digest may as well be empty. */
+/* Only the DTDs' names are wanted here, not their declarations. So a DTD that was seen before
+ * gets an empty digest, which spares reading it again. */
 static bool recall(void *context, const char *identifier, Text *digest) {
     Search *search = context;
     const char *place = real_place(search, identifier);

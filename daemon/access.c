@@ -41,7 +41,8 @@ static bool is_token(const Token *token, Text given) {
     return !difference && token->length;
 }
 
-/* A name that a page's own domain can be made to resolve to is none of these. */
+/* By DNS rebinding, a web page can point its own domain at 127.0.0.1. Its requests then carry
+ * that domain as their Host, which this refuses. */
 static bool is_loopback_host(const char *host) {
     char name[64] = "";
     bool bracketed = *host == '[';

@@ -8,6 +8,7 @@
 #include "engine/precondition.h"
 #include "format/input.h"
 
+/* Shapes that share a slot are at worst sent to a worker needlessly, so a small table will do. */
 enum { API_SLOW_SHAPES = 4096 };
 
 /* How long a request may hold up an event loop. */

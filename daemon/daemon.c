@@ -45,9 +45,9 @@ static void *admit_stops(void *opened) {
     return NULL;
 }
 
-/* Opening and loading may take long, so meanwhile a stop ends the daemon as it would any program:
- * that is as safe as a crash. A thread of its own lets the signals in, because the threads that the
- * work starts would inherit that from this one, and outlive the start. */
+/* Opening the store and loading files may take long. Meanwhile SIGTERM and SIGINT kill the
+ * process, which is as safe as a crash. They are unblocked on a separate thread: threads inherit
+ * their signal mask, and those that this work starts must keep the signals blocked. */
 static bool open_store(Daemon *daemon, Preparation preparation, Error *error) {
     sem_t opened;
     sem_init(&opened, false, 0);

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <time.h>
 
+/* The first is how much of the log a kill may lose. Maintenance takes two turns without a write
+ * for a pause, so the second is half of the shortest pause. */
 #define LOG_INTERVAL (100 * MILLISECOND)
 #define MAINTENANCE_INTERVAL (250 * MILLISECOND)
 

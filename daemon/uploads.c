@@ -109,7 +109,8 @@ typedef struct {
     size_t length;
 } Follower;
 
-/* With the lock held; it may be busy. */
+/* Finds the upload that a reader follows, even while a part is being written to it. The caller
+ * holds the lock. */
 static Upload *followed(const Follower *follower) {
     for (size_t i = 0; i < UPLOADS_AT_ONCE && follower->id; i++)
         if (follower->uploads->slots[i].id == follower->id)
@@ -136,7 +137,7 @@ static size_t await_bytes(void *context, Task *task, size_t offset) {
     }
 }
 
-/* One that is busy with a part is left to expire. */
+/* Ends the upload, unless a part is being written to it. It then ends when it expires. */
 static void stop_following(void *context) {
     const Follower *follower = context;
     pthread_mutex_lock(&follower->uploads->lock);

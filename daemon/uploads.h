@@ -8,8 +8,10 @@
 
 #include <pthread.h>
 
+/* Each upload holds an open file, and the usual limit is 1,024 of those. */
 enum { UPLOADS_AT_ONCE = 256 };
 
+/* Long enough for one part over a very slow line. */
 #define UPLOAD_IDLE_TIMEOUT (600 * SECOND)
 
 typedef struct {

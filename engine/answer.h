@@ -11,7 +11,8 @@ typedef struct QueryCall {
      * query is likely to fit in it. If not, the query fails with ERROR_NEEDS_WORKER at once. */
     bool (*admits)(const struct QueryCall *call);
 
-    /* May be NULL. It is called before items that come without an answer around them. */
+    /* May be NULL. Called before the items of a format other than JSON, to send headers such as the
+     * count. */
     void (*announces)(const struct QueryCall *call, const QueryResult *result);
     void *context;
 
@@ -20,7 +21,8 @@ typedef struct QueryCall {
     Text shape;
 } QueryCall;
 
-/* Sets the task's limits. A buffer's sink has to add the time that it takes to the deadline. */
+/* Sets the task's limits of time and memory. If `out` has a sink that waits for the client, the
+ * sink must move the task's deadline by that wait. */
 void answer_query(Collection *collection, Task *task, QueryCall *call, Buffer *out);
 
 /* The link between the nodes that two XPaths select. */

@@ -4,7 +4,7 @@
 #include "engine/snapshot.h"
 #include "storage/keys.h"
 
-/* A node, in a way that outlives its id. */
+/* A node's address: its document and its position there. Unlike its id, that survives a restart. */
 typedef struct {
     uint64_t version; /* of its document */
     uint64_t offset;  /* from the document node */
@@ -39,7 +39,8 @@ Key catalogue_link_key(Arena *arena, uint64_t collection, Link link);
 void catalogue_put_collection(Batch *batch, uint64_t collection, Text name, uint64_t version,
                               const char *settings);
 
-/* These two also move the document's blocks into and out of the catalogue's keeping. */
+/* Putting a document takes the mark "unowned" off its blocks, and deleting it puts the mark
+ * back. */
 void catalogue_put_document(Batch *batch, uint64_t collection, Text name, const DocumentInfo *info);
 void catalogue_delete_document(Batch *batch, uint64_t collection, const DocumentInfo *info);
 

@@ -1,9 +1,9 @@
-/* A collection: its current snapshot, its log, and the locks of those who change it.
+/* A collection: its current snapshot, its query log, and the locks of those who change it.
  *
- * Readers take a snapshot and wait for no one. Locks are taken in this order: `tuning`, which
- * tunings and compactions hold from start to end; `writing`, held to make the next snapshot; the
- * engine's `accounts`; and `current_lock`, held for a moment. A tuning may take the `writing` of
- * another collection, but never its `tuning`. */
+ * Readers take a snapshot and wait for no one. Locks are taken in this order. First `tuning`,
+ * which a tuning or a compaction holds from start to end. Then `writing`, held to make the next
+ * snapshot. Then the shared `accounts`, and last `current_lock`, held for a moment. A tuning may
+ * take another collection's `writing`, but never its `tuning`. */
 #pragma once
 
 #include "engine/digests.h"
@@ -21,7 +21,7 @@ typedef struct {
     Store *store;
     TextCache *text;
     Pool *helpers;
-    pthread_mutex_t accounts; /* of the next two */
+    pthread_mutex_t accounts; /* guards the next two members */
     EngineOptions options;
     size_t learned_bytes;
     atomic_bool stopping;
@@ -39,20 +39,20 @@ typedef struct Collection {
     QueryLog *log;
     Digests digests;
     Discards discards;
-    atomic_bool needs_tuning;     /* whatever the log says */
+    atomic_bool needs_tuning;     /* even if the log has nothing new */
     atomic_bool needs_rebuilding; /* an index was lost, so a tuning is due whatever the schedule */
     atomic_bool needs_listing;    /* the store still lists an index that it has given up */
     atomic_bool needs_shrinking;  /* the disk holds much that is dead */
     atomic_bool needs_tidying;    /* a large job has left memory to give back */
 
-    pthread_mutex_t current_lock; /* of the next two */
+    pthread_mutex_t current_lock; /* guards the next two members */
     Snapshot *current;
     struct Command *waiting; /* for the writer, newest first */
 
     pthread_mutex_t writing;
     bool unsure; /* a commit failed, and may have reached the store all the same */
 
-    pthread_mutex_t tuning; /* of the rest */
+    pthread_mutex_t tuning; /* guards the members down to `outcomes` */
     uint64_t mined;         /* the log's length at the last round */
     uint64_t tuned_version;
     size_t tuned_budget;
@@ -65,7 +65,7 @@ typedef struct Collection {
     uint64_t refreshed_version;
     Micros tidied_at;
 
-    size_t users; /* these two are the engine's */
+    size_t users; /* the engine's lock guards these two */
     struct Collection *next;
 } Collection;
 

@@ -5,6 +5,7 @@
 
 #include <stdlib.h>
 
+/* With DIGESTS_KEPT, this bounds a collection's digests at 32 MiB. */
 #define LARGEST_DIGEST (4 * MIB)
 
 void digests_init(Digests *digests) {

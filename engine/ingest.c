@@ -4,12 +4,13 @@
 
 #include <stdlib.h>
 
-enum { LONGEST_NAME = 1024, MOST_WARNINGS = 20 };
+/* The contract sets the first. The second keeps the answer to a batch small. */
+enum { LONGEST_DOCUMENT_NAME = 1024, MOST_DOCUMENT_WARNINGS = 20 };
 
 void ingest_check_name(Task *task, Text name) {
-    if (!name.length || name.length > LONGEST_NAME)
-        task_fail(task, ERROR_BAD_REQUEST, "a name has 1 to %d bytes, not %zu", LONGEST_NAME,
-                  name.length);
+    if (!name.length || name.length > LONGEST_DOCUMENT_NAME)
+        task_fail(task, ERROR_BAD_REQUEST, "a name has 1 to %d bytes, not %zu",
+                  LONGEST_DOCUMENT_NAME, name.length);
     if (text_valid_length(name) < name.length || memchr(name.bytes, '\0', name.length))
         task_fail(task, ERROR_BAD_REQUEST, "a name must be UTF-8 without NUL");
 }
@@ -72,7 +73,7 @@ static void read_document(Task *task, void *context) {
                                    intake->collection->serial, document->info.serial, &warnings);
     document->info.stamp = document->stamp;
     Buffer lines = buffer_in(&task->arena);
-    for (size_t i = 0; i < MIN(warnings.count, MOST_WARNINGS); i++) {
+    for (size_t i = 0; i < MIN(warnings.count, MOST_DOCUMENT_WARNINGS); i++) {
         size_t start = lines.length;
         buffer_add(&lines, warnings.items[i]);
         for (size_t at = start; at < lines.length; at++)
@@ -86,6 +87,7 @@ static void read_document(Task *task, void *context) {
 
 static void discard_blocks(Task *task, void *context) {
     const Reading *reading = context;
+    /* A refused document of about a megabyte or more is worth compacting off the disk. */
     enum { MANY_BLOCKS = 32 };
     Collection *collection = reading->intake->collection;
     Batch batch = batch_in(&task->arena);

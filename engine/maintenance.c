@@ -78,7 +78,8 @@ typedef struct {
     const Snapshot *compact;
 } Compaction;
 
-/* The documents that this removes were passed on for discarding by the writes that it follows. */
+/* Applies the writes that came during the compaction. Those writes have already queued the
+ * blocks of the documents that they removed for deletion, so this draft's own list is dropped. */
 static void catch_up(Task *task, void *context) {
     const Compaction *compaction = context;
     Contents contents =
@@ -114,7 +115,8 @@ static void free_discards(void *list) {
 }
 
 void maintenance_discard(Collection *collection, Task *task) {
-    enum { PER_BATCH = 1024 };
+    /* Bounds the memory of one batch. */
+    enum { DISCARDS_PER_BATCH = 1024 };
     Store *store = collection->shared->store;
     Discard *list = atomic_exchange(&collection->discards, NULL);
     if (list)
@@ -122,7 +124,7 @@ void maintenance_discard(Collection *collection, Task *task) {
     while (list) {
         ArenaMark mark = arena_mark(&task->arena);
         Batch batch = batch_in(&task->arena);
-        for (size_t i = 0; list && i < PER_BATCH; i++, list = list->next) {
+        for (size_t i = 0; list && i < DISCARDS_PER_BATCH; i++, list = list->next) {
             text_cache_forget(collection->shared->text, &list->document);
             catalogue_discard(&batch, store, collection->serial, list->document.serial);
         }
@@ -141,7 +143,10 @@ void maintenance_compact(Collection *collection, Task *task) {
 }
 
 static bool is_stale(const Index *index, const Snapshot *snapshot) {
-    enum { FEW_NODES = 1 << 16 };
+    /* A start catches up with this many nodes in a few milliseconds. Beyond that, an image is
+     * written again each time the data has grown by a quarter, so all writing stays linear in the
+     * data. */
+    enum { NODES_CAUGHT_UP_QUICKLY = 1 << 16 };
     const IndexRecord *record = &index->name->record;
     const Graph *graph = &snapshot->graph;
     if (!record->image || record->image_version == snapshot->version)
@@ -150,7 +155,7 @@ static bool is_stale(const Index *index, const Snapshot *snapshot) {
     for (size_t i = graph->documents.count;
          i > 0 && graph->documents.items[i - 1].info.version > record->image_version; i--)
         newer += graph->documents.items[i - 1].info.node_count;
-    return newer > FEW_NODES + record->image_nodes / 4;
+    return newer > NODES_CAUGHT_UP_QUICKLY + record->image_nodes / 4;
 }
 
 static void refresh_images(Task *task, void *context) {
@@ -188,19 +193,21 @@ typedef struct {
     bool over_budget;
 } Inspection;
 
-/* A small collection may have a little more dead, or it would be compacted all the time. */
+/* A compaction costs by the live nodes, so it waits until a third of all are dead. A tiny
+ * collection would reach that with every write, hence LEAST_DEAD_TO_COMPACT. */
 static void inspect(Task *task, void *context) {
-    enum { FEW_NODES = 256 };
+    enum { LEAST_DEAD_TO_COMPACT = 256 };
     Inspection *inspection = context;
     const Snapshot *snapshot = collection_snapshot(inspection->collection, task);
     inspection->version = snapshot->version;
-    inspection->mostly_dead = snapshot->graph.dead_count > FEW_NODES &&
+    inspection->mostly_dead = snapshot->graph.dead_count > LEAST_DEAD_TO_COMPACT &&
                               snapshot->graph.dead_count >= snapshot->graph.count / 3;
     inspection->over_budget =
         index_set_bytes(&snapshot->indexes) > collection_budget(inspection->collection, snapshot);
 }
 
-/* The disk is compacted and memory given back when writes pause, or have gone on for long. */
+/* Compacts the disk and returns free memory. Both slow writes down, so they wait for a pause in
+ * the writes, but no longer than `longest_delay`. */
 static void tidy(Collection *collection, Task *task, uint64_t version) {
     const Micros longest_delay = 30 * SECOND;
     bool quiet = version == collection->inspected_version;

@@ -1,10 +1,10 @@
-/* What makes a collection from its stored parts: opening it, compacting it, and checking it. */
+/* The upkeep of a collection: opening it from the store, compacting it, and checking it. */
 #pragma once
 
 #include "engine/collection.h"
 
-/* For one that was just created. Data that cannot be read is noted in its `damage`; an index or a
- * log that cannot is left out. */
+/* Fills a new Collection from the store. If its data cannot be read, `damage` says why. An index
+ * or a log that cannot be read is left out. */
 void maintenance_open(Collection *collection);
 
 /* Numbers the live nodes anew, in memory beside the old, and gives back the disk space of the dead.

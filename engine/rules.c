@@ -150,7 +150,8 @@ static PairList read_targets(Application *application) {
     return targets;
 }
 
-/* Joins new entries of one end with all that the other has, then adds them to their own. */
+/* Makes a reference for each new entry at one end of a rule and each entry with the same key at
+ * the other end. Then records the new entries. */
 static void add_entries(const Application *application, PairList entries, RuleEnd *own,
                         const RuleEnd *other) {
     if (!entries.count)

@@ -61,7 +61,8 @@ static void check_path(Task *task, const cJSON *rule, const char *end, const Gra
     }
 }
 
-/* The counts that a collection reports with a rule are let pass, so that it can be sent back. */
+/* `resolved` and `dangling` are accepted and ignored, so the answer of GET can be sent back with
+ * PUT. */
 static void check_rule(Task *task, cJSON *rule, const Graph *graph, cJSON *namespaces) {
     static const char *const FIELDS[] = {"from",  "to",       "scope",    "split",
                                          "strip", "resolved", "dangling", NULL};
@@ -86,6 +87,7 @@ static cJSON *copy_member(Task *task, cJSON *into, const char *name, const cJSON
 
 Text settings_change(Task *task, const Settings *current, const cJSON *changes,
                      const Graph *graph) {
+    /* Every write evaluates every rule, so this bounds what a write costs. */
     enum { MOST_RULES = 1000 };
     fields_check(task, changes, "a collection",
                  (const char *const[]){"namespaces", "references", NULL});

@@ -1,7 +1,9 @@
-/* A snapshot: one version of a collection, with its indexes. Immutable once published, and counted.
+/* A snapshot: one version of a collection, with its indexes. It never changes once it is
+ * published, and is freed by reference counting.
  *
- * Snapshots share nearly all their memory. Each holds on to the next, and owns what the next no
- * longer uses; so that is freed when this one and all before it have no readers. */
+ * Snapshots share nearly all their memory. Each holds a reference to the next newer one, and
+ * owns the blocks that the newer one has replaced. So a block is freed only when every snapshot
+ * that can see it is gone. */
 #pragma once
 
 #include "engine/rules.h"
@@ -29,7 +31,7 @@ typedef struct Snapshot {
     struct Snapshot *newer;
     Garbage *garbage;
     Discard *replaced;  /* the documents that `newer` has lost */
-    Discards *discards; /* where those go then */
+    Discards *discards; /* the list that `replaced` moves to when this snapshot is freed */
 } Snapshot;
 
 /* A snapshot like `model` but with these indexes, in any order. The task holds a reference. */

@@ -7,6 +7,7 @@
 
 #include <stdlib.h>
 
+/* These bound the history, which GET C/tunings gives in one piece. */
 enum { RECORDS_KEPT = 200, CHANGES_RECORDED = 1000 };
 
 typedef struct {
@@ -46,8 +47,8 @@ static void store_new_indexes(Tuning *tuning) {
     }
 }
 
-/* An index that was kept has followed the writes since; one that was built catches up with them by
- * way of its image, as after a restart. */
+/* Writes may have come while the tuning ran. An index that it kept has followed them. One that
+ * it built is read back from its image and catches up, as after a restart. */
 static void publish(Task *task, void *context) {
     const Tuning *tuning = context;
     Collection *collection = tuning->collection;
@@ -248,7 +249,7 @@ static void build_untuned(Task *task, void *context) {
     put_in_force(tuning);
 }
 
-/* The query that asked can do without, as when the disk is full. */
+/* A failure, such as a full disk, is only logged: the query can run without the index. */
 void tuning_build_untuned(Collection *collection, Task *task, const AccessPath *path) {
     if (collection_locked(&collection->tuning, build_untuned,
                           &(Tuning){.collection = collection, .path = path}, &task->error))

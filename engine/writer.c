@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+/* A write of this many nodes has used some megabytes, which are worth returning to the system. */
 enum { NODES_OF_A_LARGE_JOB = 200000 };
 
 typedef struct {
@@ -98,7 +99,8 @@ static void apply_to_settings(Group *group, Command *command) {
                                               &draft->next->graph));
 }
 
-/* Settings that change nothing count no version. */
+/* Applies one command to the draft. Each raises the version, except for settings that change
+ * nothing. */
 static void apply(Group *group, Command *command) {
     Snapshot *next = group->draft->next;
     const Settings *settings = next->settings;
@@ -130,7 +132,8 @@ static void publish(Collection *collection, Draft *draft) {
     atomic_store(&collection->exists, true);
 }
 
-/* After a commit that failed, the store has the last word on whether it took effect. */
+/* A commit that failed may have reached the disk all the same. This reads the catalogue, and
+ * brings the snapshot up to it. */
 static void agree_with_store(Task *task, void *context) {
     Collection *collection = context;
     Store *store = collection->shared->store;

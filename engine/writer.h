@@ -39,5 +39,5 @@ void writer_submit(Collection *collection, Command *commands, size_t count);
 /* One command, failing the task if it fails. */
 void writer_apply(Collection *collection, Task *task, Command *command);
 
-/* The collection exists no more. Its keys go when its last user does. */
+/* Drops the collection. Its keys are deleted once no request uses it any more. */
 void writer_drop(Collection *collection, Task *task, Precondition precondition);

@@ -171,21 +171,21 @@ static bool begin_member(Task *task, Archive *archive) {
 }
 
 static bool fill_plain(void *state, Buffer *out) {
-    enum { ROOM = 64 * 1024 };
+    enum { OUTPUT_PIECE = 64 * 1024 };
     Archive *archive = state;
     Task *task = out->arena->task;
     if (!archive->in_member && !begin_member(task, archive))
         return false;
     Text packed = input_peek(archive->below, 1);
-    Flow flow = {(const uint8_t *)packed.bytes, packed.length, (uint8_t *)buffer_reserve(out, ROOM),
-                 ROOM};
+    Flow flow = {(const uint8_t *)packed.bytes, packed.length,
+                 (uint8_t *)buffer_reserve(out, OUTPUT_PIECE), OUTPUT_PIECE};
     StepResult result = archive->codec->step(&archive->stream, &flow);
     input_skip(archive->below, packed.length - flow.in_left);
-    out->length += ROOM - flow.out_left;
-    archive->produced += ROOM - flow.out_left;
+    out->length += OUTPUT_PIECE - flow.out_left;
+    archive->produced += OUTPUT_PIECE - flow.out_left;
     if (result == STEP_DAMAGED)
         task_fail(task, ERROR_BAD_DOCUMENT, "the %s archive is damaged", archive->codec->name);
-    if (result == STEP_MORE && !packed.length && flow.out_left == ROOM)
+    if (result == STEP_MORE && !packed.length && flow.out_left == OUTPUT_PIECE)
         task_fail(task, ERROR_BAD_DOCUMENT,
                   "the %s archive is cut short; fetch or compress it again", archive->codec->name);
     if (archive->produced > archive->limit.bytes)

@@ -95,7 +95,8 @@ static Text current_bytes(const Dtd *dtd, bool to_the_end) {
                : TEXT("&");
 }
 
-/* Within an entity the bytes at hand are its reference, and only expat has the tag itself. */
+/* Inside an entity, expat's input holds only the reference to that entity. So the tag's own text
+ * has to be asked of expat. */
 void dtd_check_tag(Dtd *dtd) {
     if (!dtd->lenient)
         return;

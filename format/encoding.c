@@ -5,7 +5,9 @@
 #include <iconv.h>
 #include <strings.h>
 
-enum { HEAD_SIZE = 4096, LONGEST_NAME = 60, LONGEST_CHARACTER = 16 };
+/* An XML declaration fits the first, any name that iconv knows the second, and a character with
+ * its shift sequence the third. */
+enum { HEAD_SIZE = 4096, LONGEST_ENCODING_NAME = 60, LONGEST_CHARACTER = 16 };
 
 void place_advance(Place *place, Text text) {
     if (!text.length)
@@ -87,9 +89,10 @@ static const char *declared_encoding(Arena *arena, Text head) {
 }
 
 /* The name's letters and digits in upper case, without the "x-" of an unregistered name. */
-static const char *squeeze(const char *name, char room[LONGEST_NAME + 1]) {
+static const char *squeeze(const char *name, char room[LONGEST_ENCODING_NAME + 1]) {
     size_t length = 0;
-    for (name += strncasecmp(name, "x-", 2) == 0 ? 2 : 0; *name && length < LONGEST_NAME; name++)
+    for (name += strncasecmp(name, "x-", 2) == 0 ? 2 : 0; *name && length < LONGEST_ENCODING_NAME;
+         name++)
         if (isalnum((unsigned char)*name))
             room[length++] = (char)toupper((unsigned char)*name);
     room[length] = '\0';
@@ -113,7 +116,7 @@ static const char *alias_of(const char *squeezed) {
 }
 
 bool encoding_is_utf8(const char *name) {
-    return text_is(text_of(alias_of(squeeze(name, (char[LONGEST_NAME + 1]){0}))), "UTF-8");
+    return text_is(text_of(alias_of(squeeze(name, (char[LONGEST_ENCODING_NAME + 1]){0}))), "UTF-8");
 }
 
 bool encoding_contradicts_utf8(Task *task, Input *input) {
@@ -199,7 +202,7 @@ Input *encoding_open(Task *task, Input *input, const char *named) {
         name = declared_encoding(&task->arena, input_peek(input, HEAD_SIZE));
     if (!name)
         return input;
-    char room[LONGEST_NAME + 1];
+    char room[LONGEST_ENCODING_NAME + 1];
     const char *squeezed = squeeze(name, room);
     if (encoding_is_utf8(name) || (!told && !named && is_wide(squeezed)))
         return input;

@@ -4,6 +4,8 @@
 #include "base/buffer.h"
 #include "base/memory.h"
 
+/* Large enough for few calls, and small enough to stay in the processor's cache from layer to
+ * layer. */
 #define INPUT_PIECE (256 * KIB)
 
 /* Where a document's bytes are: in memory, or else in a file. It can be read more than once. */

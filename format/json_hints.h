@@ -1,4 +1,4 @@
-/* Names the slips that people and programs often make in JSON, which yajl's messages do not. */
+/* Explains common mistakes in JSON, such as a last comma, which yajl's own messages do not name. */
 #pragma once
 
 #include "base/text.h"

@@ -13,7 +13,8 @@ typedef struct {
     uint32_t member;                  /* that has it there */
 } MemberKey;
 
-/* What a key's `depth` and `member` were before an open object used it. */
+/* A key's `depth` and `member` from before an open object used the key, to restore when it
+ * closes. */
 typedef struct {
     uint32_t key;
     uint32_t depth;

@@ -6,6 +6,7 @@
 /* expat gives a name as namespace, local name and prefix, with this between them. */
 #define SEPARATOR '\x01'
 
+/* Room for the names of a large vocabulary, in 4 KiB. */
 enum { GUESS_BITS = 10 };
 /* What the DTD's defaults may add to a document. These are expat's limits for entities. */
 enum { MOST_EXPANSION = 100 };
@@ -92,7 +93,8 @@ static uint32_t intern_name(XmlReader *reader, Names *names, const char *spellin
     return entry;
 }
 
-/* Names mostly come in the order that they came before, so a guess spares measuring and hashing. */
+/* Names mostly come in the same order again and again. So the name that followed the previous
+ * one last time is tried first, which spares hashing. */
 static uint32_t find_name(XmlReader *reader, Names *names, const char *spelling) {
     uint32_t clue = names->last << 16 | (uint32_t)(uint8_t)spelling[0] << 8 | (uint8_t)spelling[1];
     uint32_t *guess = &names->guesses[map_scatter(clue, GUESS_BITS)];
@@ -245,7 +247,7 @@ static const char *advice_for(enum XML_Error code) {
 }
 
 static _Noreturn void fail_as_expat(XmlReader *reader) {
-    enum { LONGEST_CHARACTER = 4 };
+    enum { LONGEST_UTF8_CHARACTER = 4 };
     enum XML_Error code = XML_GetErrorCode(reader->parser);
     int offset = 0;
     int size = 0;
@@ -258,7 +260,8 @@ static _Noreturn void fail_as_expat(XmlReader *reader) {
     if (code == XML_ERROR_AMPLIFICATION_LIMIT_BREACH)
         task_fail(reader->task, ERROR_TOO_MUCH_WORK,
                   "entities expand the document to more than 100 times its size");
-    if (rest.length && !text_valid_length(text_slice(rest, 0, MIN(rest.length, LONGEST_CHARACTER))))
+    if (rest.length &&
+        !text_valid_length(text_slice(rest, 0, MIN(rest.length, LONGEST_UTF8_CHARACTER))))
         task_fail(reader->task, ERROR_BAD_DOCUMENT, ENCODING_ADVICE);
     if (reader->open.count && (code == XML_ERROR_TAG_MISMATCH || code == XML_ERROR_NO_ELEMENTS)) {
         uint32_t inner = reader->open.items[reader->open.count - 1];

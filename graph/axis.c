@@ -75,6 +75,8 @@ static void scan_share(Task *task, void *context, size_t share) {
 }
 
 static void scan_range(Walk *walk, NodeRange range, const LabelTest *test, NodeList *out) {
+    /* More shares than most machines have cores, so that one slow core does not hold up the rest.
+     */
     enum { SHARES = 16 };
     if (range.first >= range.end)
         return;
@@ -176,7 +178,8 @@ NodeSet axis_parents(Walk *walk, NodeSet nodes) {
     return node_set_sort(walk->arena, &out);
 }
 
-/* An ancestor that lies before the previous node is that node's too, and so was seen. */
+/* Climbing stops at an ancestor that lies before the previous node. It is an ancestor of that
+ * node too, so it has been added already. */
 static NodeSet ancestors(Walk *walk, NodeSet from, const LabelTest *test) {
     const Graph *graph = walk->graph;
     NodeList out = {0};
@@ -198,7 +201,8 @@ static NodeSet ancestors(Walk *walk, NodeSet from, const LabelTest *test) {
     return node_set_of(&out);
 }
 
-/* Only the first node under each parent, or the last, has siblings that the others lack. */
+/* Among nodes with one parent, the first has all the following siblings of the others, and the
+ * last all the preceding ones. So only that one is walked from. */
 static NodeSet siblings(Walk *walk, NodeSet from, bool following, const LabelTest *test) {
     const Graph *graph = walk->graph;
     NodeList out = {0};

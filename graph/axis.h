@@ -38,7 +38,8 @@ static inline bool axis_is_horizontal(Axis axis) {
     return axis_is_sibling(axis) || axis == AXIS_FOLLOWING || axis == AXIS_PRECEDING;
 }
 
-/* For the descendant axis or a sideways one: the range within which its nodes' subtrees lie. */
+/* For the descendant axis or a horizontal one: the range that holds the subtrees of the nodes on
+ * it. */
 NodeRange axis_span(const Graph *graph, NodeId node, Axis axis);
 
 /* What a traversal works with, and what it counts. */

@@ -47,9 +47,10 @@ static bool has_ancestor(Walk *walk, NodeSet nodes, NodeId node) {
 }
 
 static NodeSet without_ancestors(Walk *walk, NodeSet before, NodeId node, size_t nearest) {
-    enum { FEW = 64 };
+    /* Copying this many nodes costs less than finding out whether that is needed. */
+    enum { CHEAP_TO_COPY = 64 };
     size_t room = MIN(nearest, before.count);
-    if (room > FEW && !has_ancestor(walk, before, node))
+    if (room > CHEAP_TO_COPY && !has_ancestor(walk, before, node))
         return before;
     NodeId *out = ARENA_ARRAY(walk->arena, NodeId, room);
     size_t first = room;

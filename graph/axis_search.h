@@ -1,5 +1,5 @@
-/* An candidates: nodes laid out so that those on an axis from any one node are found by searching,
- * not by walking. It borrows its nodes, and what it adds lives in the walk's arena. */
+/* Finds the nodes on an axis from a given node by binary search among known candidates, where
+ * axis.h would walk. The candidates are borrowed, and what is added lives in the walk's arena. */
 #pragma once
 
 #include "graph/axis.h"
@@ -12,8 +12,8 @@ typedef struct {
 
 void axis_search_group(Walk *walk, AxisCandidates *candidates);
 
-/* The nodes on the descendant axis or a sideways one; a sibling axis needs them grouped. Of those
- * that precede, all but the `nearest` may be left out. O(log n), unless ancestors are in the way.
- */
+/* The candidates on the descendant axis or a horizontal one. For a sibling axis, call
+ * axis_search_group first. On the preceding axis, only the `nearest` nodes are sure to be
+ * returned. O(log n), unless ancestors of `node` are among the candidates. */
 NodeSet axis_search(Walk *walk, const AxisCandidates *candidates, NodeId node, Axis axis,
                     size_t nearest);

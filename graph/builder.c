@@ -5,9 +5,10 @@
 #include "storage/block_writer.h"
 #include "storage/keys.h"
 
+/* Node blocks are only ever read whole and in order, so they can be large and compress well. */
 #define NODE_BLOCK_SIZE (256 * KIB)
 #define MOST_MENTION_BYTES MIB
-#define MOST_NODES (UINT32_MAX / 4 * 3)
+#define MOST_DOCUMENT_NODES (UINT32_MAX / 4 * 3)
 
 /* The nodes that hold an ID: the first attribute with it, and that attribute's element. */
 typedef struct {
@@ -96,9 +97,9 @@ static inline void start_event(Builder *builder, uint64_t code) {
 }
 
 static inline NodeId start_node(Builder *builder, BuilderName name) {
-    if (builder->info.node_count == MOST_NODES)
+    if (builder->info.node_count == MOST_DOCUMENT_NODES)
         task_fail(builder->task, ERROR_TOO_LARGE, "the document has more than %u nodes",
-                  MOST_NODES);
+                  MOST_DOCUMENT_NODES);
     start_event(builder, (uint64_t)PACKED_NODE + name);
     return builder->info.node_count++;
 }
@@ -142,7 +143,8 @@ void builder_close(Builder *builder) {
     builder->depth--;
 }
 
-/* Looked up one by one, each ID would find that parsing has pushed the table out of the cache. */
+/* IDs are looked up in batches. One by one, each would miss the cache, since parsing in between
+ * evicts the table. */
 static void look_up_mentions(Builder *builder) {
     Arena *arena = &builder->task->arena;
     for (Decoder in = {builder->task, buffer_text(&builder->mentions)}; in.rest.length;) {

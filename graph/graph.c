@@ -81,8 +81,9 @@ bool graph_next_live(const Graph *graph, NodeRange *rest, NodeRange *live) {
     return true;
 }
 
-/* The variant counts the declarations of the node's namespace to pass over, from the innermost
- * element outwards and from each element's last to its first. */
+/* Several prefixes in scope may stand for the node's namespace. The variant says how many of
+ * their declarations to skip, counting from the innermost element outwards, and within an
+ * element from the last to the first. */
 Text graph_prefix(const Graph *graph, NodeId node) {
     const Labels *labels = &graph->labels;
     Atom uri = label_name(labels, graph_label(graph, node))->uri;

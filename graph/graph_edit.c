@@ -38,8 +38,9 @@ const GraphChange *graph_edit_end(GraphEdit *edit) {
 
 enum { COLUMNS = 4, COSTLY_TO_MOVE = 1 << 20 };
 
-/* Room that is never written to takes no memory, so columns get plenty, and those that are costly
- * to move get more. But the system lends addresses only in proportion to its memory. */
+/* Columns get plenty of spare room, since untouched pages take no memory, and large columns get
+ * more because they are costly to move. The room is still bounded: the kernel refuses a mapping
+ * that is far larger than the machine's memory. */
 static size_t capacity_for(size_t nodes) {
     if (nodes < COSTLY_TO_MOVE)
         return nodes * 4;
@@ -135,9 +136,11 @@ void graph_edit_remove_document(GraphEdit *edit, const Document *document) {
 }
 
 void graph_edit_add_references(GraphEdit *edit, Pair *edges, size_t count) {
-    enum { RECENT = 64 };
+    /* References mostly join the same few pairs of labels, so a small cache spares the set's look-
+     * ups. */
+    enum { RECENT_LINKS = 64 };
     Graph *graph = edit->graph;
-    Pair recent[RECENT] = {0}; /* no reference joins two document nodes, so 0 matches none */
+    Pair recent[RECENT_LINKS] = {0}; /* no reference joins two document nodes, so 0 matches none */
     for (size_t i = 0; i < count; i++) {
         NodeId source = pair_key(edges[i]);
         NodeId target = pair_value(edges[i]);
@@ -145,7 +148,7 @@ void graph_edit_add_references(GraphEdit *edit, Pair *edges, size_t count) {
             !pair_set_contains(&graph->targets, edges[i]))
             VECTOR_PUSH(arena_of(edit), &edit->change.added, edges[i]);
         Pair labels = pair_of(graph_label(graph, source), graph_label(graph, target));
-        Pair *seen = &recent[(pair_key(labels) * 7 + pair_value(labels)) % RECENT];
+        Pair *seen = &recent[(pair_key(labels) * 7 + pair_value(labels)) % RECENT_LINKS];
         if (*seen != labels)
             pair_set_include(edit->region, &graph->label_links, labels);
         *seen = labels;

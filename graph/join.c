@@ -22,8 +22,10 @@ static NodeSet inside(Walk *walk, NodeSet outer, NodeSet inner) {
 }
 
 static NodeSet children_among(Walk *walk, NodeSet parents, NodeSet candidates) {
-    enum { SKEW = 4 };
-    if (parents.count * SKEW < candidates.count)
+    /* With more candidates than this for each parent, seeking each parent's range beats testing
+     * them all. */
+    enum { CANDIDATES_PER_PARENT = 4 };
+    if (parents.count * CANDIDATES_PER_PARENT < candidates.count)
         candidates = inside(walk, parents, candidates);
     NodeId *out = ARENA_ARRAY(walk->arena, NodeId, candidates.count);
     size_t count = 0;
@@ -45,6 +47,7 @@ NodeSet join_forward(Walk *walk, NodeSet from, Axis axis, NodeSet candidates) {
 }
 
 static NodeSet containing(Walk *walk, NodeSet outer, NodeSet inner) {
+    /* Climbing from each inner node costs about this many steps. */
     enum { TYPICAL_DEPTH = 8 };
     if (inner.count * TYPICAL_DEPTH < outer.count) {
         LabelTest any = label_test_kinds(ALL_KINDS);

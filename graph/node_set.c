@@ -5,7 +5,7 @@
 #include "base/sort.h"
 
 /* Past this ratio of sizes, seeking in the larger set beats walking it. */
-enum { SKEW = 24 };
+enum { SEEK_RATIO = 24 };
 
 const NodeId node_set_nothing[1] = {NO_NODE};
 
@@ -25,6 +25,7 @@ static size_t sort_by_bitmap(Arena *arena, NodeId *ids, size_t count, NodeId lea
 }
 
 NodeSet node_set_sort(Arena *arena, NodeList *list) {
+    /* With one id in 32 present, the bitmap is no larger than the list. */
     enum { DENSE_GAP = 32 };
     if (!list->count)
         return NO_NODES;
@@ -68,7 +69,7 @@ NodeSet node_set_intersect(Arena *arena, NodeSet a, NodeSet b) {
     NodeSet large = a.count < b.count ? b : a;
     NodeId *out = ARENA_ARRAY(arena, NodeId, small.count + SIMD_SLACK);
     task_tick(arena->task, small.count);
-    if (small.count * SKEW > large.count)
+    if (small.count * SEEK_RATIO > large.count)
         return (NodeSet){out, simd()->intersect(a.ids, a.count, b.ids, b.count, out)};
     size_t count = 0;
     for (size_t i = 0, at = 0; i < small.count; i++) {
@@ -82,7 +83,7 @@ NodeSet node_set_intersect(Arena *arena, NodeSet a, NodeSet b) {
 NodeSet node_set_subtract(Arena *arena, NodeSet set, NodeSet unwanted) {
     if (!unwanted.count)
         return set;
-    if (set.count * SKEW < unwanted.count)
+    if (set.count * SEEK_RATIO < unwanted.count)
         unwanted = node_set_intersect(arena, set, unwanted);
     NodeId *out = ARENA_ARRAY(arena, NodeId, set.count);
     size_t count = 0;
@@ -155,7 +156,7 @@ NodeSet node_parts_merge(Arena *arena, const NodeParts *parts) {
 NodeSet node_parts_first(Arena *arena, const NodeParts *parts, size_t wanted) {
     if (!wanted)
         return NO_NODES;
-    /* No wanted node lies past the last wanted one of any single piece. */
+    /* The first n nodes of the union all lie at or before the nth node of any one piece. */
     NodeRange range = {0, NO_NODE};
     for (size_t i = 0; i < parts->count; i++)
         if (parts->items[i].count > wanted)

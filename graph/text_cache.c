@@ -7,6 +7,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+/* Each shard has its own lock, so that threads rarely meet. */
 enum { SHARDS = 16, FIRST_BUCKETS = 64 };
 
 typedef struct Entry {

@@ -7,6 +7,8 @@
 #include "graph/graph.h"
 #include "storage/store.h"
 
+/* Reading one value unpacks its whole block, while smaller blocks compress worse. Part of the
+ * format. */
 #define TEXT_BLOCK_SIZE (32 * KIB)
 
 typedef struct TextCache TextCache;

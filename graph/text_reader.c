@@ -140,12 +140,13 @@ void text_reader_stream(TextReader *reader, NodeId node, void (*escape)(Buffer *
 }
 
 void text_reader_prefetch(TextReader *reader, NodeSet nodes, size_t at) {
-    enum { AHEAD = 8 };
+    /* Handling this many values takes about as long as one miss of the cache. */
+    enum { PREFETCH_DISTANCE = 8 };
     const Graph *graph = reader->graph;
-    if (at + 2 * (size_t)AHEAD >= nodes.count)
+    if (at + 2 * (size_t)PREFETCH_DISTANCE >= nodes.count)
         return;
-    NodeId far = nodes.ids[at + 2 * (size_t)AHEAD];
-    NodeId near = nodes.ids[at + AHEAD];
+    NodeId far = nodes.ids[at + 2 * (size_t)PREFETCH_DISTANCE];
+    NodeId near = nodes.ids[at + PREFETCH_DISTANCE];
     if (far >= graph->count)
         return;
     __builtin_prefetch(&graph->tags[far]);

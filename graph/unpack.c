@@ -128,6 +128,7 @@ static void unpack_block(Unpacking *unpacking, Decoder in) {
     }
 }
 
+/* A megabyte, which is worth starting a thread for. */
 enum { BLOCKS_IN_A_RUN = 4 };
 
 /* Some of a document's blocks, which a side job reads while those before them are unpacked. */

@@ -34,13 +34,15 @@ void proposal_serve(const TuningInput *input, Proposal *proposal, const Demand *
 
 void proposal_keep_worthwhile(const TuningInput *input, const ProposalList *found, const char *what,
                               ProposalList *proposals) {
-    enum { EXPENSIVE = 20000 };
+    /* Some tenths of a millisecond in all: an index that saves this is worth having even for a rare
+     * query. */
+    enum { COST_OF_AN_EXPENSIVE_WORKLOAD = 20000 };
     for (size_t i = 0; i < found->count; i++) {
         Proposal proposal = found->items[i];
         uint64_t queries = 0;
         for (size_t j = 0; j < proposal.served.count; j++)
             queries += proposal.served.items[j]->count;
-        bool worthwhile = proposal.benefit >= EXPENSIVE ||
+        bool worthwhile = proposal.benefit >= COST_OF_AN_EXPENSIVE_WORKLOAD ||
                           (proposal.benefit > 0 && workload_is_frequent(input->workload, queries));
         if (!worthwhile &&
             !index_set_find(input->indexes, proposal.path, proposal.target, proposal.type))

@@ -12,11 +12,14 @@
 typedef struct AccessPath AccessPath;
 typedef struct IndexSet IndexSet;
 
-/* A piece of a query. It is one of:
- * - a path: `automaton` is set, and `pattern` too unless it is a regular path;
- * - a twig: `pattern` has conditions;
- * - a look-up: `value` is set. Its answer may hold nodes that end like `pattern` and pass the test
- *   without matching all of the pattern. */
+/* A piece of a query that an index is asked about. It is one of three things.
+ *
+ * A path, such as `//a/b`: `automaton` is set, and `pattern` too unless it is a regular path.
+ *
+ * A twig, such as `//a[b]/c`: `pattern` has conditions.
+ *
+ * A look-up, such as `//a/b[. = 5]`: `value` is set. Its answer may hold extra nodes, which pass
+ * the test but match only the last steps of `pattern`. */
 typedef struct {
     const Automaton *automaton;
     const NodeSet *origins; /* where a regular path starts; NULL if as its automaton says */
@@ -28,7 +31,7 @@ typedef struct {
 } Question;
 
 typedef struct {
-    double cost;      /* going in: that of the best way so far */
+    double cost;      /* on the call, the cost to beat; on return, this index's cost */
     size_t count;     /* of the answer's nodes, or a bound on it */
     const void *work; /* what the estimate found that `answer` can use */
 } Estimate;

@@ -28,6 +28,8 @@ static void rewrite(const IndexEdit *edit, Extent *extent) {
 }
 
 void extent_tidy(const IndexEdit *edit, Extent *extent) {
+    /* Rewriting when half is dead, or the patch has a 64th of the size, costs O(1) for each change.
+     */
     enum { PATCH_SHARE = 64 };
     if (extent->live * 2 < extent->nodes.count ||
         extent->patch.count * PATCH_SHARE > extent->nodes.count)

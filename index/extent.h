@@ -17,7 +17,8 @@ typedef struct {
 
 typedef struct {
     COLUMN(NodeId) nodes;
-    PairSet patch; /* its keys: nodes that are in the extent just if they are not in `nodes` */
+    PairSet
+        patch; /* its keys are the exceptions: members not in `nodes`, and nodes in it that left */
     size_t live;
 } Extent;
 
@@ -63,7 +64,7 @@ static inline Buckets buckets_in(Arena *arena) {
     return (Buckets){.places = map_in(arena)};
 }
 
-/* The nodes filed under the key, to add to. */
+/* The list of the key's bucket, to add nodes to. */
 NodeList *buckets_open(Buckets *buckets, uint32_t key);
 
 static inline void buckets_add(Buckets *buckets, uint32_t key, NodeId node) {

@@ -83,7 +83,7 @@ void image_put_extent(ImageWriter *writer, const Extent *extent) {
         encode_number(&writer->out, nodes.ids[i] - (i ? nodes.ids[i - 1] + 1 : 0));
 }
 
-/* An empty one if the node's document is gone. */
+/* The run that holds the node, or an empty one if the node's document is gone. */
 static IdRun run_of(const ImageReader *reader, NodeId node) {
     size_t low = 0;
     for (size_t high = reader->runs.count; low < high;) {

@@ -24,7 +24,7 @@ void image_put_extent(ImageWriter *writer, const Extent *extent);
 /* Leaves out the pairs whose value, a node, is dead. */
 void image_put_postings(ImageWriter *writer, const PairSet *pairs);
 
-/* Documents that were neighbours, and still are. */
+/* Consecutive documents whose ids have all moved by the same amount since the image was made. */
 typedef struct {
     NodeRange then;
     NodeId now;

@@ -44,7 +44,8 @@ size_t index_set_bytes(const IndexSet *set) {
     return bytes;
 }
 
-/* Estimates touch index nodes too. Only the winner's count as visited, once it answers. */
+/* An estimate visits index nodes too. It runs on a copy of the walk, so that only the visits of
+ * the index that answers are reported. */
 static bool try_index(const Index *index, const Walk *walk, const Question *question,
                       Estimate *best) {
     Estimate estimate = {.cost = best->cost};
@@ -58,6 +59,7 @@ static bool try_index(const Index *index, const Walk *walk, const Question *ques
 
 const Index *index_set_choose(const IndexSet *set, const AccessPath *only, Walk *walk,
                               const Question *question, Estimate *estimate) {
+    /* Asking one more index would cost more than this. */
     enum { NOT_WORTH_BEATING = 48 };
     const Index *chosen = NULL;
     for (const Index *index = set->items;

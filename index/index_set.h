@@ -10,10 +10,11 @@ typedef struct {
     uint64_t image_size;
     uint64_t image_nodes; /* live nodes that the image covers */
     uint64_t image_version;
-    uint64_t trial_shapes;  /* a hash of the shapes that it was made for; 0 once it is judged */
-    uint64_t trial_queries; /* of those shapes until then */
-    uint64_t trial_micros;  /* what they took without it */
-    uint64_t trial_nodes;   /* of the collection then */
+    uint64_t
+        trial_shapes; /* a hash of the shapes that it was built for; 0 once it has been judged */
+    uint64_t trial_queries; /* how many queries of those shapes had run by then */
+    uint64_t trial_micros;  /* the sum of their median times, without the index */
+    uint64_t trial_nodes;   /* the collection's size then */
 } IndexRecord;
 
 /* What all versions of an index share. It lives in the index's region. */

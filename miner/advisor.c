@@ -30,7 +30,8 @@ static uint64_t name_of(const Proposal *proposal) {
            text_hash(text_of(proposal->path->name)) * 5;
 }
 
-/* Each retuning of an index gets a outcome of its own. */
+/* The key under which the outcome of a build is remembered. It differs between creating an index
+ * and changing it. */
 static uint64_t name_of_attempt(const Candidate *candidate) {
     return name_of(candidate->proposal) +
            (candidate->existing ? candidate->proposal->changes.count + 1 : 0);
@@ -148,10 +149,11 @@ static IndexRecord trial_of(const Round *round, const Proposal *proposal) {
     return trial;
 }
 
-/* An index is judged once, on the same shapes and nearly the same data, when enough queries have
- * used it for the medians to be theirs. The margins are wide, since a busy machine is slow too. */
+/* Whether the index made its queries more than twice as slow. It is judged once, on the same
+ * shapes and nearly the same data. That waits for 32 queries of each shape, which is how many
+ * times a median is taken over. The margins are wide, since a busy machine is slow too. */
 static bool made_queries_slower(Round *round, const Candidate *candidate) {
-    enum { QUERIES_PER_SHAPE = 32, FACTOR = 2, MARGIN_MICROS = 250 };
+    enum { QUERIES_PER_SHAPE = 32, SLOWDOWN_FACTOR = 2, MARGIN_MICROS = 250 };
     IndexName *name = candidate->existing->name;
     IndexRecord *before = &name->record;
     IndexRecord now = trial_of(round, candidate->proposal);
@@ -163,7 +165,7 @@ static bool made_queries_slower(Round *round, const Candidate *candidate) {
         return false;
     if (round->advisor->build)
         before->trial_shapes = 0;
-    if (now.trial_micros <= FACTOR * before->trial_micros + MARGIN_MICROS)
+    if (now.trial_micros <= SLOWDOWN_FACTOR * before->trial_micros + MARGIN_MICROS)
         return false;
     drop(round, candidate,
          text_format(
@@ -179,6 +181,7 @@ static bool fits(const Round *round, const Candidate *candidate) {
 }
 
 static void discard(const Round *round, Candidate *candidate) {
+    /* Rare enough that futile builds take little of the machine. */
     const Micros retry = 600 * SECOND;
     remember(round->advisor, name_of_attempt(candidate), candidate->needs, retry);
     round->advisor->discard(round->advisor->context, &candidate->built);
@@ -206,8 +209,9 @@ static bool build(const Round *round, Candidate *candidate) {
     return candidate->built.path;
 }
 
-/* Moves a new index down to where its real size puts it. What waits there for its turn takes memory
- * too, so beyond the room that is left it is let go, and built again if its turn comes. */
+/* Builds a new index, and moves it down the ranking to where its real size puts it. While it
+ * waits there it takes memory. So if the waiting indexes exceed what is left of the budget, it
+ * is discarded, and built again if its turn comes. */
 static void measure(Round *round, Candidate *candidate, const Candidate *end) {
     candidate->measured = true;
     if (!build(round, candidate))

@@ -15,6 +15,7 @@ typedef struct {
     Micros until;
 } BuildOutcome;
 
+/* A collision only costs one build too many. */
 enum { ADVISOR_OUTCOMES = 256 };
 
 /* An index of another collection, which takes from the same budget. */

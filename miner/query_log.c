@@ -9,7 +9,9 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+/* The default of limits.query_length. */
 #define LARGEST_ENTRY (256 * KIB)
+/* Seconds of queries at full speed, so it is reached only if the disk stalls. */
 #define MOST_PENDING (64 * MIB)
 
 /* The entries under one key are those from one multiple of this to the next, or some of them. */
@@ -241,6 +243,7 @@ static void take_into_shapes(Reading *reading, const LogEntry *entry) {
 }
 
 void query_log_restore(QueryLog *log, Task *task, LogLimits limits, uint64_t mined) {
+    /* Bounds what a start reads if no round has run for long. */
     enum { MOST_WINDOWS = 16 };
     Text stored;
     if (!store_get(log->store, &task->arena, key_of(&task->arena, KEY_LOG_LENGTH, log->collection),

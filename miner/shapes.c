@@ -6,10 +6,13 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { BUCKETS = 1 << 10, LATEST = 32, SECONDS = 600 };
+/* A median of 32 times is steady and still follows a tuning. The console's chart shows ten
+ * minutes. */
+enum { BUCKETS = 1 << 10, TIMES_KEPT = 32, TIMELINE_SECONDS = 600 };
 
 /* Shapes that have left the window are kept for the next round only up to these limits. */
 enum { MOST_SPARE_SHAPES = 20000 };
+/* Bounds the window's memory when every query is long and has a shape of its own. */
 #define MOST_BYTES (64 * MIB)
 
 typedef struct Shape {
@@ -19,7 +22,7 @@ typedef struct Shape {
     uint64_t since_round;
     uint64_t total;
     Micros total_time;
-    uint32_t latest[LATEST];
+    uint32_t latest[TIMES_KEPT];
     ShapeCount about;
     char bytes[];
 } Shape;
@@ -39,7 +42,7 @@ struct Shapes {
     size_t length;
     size_t capacity;
     uint64_t since_round;
-    Moment timeline[SECONDS];
+    Moment timeline[TIMELINE_SECONDS];
     size_t moments;
 };
 
@@ -120,9 +123,10 @@ static bool make_room(Shapes *shapes) {
 
 static void add_to_timeline(Shapes *shapes, const LogEntry *entry) {
     int64_t second = entry->at / SECOND;
-    if (!shapes->moments || second > shapes->timeline[(shapes->moments - 1) % SECONDS].second)
-        shapes->timeline[shapes->moments++ % SECONDS] = (Moment){second, 0, 0};
-    Moment *moment = &shapes->timeline[(shapes->moments - 1) % SECONDS];
+    if (!shapes->moments ||
+        second > shapes->timeline[(shapes->moments - 1) % TIMELINE_SECONDS].second)
+        shapes->timeline[shapes->moments++ % TIMELINE_SECONDS] = (Moment){second, 0, 0};
+    Moment *moment = &shapes->timeline[(shapes->moments - 1) % TIMELINE_SECONDS];
     moment->queries++;
     moment->log_time += log((double)MAX(entry->took, 1));
 }
@@ -139,7 +143,7 @@ void shapes_add(Shapes *shapes, const LogEntry *entry, size_t window) {
     shape->total_time += entry->took;
     shape->about.slowest = MAX(shape->about.slowest, entry->took);
     if (entry->planned)
-        shape->latest[shape->about.timed++ % LATEST] = (uint32_t)MIN(entry->took, INT32_MAX);
+        shape->latest[shape->about.timed++ % TIMES_KEPT] = (uint32_t)MIN(entry->took, INT32_MAX);
     add_to_timeline(shapes, entry);
     narrow_window(shapes, window);
 }
@@ -153,8 +157,8 @@ static int commonest_first(const void *a, const void *b) {
 
 static ShapeCount count_shape(const Shape *shape, Arena *arena, uint64_t count) {
     ShapeCount about = shape->about;
-    uint32_t latest[LATEST];
-    size_t timed = MIN(about.timed, LATEST);
+    uint32_t latest[TIMES_KEPT];
+    size_t timed = MIN(about.timed, TIMES_KEPT);
     sort_32(arena, memcpy(latest, shape->latest, sizeof latest), timed);
     about.count = count;
     about.mean = shape->total_time / (Micros)shape->total;
@@ -192,8 +196,9 @@ void shapes_end_round(Shapes *shapes) {
 
 void shapes_write_timeline(const Shapes *shapes, Json *json) {
     json_open_array(json, "timeline");
-    for (size_t i = shapes->moments - MIN(shapes->moments, SECONDS); i < shapes->moments; i++) {
-        const Moment *moment = &shapes->timeline[i % SECONDS];
+    for (size_t i = shapes->moments - MIN(shapes->moments, TIMELINE_SECONDS); i < shapes->moments;
+         i++) {
+        const Moment *moment = &shapes->timeline[i % TIMELINE_SECONDS];
         json_open_object(json, NULL);
         json_time(json, "at", moment->second * SECOND);
         json_integer(json, "queries", moment->queries);

@@ -7,11 +7,13 @@
 #include <zstd.h>
 
 enum { STORED_PLAIN, STORED_ZSTD };
+/* On fewer bytes, a zstd frame saves next to nothing. */
 enum { WORTH_COMPRESSING = 256 };
 
 #define SERIES_BLOCK MIB
 
-/* Level 1 with fewer and longer matches is a tenth larger, and a third faster both ways. */
+/* zstd's level 1, set to look for fewer and longer matches. That makes blocks a tenth larger,
+ * and both packing and unpacking a third faster. */
 static size_t compress(Task *task, char *out, size_t room, Text bytes) {
     ZSTD_CCtx *context = task_require(task, ZSTD_createCCtx());
     ZSTD_CCtx_setParameter(context, ZSTD_c_compressionLevel, 1);

@@ -7,6 +7,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+/* Enough to keep the writing thread busy, in 4 MiB for each document that is being loaded. */
 #define BATCH_SIZE (512 * KIB)
 
 enum { BATCHES_AHEAD = 8 };

@@ -1,7 +1,7 @@
-/* Compresses and stores a series of blocks behind the back of the thread that produces them.
+/* Compresses and stores a series of blocks in the background.
  *
- * The first few blocks wait in one batch, so a small document costs one write. After those a
- * thread of its own takes over, and the producer waits only when it gets far ahead. */
+ * The first few blocks wait in one batch, so a small document costs one write. After those, a
+ * thread takes over, and the producer waits only when it gets far ahead. */
 #pragma once
 
 #include "storage/store.h"

@@ -279,12 +279,14 @@ typedef struct {
 } PrefixDeletion;
 
 static bool delete_key(void *context, Text rest, Text value) {
-    enum { FEW_KEYS = 32 };
+    /* Covers a document of a megabyte, so that small ones, which are many, leave no range
+     * tombstone. */
+    enum { MOST_SINGLE_DELETES = 32 };
     (void)value;
     PrefixDeletion *deletion = context;
     Arena *arena = deletion->batch->arena;
     Key key = key_with_text(arena, deletion->prefix, rest);
-    bool few = ++deletion->deleted <= FEW_KEYS;
+    bool few = ++deletion->deleted <= MOST_SINGLE_DELETES;
     if (few)
         batch_delete(deletion->batch, key);
     else

@@ -48,6 +48,7 @@ void pool_destroy(Pool *pool) {
 /* Linux 6.12 and later let a thread with a shorter time slice take the processor as it wakes, so a
  * long slice gives way at once. Earlier kernels ignore it. glibc 2.36 lacks a wrapper for it. */
 void pool_lower_priority(void) {
+    /* At niceness 10, an event loop gets nine tenths of a core that it shares with a worker. */
     enum { NICENESS = 10, SLICE_NANOSECONDS = 10000000 };
     struct {
         uint32_t size, policy;
@@ -102,8 +103,9 @@ bool pool_submit(Pool *pool, PoolJob *job) {
     return accepted;
 }
 
-/* The owner waits only for shares that a helper has begun. A helper that starts late finds none
- * left, so the struct lives until the last of them lets go. */
+/* One call of pool_spread. The caller waits only for the shares that a helper has begun. A
+ * helper that starts after the call has returned finds no share left, so this struct is freed by
+ * whichever thread is done with it last. */
 typedef struct Spread Spread;
 
 typedef struct {

@@ -20,7 +20,7 @@ void pool_destroy(Pool *pool);
 /* False if the pool is full. */
 bool pool_submit(Pool *pool, PoolJob *job);
 
-/* One share of a job, with a task of its own that has the limits of the job's task. */
+/* Does one part of a job. It runs in a task of its own, with the limits of the job's task. */
 typedef void PoolShare(Task *task, void *context, size_t share);
 
 /* Runs `shares` shares on this thread and on whichever of the pool's are idle, and waits for

@@ -6,6 +6,8 @@
 #include <assert.h>
 #include <string.h>
 
+/* A full leaf takes 2 KiB and a branch about 1 KiB, which is what an edit copies on each level.
+ * Most sets stay tiny, so the first leaf starts small. */
 enum { LEAF_SIZE = 254, FIRST_LEAF_SIZE = 6, BRANCH_SIZE = 48 };
 
 /* No leaf or branch is empty. Only a leaf that is the root can be short of LEAF_SIZE. */
@@ -160,7 +162,8 @@ bool pair_set_include(Region *region, PairSet *set, Pair pair) {
     return absent;
 }
 
-/* The pair is below the node. Frees the node, and sets `*link` to NULL, if that was its last. */
+/* Removes a pair that the subtree has. If that empties the node, frees it and sets `*link` to
+ * NULL. */
 static void remove_below(Region *region, void **link, uint32_t height, Pair pair) {
     Leaf *leaf = *link = region_writable(region, *link);
     Branch *branch = *link;
@@ -255,6 +258,7 @@ static Pair *merge(Arena *arena, const PairSet *set, const Pair *pairs, size_t c
 }
 
 void pair_set_add_all(Region *region, PairSet *set, Pair *pairs, size_t count) {
+    /* Adding one pair costs about as much as moving this many while the set is built anew. */
     enum { ADD_COSTS_MOVES = 24 };
     Arena *arena = &region_task(region)->arena;
     sort_64(arena, pairs, count);
@@ -317,14 +321,15 @@ void pair_cursor_next_leaf(PairCursor *cursor) {
 }
 
 void pair_cursor_skip(PairCursor *cursor, Pair pair) {
-    enum { NEAR = 4 };
+    /* The next few pairs are in the same cache line, so they are tried before a search. */
+    enum { LINEAR_STEPS = 4 };
     if (!cursor->at)
         return;
     if (cursor->leaf_end[-1] < pair) {
         *cursor = pair_set_seek(cursor->set, pair);
         return;
     }
-    for (int i = 0; i < NEAR; i++, cursor->at++)
+    for (int i = 0; i < LINEAR_STEPS; i++, cursor->at++)
         if (*cursor->at >= pair)
             return;
     cursor->at += lower_bound(cursor->at, (size_t)(cursor->leaf_end - cursor->at), pair);

@@ -142,7 +142,8 @@ static Block *header_of(const void *block) {
     return (Block *)(uintptr_t)block - 1;
 }
 
-/* Each block that is freed splits the mapping, and a process may have only so many. */
+/* Freeing a block splits the slab's mapping in two, and a process may have only about 65,000
+ * mappings. So only large blocks come from the slab, and at most MOST_BLOCKS of them. */
 void region_expect(Region *region, size_t bytes) {
     enum { MOST_BLOCKS = 1024, LEAST_BLOCK = 16 * KIB };
     drop_slab(region);

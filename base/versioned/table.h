@@ -6,6 +6,7 @@
 
 #include "base/versioned/region.h"
 
+/* Pages are small because every write copies those that it touches. */
 enum { TABLE_PAGE_BITS = 4, TABLE_PAGE = 1 << TABLE_PAGE_BITS };
 
 typedef struct {

@@ -55,7 +55,7 @@ static void show_collections(Arena *arena, const cJSON *collections) {
     terminal_print(&table, stdout);
 }
 
-/* An index without a target is told by its numbers and the lengths of its lists. */
+/* APEX and D(k) have no target to show, so their row has their counts instead. */
 static Text summarise(Arena *arena, const cJSON *index) {
     if (*client_string(index, "target"))
         return target_with_type(arena, index);

@@ -16,14 +16,14 @@ static bool has_later_sibling(const cJSON *path) {
 }
 
 static Text write_samples(Arena *arena, const cJSON *samples) {
-    enum { ROOM = 48 };
+    enum { SAMPLES_WIDTH = 48 };
     Buffer out = buffer_in(arena);
     const cJSON *sample;
     cJSON_ArrayForEach (sample, samples) {
         Text text = text_of(sample->valuestring);
-        if (out.length && out.length + text.length > ROOM)
+        if (out.length && out.length + text.length > SAMPLES_WIDTH)
             break;
-        size_t shown = text_valid_length(text_slice(text, 0, MIN(text.length, ROOM)));
+        size_t shown = text_valid_length(text_slice(text, 0, MIN(text.length, SAMPLES_WIDTH)));
         buffer_format(&out, "%s%.*s%s", out.length ? " · " : "", (int)shown, text.bytes,
                       shown < text.length ? "…" : "");
     }

@@ -102,7 +102,8 @@ static void show_count(const Invocation *invocation, const cJSON *answer) {
         terminal_note("warning", "%s", text_of(warning->valuestring).bytes);
 }
 
-/* Items are streamed bare, so a plan takes a second run, which is not logged. */
+/* Results are streamed without an answer around them. So --explain runs the query a second time
+ * for its plan, and that run is not logged. */
 static int run_query_command(const Invocation *invocation) {
     Arena *arena = &invocation->task->arena;
     const char *format = arguments_value(invocation, "format")

@@ -37,7 +37,7 @@ typedef struct {
     Replayed query;
 } LineReading;
 
-/* A line is an entry of an exported log or else a query, none of which starts with a brace. */
+/* A line that starts with a brace is an entry of an exported log. Any other line is a query. */
 static void read_line(Task *task, void *context) {
     LineReading *reading = context;
     bool is_entry = reading->line.bytes[0] == '{';
@@ -95,7 +95,8 @@ typedef struct {
     Error error;
 } Player;
 
-/* The count comes first in an answer, however long that is; a value counts as one. */
+/* Only the start of an answer is read, since `count` comes first. An answer that is a value
+ * counts as one. */
 static void play_one(Task *task, void *context) {
     const Player *player = context;
     Replayed *query = player->query;

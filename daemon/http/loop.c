@@ -8,6 +8,7 @@
 /* So many connections past limits.connections are kept for a moment, to tell them so and to answer
  * a health check. Any more are closed at once. */
 enum { SURPLUS_CONNECTIONS = 64 };
+/* How long a client past limits.connections has to send the request that is told so. */
 #define SURPLUS_TIME (2 * SECOND)
 /* How often connections are checked for time-outs; more often while stopping, to stop promptly. */
 #define SWEEP_INTERVAL (100 * MILLISECOND)

@@ -20,12 +20,13 @@ static void write_hexadecimal(Json *json, const char *key, uint64_t value) {
 }
 
 void route_list_documents(Exchange *exchange) {
-    enum { DEFAULT_LIMIT = 100 };
+    enum { DOCUMENTS_PER_PAGE = 100 };
     const Graph *graph =
         &collection_snapshot(api_collection(exchange, false), exchange->task)->graph;
     NodeSet roots = graph_roots(&exchange->task->arena, graph, graph_all(graph));
     size_t first = MIN(api_number(exchange, "offset", 0), roots.count);
-    size_t end = first + MIN(api_number(exchange, "limit", DEFAULT_LIMIT), roots.count - first);
+    size_t end =
+        first + MIN(api_number(exchange, "limit", DOCUMENTS_PER_PAGE), roots.count - first);
     Json json = api_object(exchange);
     json_integer(&json, "count", roots.count);
     json_open_array(&json, "documents");
@@ -114,6 +115,7 @@ void route_put_document(Exchange *exchange) {
 
 /* Each document is a line of JSON that gives its name and length, and then its bytes. */
 void route_put_batch(Exchange *exchange) {
+    /* Bounds a batch's memory and its answer. At this size its one sync costs next to nothing. */
     enum { MOST_DOCUMENTS = 10000 };
     Task *task = exchange->task;
     VECTOR(Ingestion) documents = {0};

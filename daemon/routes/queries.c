@@ -10,7 +10,8 @@ static atomic_bool *slowness_of(const QueryCall *call) {
     return &((Exchange *)call->context)->api->slow_shapes[text_hash(call->shape) % API_SLOW_SHAPES];
 }
 
-/* A shape counts as slow until a query of it comes through in good time. */
+/* Whether to try the query on its event loop. A shape that overran its time slice goes straight
+ * to a worker, until one of its queries is fast again. */
 static bool admits(const QueryCall *call) {
     return !atomic_load_explicit(slowness_of(call), memory_order_relaxed);
 }
@@ -84,7 +85,8 @@ void route_post_query(Exchange *exchange) {
     serve_query(exchange, fields_parse(exchange->task, body), body);
 }
 
-/* What is no string in a request is written as JSON in a URL; `fields` may also be a plain list. */
+/* In a URL, a field that is not a string is written as JSON. `fields` may also be a list with
+ * commas. */
 static void write_parameter(Task *task, Header parameter, Json *json) {
     static const char AS_JSON[] =
         " variables namespaces columns limit offset timeout_ms explain record csv_guard fields ";
@@ -114,5 +116,6 @@ void route_get_query(Exchange *exchange) {
     for (size_t i = 0; i < exchange->parameters.count; i++)
         write_parameter(exchange->task, exchange->parameters.items[i], &json);
     json_close_object(&json);
-    serve_query(exchange, fields_parse(exchange->task, buffer_text(&request)), buffer_text(&request));
+    serve_query(exchange, fields_parse(exchange->task, buffer_text(&request)),
+                buffer_text(&request));
 }

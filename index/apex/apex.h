@@ -9,6 +9,7 @@
 
 #include "index/summary/summary.h"
 
+/* Longer than paths that people write. It also ends a path that goes round a cycle. */
 enum { APEX_LONGEST_PATH = 16 };
 
 extern const AccessPath apex_path;

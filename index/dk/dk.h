@@ -7,6 +7,7 @@
 
 #include "index/summary/summary.h"
 
+/* Longer than paths that people write. Each level costs a round of refinement. */
 enum { DK_MOST_SIMILARITY = 16 };
 
 extern const AccessPath dk_path;

@@ -10,6 +10,7 @@ typedef struct {
     uint32_t place;
 } Member;
 
+/* A set of the index's labels is one word. */
 enum { MOST_LABELS = 64 };
 
 typedef struct {
@@ -79,6 +80,8 @@ static void find_members(Projection *projection, NodeRange range) {
 
 /* False if there are far more edges than members, as below a label that nests in itself. */
 static bool find_edges(const Projection *projection, PairList *edges) {
+    /* More than the depth of ordinary documents, so only a label that nests in itself gets there.
+     */
     enum { STEPS_PER_MEMBER = 32 };
     Arena *arena = projection->edit->arena;
     const Member *members = projection->members.items;

@@ -12,6 +12,8 @@
 
 extern const AccessPath fb_path;
 
+/* A query looks at every class, so with more classes than this the joins that it replaces are as
+ * fast. Deeper conditions nearly always lead there. */
 enum { FB_MOST_DEPTH = 8, FB_MOST_CLASSES = 1 << 13 };
 
 typedef enum { REACH_CHILD, REACH_DESCENDANT } Reach;

@@ -4,6 +4,8 @@
 #include "index/partition/search.h"
 #include "index/partition/splitting.h"
 
+/* These keep the index at a few megabytes when JSON keys are data, or nesting has no end.
+ * Schemas stay far below: XMark has under a thousand paths, 14 deep. */
 enum {
     MOST_DEPTH = 48,
     MOST_PATHS = 1 << 16,
@@ -80,7 +82,8 @@ static uint32_t add_path(PartitionIndex *index, const IndexEdit *edit, uint32_t 
     return path;
 }
 
-/* Limits are only ever reached, never left, so a node's path is the same whenever it is asked. */
+/* Paths are never removed, so a limit that was reached stays reached. A node therefore gets the
+ * same path when it is deleted as when it was added. */
 uint32_t partition_path_below(PartitionIndex *index, const IndexEdit *edit, uint32_t parent,
                               Label label) {
     const LabelPath *above = parent == PATH_ROOT ? NULL : partition_label_path(index, parent);

@@ -31,7 +31,9 @@ typedef struct {
 
 void path_counts_add(PathCounts *counts, PartitionIndex *index, const IndexEdit *edit,
                      const Graph *graph, NodeRange range) {
-    enum { RECENT_BITS = 12, FEW_NODES = 1 << 12 };
+    /* The cache holds the paths of most schemas. For a small write it is smaller, or clearing it
+     * would cost more than the write. */
+    enum { PATH_CACHE_BITS = 12, SMALL_WRITE_NODES = 1 << 12 };
     Arena *arena = counts->places.arena;
     VECTOR_RESERVE(arena, &counts->vertices, range.end - range.first);
     Pair *vertex = counts->vertices.items + counts->vertices.count;
@@ -42,7 +44,8 @@ void path_counts_add(PathCounts *counts, PartitionIndex *index, const IndexEdit 
     }
     counts->vertices.count += (size_t)(end - vertex);
 
-    unsigned bits = range.end - range.first < FEW_NODES ? RECENT_BITS / 2 : RECENT_BITS;
+    unsigned bits =
+        range.end - range.first < SMALL_WRITE_NODES ? PATH_CACHE_BITS / 2 : PATH_CACHE_BITS;
     RecentPath *recent = ARENA_ZEROED(arena, RecentPath, (size_t)1 << bits);
     VECTOR(OpenNode) open = {0};
     for (OpenNode inner = {NO_NODE, PATH_ROOT}; vertex < end; vertex++) {

@@ -1,6 +1,7 @@
-/* A counts: the vertices of some documents by their label path.
+/* Groups the vertices of some documents by their label path.
  *
- * They are counted before they are dealt out, so that no extent has to grow meanwhile. */
+ * There are two passes. The first counts the vertices of each path, so that its extent can be
+ * given its final size. The second, path_counts_distribute, writes them there. */
 #pragma once
 
 #include "index/partition/partition.h"

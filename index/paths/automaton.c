@@ -107,8 +107,9 @@ static Ends add_regular(Arena *arena, Automaton *automaton, const Regular *regul
     return ends;
 }
 
-/* Every move was entered as one over a tree edge; this sorts out which kinds of edge can make it.
- * A path that starts anywhere need not start over a reference, as each vertex has a parent. */
+/* Moves were first recorded as if all edges were tree edges. This works out which of them a
+ * reference can make too. The first move of a path that starts anywhere needs no reference,
+ * since every vertex can also be reached from its parent. */
 static void settle_edge_kinds(Task *task, Automaton *automaton, const Graph *graph, Origin origin) {
     States referring_start = origin == ORIGIN_GIVEN ? START : 0;
     PAIR_SET_EVERY (link, &graph->label_links) {

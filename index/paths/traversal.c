@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/sort.h"
 
+/* More than most schemas have. */
 enum { CACHED_LABELS = 256 };
 
 /* A node that was reached in some states. */
@@ -80,7 +81,8 @@ static inline bool visit(Traversal *traversal, PairCursor *edge, NodeId node, St
     return next;
 }
 
-/* Seeds within a subtree that is being swept join the sweep; where it skips, it stops at them. */
+/* A seed inside the subtree that is being swept joins this sweep. So when the sweep skips a
+ * subtree, it still stops at the seeds in it. */
 static void sweep(Traversal *traversal, const Seeds *seeds) {
     Walk *walk = traversal->walk;
     const Graph *graph = walk->graph;
@@ -125,13 +127,15 @@ static int by_node(const void *a, const void *b) {
 
 /* Where paths start anywhere with a few known labels, a scan for those beats a sweep to them. */
 static bool seed_by_labels(Traversal *traversal, NodeSet origins) {
-    enum { FEW_LABELS = 4 };
+    /* Each label is one more vector scan, and beyond these a single sweep is as fast. */
+    enum { MOST_SCANNED_LABELS = 4 };
     Walk *walk = traversal->walk;
     const Automaton *automaton = traversal->automaton;
     States first = automaton->states[0].next[EDGE_TREE] & ~START;
     NodeList labels = {0};
     if (!automaton->anywhere || traversal->pruner ||
-        !automaton_labels(walk->arena, automaton, first, &labels) || labels.count > FEW_LABELS)
+        !automaton_labels(walk->arena, automaton, first, &labels) ||
+        labels.count > MOST_SCANNED_LABELS)
         return false;
     for (size_t i = 0; i < labels.count; i++) {
         LabelTest test = label_test_of(automaton->labels, labels.items[i]);

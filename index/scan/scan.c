@@ -8,6 +8,7 @@ NodeSet scan_origins(Walk *walk, const Question *question) {
 }
 
 double scan_cost(const Question *question) {
+    /* About how many edges leave an element. */
     enum { FAN_OUT = 8 };
     double all = question->range.end - question->range.first;
     uint32_t longest = automaton_longest(question->automaton, question->automaton->accepting);

@@ -1,6 +1,6 @@
-/* The access path that is none: it runs a regular path over the data itself.
+/* The access path without an index: it runs a regular path over the data itself.
  *
- * It holds nothing. A pattern is left to the executor, which walks its axes. */
+ * It declines patterns, because the executor walks their axes faster. */
 #pragma once
 
 #include "index/access_path.h"

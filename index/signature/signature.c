@@ -4,6 +4,7 @@
 #include "index/paths/traversal.h"
 #include "index/scan/scan.h"
 
+/* Walking a smaller subtree costs less than looking its signature up. */
 enum { LARGE_SUBTREE = 24 };
 
 typedef struct {
@@ -71,9 +72,9 @@ static Signature through(const Signatures *index, const Graph *graph, NodeId tar
     return own_bit(index, graph, target) | (record ? record->reachable : 0);
 }
 
-/* An older node with a small subtree that has just become a target. Spreading stops at a record
- * that has the labels, so this one starts with all that those below it have, and leaves that in
- * `work` for those above it. */
+/* Gives a record to an older node with a small subtree that has just become a target. Spreading
+ * stops at a record that has the labels already. So the new record must start with all that is
+ * reachable below it, and `work` gets those labels to pass on to the node's ancestors. */
 static void add_target(Signatures *index, const IndexEdit *edit, NodeId target, PairList *work) {
     const Graph *graph = edit->graph;
     uint32_t place;

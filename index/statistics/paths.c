@@ -3,7 +3,7 @@
 #include "format/locator.h"
 #include "index/partition/partition.h"
 
-enum { SAMPLES = 3, NODES_TRIED = 12, LONGEST_SAMPLE = 80 };
+enum { SAMPLES_PER_PATH = 3, NODES_TRIED = 12, LONGEST_SAMPLE = 80 };
 
 typedef struct {
     const PartitionIndex *index;
@@ -24,10 +24,10 @@ static bool is_leaf(const Graph *graph, NodeId node) {
 static void write_samples(Listing *listing, const Extent *extent) {
     Walk *walk = listing->walk;
     NodeSet nodes = extent_read(walk->arena, walk->graph, extent, graph_all(walk->graph));
-    Text samples[SAMPLES];
+    Text samples[SAMPLES_PER_PATH];
     size_t count = 0;
     json_open_array(listing->json, "samples");
-    for (size_t i = 0; i < MIN(nodes.count, NODES_TRIED) && count < SAMPLES; i++) {
+    for (size_t i = 0; i < MIN(nodes.count, NODES_TRIED) && count < SAMPLES_PER_PATH; i++) {
         Text value = is_leaf(walk->graph, nodes.ids[i])
                          ? text_trim(text_reader_value(listing->reader, nodes.ids[i]))
                          : TEXT("");

@@ -138,11 +138,11 @@ typedef struct {
     uint32_t size;
     uint32_t atomic;
     uint32_t first; /* vertex */
-} PathCount;
+} PartitionSize;
 
 static int by_size(const void *a, const void *b) {
-    const PathCount *left = a;
-    const PathCount *right = b;
+    const PartitionSize *left = a;
+    const PartitionSize *right = b;
     return left->size != right->size ? SORT_ORDER(right->size, left->size)
                                      : SORT_ORDER(left->first, right->first);
 }
@@ -155,7 +155,7 @@ static Text name_of(const Profile *profile, Walk *walk, uint32_t vertex) {
 
 /* What the partition's members share, told by one of them. */
 static Text describe(const Profile *profile, Walk *walk, Technique technique, uint32_t vertex) {
-    enum { LONGEST = 400 };
+    enum { LONGEST_DESCRIPTION = 400 };
     if (technique == BY_PARENT)
         return name_of(profile, walk, profile->parents[vertex]);
     if (technique == BY_DEPTH)
@@ -163,7 +163,7 @@ static Text describe(const Profile *profile, Walk *walk, Technique technique, ui
     if (technique == BY_LABEL || technique == BY_SKELETON || !vertex)
         return name_of(profile, walk, vertex);
     Text path = TEXT("");
-    for (; vertex && path.length < LONGEST; vertex = profile->parents[vertex]) {
+    for (; vertex && path.length < LONGEST_DESCRIPTION; vertex = profile->parents[vertex]) {
         Text name = name_of(profile, walk, vertex);
         path = text_format(walk->arena, "/%.*s%.*s", TEXT_ARGUMENTS(name), TEXT_ARGUMENTS(path));
     }
@@ -171,26 +171,26 @@ static Text describe(const Profile *profile, Walk *walk, Technique technique, ui
 }
 
 void profile_write(const Profile *profile, Walk *walk, Technique technique, Json *json) {
-    enum { LARGEST = 10 };
+    enum { PARTITIONS_LISTED = 10 };
     size_t room = MAX(profile->nodes.count, labels_count(&walk->graph->labels));
-    PathCount *tallies = ARENA_ZEROED(walk->arena, PathCount, room);
+    PartitionSize *sizes = ARENA_ZEROED(walk->arena, PartitionSize, room);
     for (uint32_t i = profile->classes[0] == NO_ENTRY; i < profile->nodes.count; i++) {
-        PathCount *tally = &tallies[profile->classes[i]];
-        if (!tally->size++)
-            tally->first = i;
-        tally->atomic += label_of(profile, walk->graph, i) == LABEL_TEXT;
+        PartitionSize *partition = &sizes[profile->classes[i]];
+        if (!partition->size++)
+            partition->first = i;
+        partition->atomic += label_of(profile, walk->graph, i) == LABEL_TEXT;
     }
     size_t count = 0;
     size_t atomic = 0;
     size_t complex = 0;
     for (size_t i = 0; i < room; i++) {
-        if (!tallies[i].size)
+        if (!sizes[i].size)
             continue;
-        atomic += tallies[i].atomic == tallies[i].size;
-        complex += !tallies[i].atomic;
-        tallies[count++] = tallies[i];
+        atomic += sizes[i].atomic == sizes[i].size;
+        complex += !sizes[i].atomic;
+        sizes[count++] = sizes[i];
     }
-    sort_items(walk->arena, tallies, count, sizeof *tallies, by_size);
+    sort_items(walk->arena, sizes, count, sizeof *sizes, by_size);
     json_string(json, "technique", profile_technique_names[technique]);
     json_integer(json, "vertices", profile->nodes.count);
     json_integer(json, "partitions", count);
@@ -198,14 +198,15 @@ void profile_write(const Profile *profile, Walk *walk, Technique technique, Json
     json_integer(json, "complex", complex);
     json_integer(json, "mixed", count - atomic - complex);
     json_open_array(json, "largest");
-    for (const PathCount *tally = tallies; tally < tallies + MIN(count, LARGEST); tally++) {
+    for (const PartitionSize *partition = sizes; partition < sizes + MIN(count, PARTITIONS_LISTED);
+         partition++) {
         json_open_object(json, NULL);
-        json_text(json, "name", describe(profile, walk, technique, tally->first));
-        json_integer(json, "size", tally->size);
+        json_text(json, "name", describe(profile, walk, technique, partition->first));
+        json_integer(json, "size", partition->size);
         json_string(json, "kind",
-                    !tally->atomic                 ? "complex"
-                    : tally->atomic == tally->size ? "atomic"
-                                                   : "mixed");
+                    !partition->atomic                     ? "complex"
+                    : partition->atomic == partition->size ? "atomic"
+                                                           : "mixed");
         json_close_object(json);
     }
     json_close_array(json);

@@ -3,6 +3,8 @@
 
 #include "base/text.h"
 
+/* Identifiers and names are shorter than this. Longer values are hashed, to keep the dictionary
+ * small. */
 enum { LONGEST_EXACT_STRING = 96, TRIGRAM = 3 };
 
 /* Of a long string or prefix. It differs from every dictionary number and short prefix key. */

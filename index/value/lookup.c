@@ -118,9 +118,10 @@ bool value_estimate(const void *state, Walk *walk, const Question *question, Est
 /* Stops intersecting once testing the few that are left is cheaper. */
 static NodeSet common_to_trigrams(const ValueIndex *index, Walk *walk, const Lookup *lookup,
                                   NodeRange range) {
-    enum { FEW = 4 };
+    /* Testing this many values costs about as much as one more intersection. */
+    enum { CHEAP_TO_TEST = 4 };
     NodeSet nodes = NO_NODES;
-    for (size_t i = 0; i < lookup->trigrams.count && (!i || nodes.count > FEW); i++) {
+    for (size_t i = 0; i < lookup->trigrams.count && (!i || nodes.count > CHEAP_TO_TEST); i++) {
         NodeSet having =
             extent_read(walk->arena, walk->graph,
                         value_extent(index, pair_value(lookup->trigrams.items[i])), range);

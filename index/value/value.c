@@ -100,8 +100,9 @@ static bool build_values(void *state, const IndexEdit *edit, const void *plan,
     return true;
 }
 
-/* Two labels are narrow enough and serve many queries. An array's items say too little, so their
- * label does not count. */
+/* An index covers the last two labels of a path, such as `person/name`. That is narrow enough to
+ * be small, and short enough to serve many queries. The `item` of a JSON array says nothing, so
+ * it is not counted. */
 static const Pattern *plan_for(Arena *arena, const Labels *labels, const ValueDemand *demand,
                                ValuePlan *plan) {
     *plan = (ValuePlan){.on_text = demand->on_text, .type = demand->type};
@@ -125,13 +126,14 @@ static const Pattern *plan_for(Arena *arena, const Labels *labels, const ValueDe
 
 static size_t guess_bytes(const TuningInput *input, const ValuePlan *plan, const Pattern *pattern,
                           size_t nodes) {
-    enum { SAMPLES = 16 };
+    /* Enough for a guess that is replaced by the real size once the index is built. */
+    enum { SAMPLED_VALUES = 16 };
     if (plan->type != VALUE_SUBSTRING || !nodes)
         return nodes * sizeof(Pair);
     Walk walk = {.graph = input->graph, .arena = input->arena};
     NodeParts parts = index_set_tree_path(input->indexes, &walk,
                                           automaton_of_pattern(walk.arena, walk.graph, pattern));
-    NodeSet samples = node_parts_first(walk.arena, &parts, SAMPLES);
+    NodeSet samples = node_parts_first(walk.arena, &parts, SAMPLED_VALUES);
     TextReader *reader = text_reader_create(walk.arena->task, walk.graph);
     size_t length = 0;
     for (size_t i = 0; i < samples.count; i++)

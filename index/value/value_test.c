@@ -5,6 +5,7 @@
 
 #include <stdlib.h>
 
+/* About a millisecond of work, which is worth waking a thread for. */
 enum { NODES_PER_SHARE = 1 << 15 };
 
 const char *const value_test_names[] = {"equality", "range", "prefix", "substring", "suffix"};

@@ -148,8 +148,9 @@ static void warn_of_absence(const Names *names, Arena *arena, const SoughtName *
 }
 
 void names_warn(const Names *names, Arena *arena, bool found_nothing, TextList *warnings) {
-    enum { MOST_WARNINGS = 5 };
-    for (size_t i = 0; i < names->sought.count && warnings->count < MOST_WARNINGS; i++) {
+    /* More would bury the first, which is usually the cause of the rest. */
+    enum { MOST_NAME_WARNINGS = 5 };
+    for (size_t i = 0; i < names->sought.count && warnings->count < MOST_NAME_WARNINGS; i++) {
         const SoughtName *name = &names->sought.items[i];
         bool absent = name->label == NO_LABEL || !label_is_live(&names->graph->labels, name->label);
         if (!absent && !(found_nothing && name->plain))

@@ -10,8 +10,8 @@
 /* What a step with a positional predicate selects. */
 Selection positions_take_step(Executor *executor, Selection *from, const Step *step);
 
-/* What a sideways step selects from one node. The candidates have passed its predicates before the
- * first positional one. */
+/* What a step on a horizontal axis selects from one node. The candidates have already passed the
+ * predicates that come before the first positional one. */
 NodeSet positions_choose(Executor *executor, const Step *step, const AxisCandidates *candidates,
                          NodeId from);
 

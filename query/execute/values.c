@@ -49,7 +49,8 @@ static bool is_equality(Comparison comparison) {
     return comparison == COMPARE_EQUAL || comparison == COMPARE_UNEQUAL;
 }
 
-/* Numbers are equal just if their shortest spellings are. */
+/* Two numbers are equal exactly when their shortest spellings are, so numbers are compared as
+ * texts. */
 ValueTest value_test_of_nodes(Executor *executor, Arena *arena, ValueType type,
                               Comparison comparison, NodeSet nodes) {
     char room[NUMBER_TEXT_SIZE];

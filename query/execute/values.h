@@ -11,11 +11,12 @@ Text value_string(Executor *executor, Value value);
 
 bool value_compare(Executor *executor, Value left, Comparison comparison, Value right);
 
-/* The test that a node passes just if `node comparison other` holds. `other` is no boolean. */
+/* The test that a node passes exactly when `node comparison other` holds. `other` is not a
+ * boolean. */
 ValueTest value_as_test(Executor *executor, Comparison comparison, Value other);
 
-/* The same, in `arena`, for nodes and for values of the given type, which is no boolean. Numbers
- * cannot be tested so for being unequal. */
+/* The test that a value of `type` passes exactly when `value comparison nodes` holds. `type` is
+ * not boolean, and for numbers the comparison is not !=. */
 ValueTest value_test_of_nodes(Executor *executor, Arena *arena, ValueType type,
                               Comparison comparison, NodeSet nodes);
 

@@ -9,7 +9,7 @@ const char *const request_members[] = {
     "limit", "offset",   "fields",    "columns",    "format",   "csv_guard",
     "using", "explain",  "record",    "timeout_ms", NULL};
 
-enum { DEFAULT_LIMIT = 100 };
+enum { ITEMS_PER_PAGE = 100 };
 
 static void read_fields(Task *task, const cJSON *object, QueryRequest *request) {
     const cJSON *list = fields_array(task, object, "fields");
@@ -53,7 +53,7 @@ QueryRequest request_read(Task *task, const cJSON *object) {
     request.columns = fields_string_map(task, object, "columns");
     request.document = fields_string(task, object, "document");
     request.context = fields_string(task, object, "context");
-    request.limit = (size_t)fields_integer(task, object, "limit", -1, DEFAULT_LIMIT);
+    request.limit = (size_t)fields_integer(task, object, "limit", -1, ITEMS_PER_PAGE);
     request.offset = (size_t)fields_integer(task, object, "offset", 0, 0);
     request.output = (Output)fields_choice(task, "format", fields_string(task, object, "format"),
                                            request_output_names);

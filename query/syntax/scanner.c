@@ -3,7 +3,8 @@
 #include <ctype.h>
 #include <utf8proc.h>
 
-enum { MOST_DEPTH = 200 };
+/* The parsers recurse on brackets, and this many fit any thread's stack. */
+enum { MOST_BRACKETS = 200 };
 
 Scanner scanner_begin(Arena *arena, Text text, Buffer *shape) {
     Scanner scanner = {.arena = arena, .text = text, .shape = shape};
@@ -54,7 +55,8 @@ void scanner_fail(const Scanner *scanner, size_t at, const char *format, ...) {
     task_raise(task);
 }
 
-/* A parser may stop at the first or the second character of a sign that has two. */
+/* The hint for what was found, or NULL. For a sign such as `==`, the parser may have stopped at
+ * either character. */
 static const char *advice_on(const Scanner *scanner, size_t at, Text found) {
     for (const SyntaxHint *hint = scanner->hints; hint && hint->spellings; hint++) {
         Text rest = text_of(hint->spellings);
@@ -96,7 +98,7 @@ void scanner_mask(Scanner *scanner, size_t start, const char *mask) {
 }
 
 void scanner_enter(Scanner *scanner) {
-    if (++scanner->depth > MOST_DEPTH)
+    if (++scanner->depth > MOST_BRACKETS)
         task_fail(scanner->arena->task, ERROR_TOO_MUCH_WORK,
-                  "the query nests deeper than %d levels", MOST_DEPTH);
+                  "the query nests deeper than %d levels", MOST_BRACKETS);
 }
