@@ -11,6 +11,10 @@ AC_CHECK_TOOLS([AR], [gcc-ar ar])
 AC_CHECK_TOOLS([RANLIB], [gcc-ranlib ranlib])
 AM_PROG_AR
 
+AC_ARG_ENABLE([assertions],
+    [AS_HELP_STRING([--enable-assertions], [check invariants at run time, which is slower])])
+AS_IF([test "x$enable_assertions" != xyes], [AC_DEFINE([NDEBUG], [1], [No assertions.])])
+
 PKG_CHECK_MODULES([DEPENDENCIES], [
     expat inih libcjson libcurl >= 7.85 libevent >= 2.1 libevent_pthreads liblzma libpcre2-8
     libsystemd libutf8proc libxxhash libzstd rocksdb yajl zlib])

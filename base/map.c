@@ -1,6 +1,7 @@
 #include "base/map.h"
 
 #include "base/sort.h"
+#include <assert.h>
 
 static void grow(Map *map) {
     Map larger = *map;
@@ -13,6 +14,7 @@ static void grow(Map *map) {
 }
 
 uint64_t *map_at(Map *map, uint64_t key) {
+    assert(key != UINT64_MAX);
     if (map->count * 2 >= map->capacity)
         grow(map);
     MapSlot *slot = map_probe(map, key);

@@ -1,8 +1,10 @@
 #include "engine/collection.h"
 
 #include "base/log.h"
+#include "base/threads/lock.h"
 #include "engine/images.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 EngineOptions shared_options(Shared *shared) {
@@ -64,7 +66,8 @@ Snapshot *collection_snapshot(Collection *collection, Task *task) {
     return snapshot_adopt(task, snapshot);
 }
 
-static size_t budget_locked(const Shared *shared, const Snapshot *current) {
+static size_t budget_locked(Shared *shared, const Snapshot *current) {
+    assert(lock_is_held(&shared->accounts));
     size_t others =
         shared->learned_bytes - MIN(shared->learned_bytes, index_set_bytes(&current->indexes));
     return shared->options.budget - MIN(shared->options.budget, others);
@@ -92,6 +95,10 @@ static void drop_least_worthwhile(Collection *collection, Snapshot *next) {
 }
 
 void collection_publish(Collection *collection, Snapshot *next, Draft *draft) {
+    assert(lock_is_held(&collection->writing));
+    assert(next->version >= collection->current->version);
+    assert(!collection->current->newer && !next->newer);
+    assert(!draft || draft->committed);
     Shared *shared = collection->shared;
     Snapshot *old = collection->current;
     if (draft) {

@@ -2,6 +2,7 @@
 
 #include "base/sort.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 Snapshot *draft_empty_snapshot(Task *task, TextCache *text, uint64_t collection,
@@ -27,6 +28,7 @@ static void end_draft(void *resource) {
 }
 
 Draft *draft_begin(Task *task, const Snapshot *base) {
+    assert(!base->newer);
     Draft *draft = ARENA_NEW(&task->arena, Draft);
     Snapshot *next = snapshot_create(task, base, base->indexes.items, base->indexes.count);
     *draft = (Draft){.task = task,
@@ -156,6 +158,7 @@ void draft_finish(Draft *draft) {
 }
 
 void draft_commit(Draft *draft) {
+    assert(!draft->committed);
     region_commit(draft->next->region, &draft->garbage);
     for (size_t i = 0; i < draft->next->indexes.count; i++)
         region_commit(draft->next->indexes.items[i].region, &draft->garbage);

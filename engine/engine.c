@@ -4,6 +4,7 @@
 #include "engine/maintenance.h"
 #include "engine/tuning.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <stdlib.h>
 
@@ -19,6 +20,7 @@ Shared *engine_shared(Engine *engine) {
 }
 
 static void insert(Engine *engine, Collection *collection) {
+    assert(!collection->next);
     Collection **link = &engine->first;
     while (*link && strcmp((*link)->name, collection->name) < 0)
         link = &(*link)->next;

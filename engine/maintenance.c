@@ -67,7 +67,7 @@ static void open_collection(Task *task, void *context) {
 void maintenance_open(Collection *collection) {
     atomic_store(&collection->exists, true);
     atomic_store(&collection->needs_tidying, true);
-    if (task_run(open_collection, collection, &collection->damage))
+    if (collection_locked(&collection->writing, open_collection, collection, &collection->damage))
         return;
     error_prefix(&collection->damage, "the collection %s cannot be opened: ", collection->name);
     log_event(LOG_ERROR, "%s", collection->damage.message);

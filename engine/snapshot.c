@@ -1,5 +1,6 @@
 #include "engine/snapshot.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 static void release(void *snapshot) {
@@ -35,6 +36,7 @@ Snapshot *snapshot_create(Task *task, const Snapshot *model, const Index *indexe
 }
 
 void snapshot_drop_index(Snapshot *snapshot, size_t position) {
+    assert(position < snapshot->indexes.count);
     IndexSet *set = &snapshot->indexes;
     region_release(set->items[position].region);
     memmove(set->items + position, set->items + position + 1,

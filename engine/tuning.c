@@ -1,10 +1,12 @@
 #include "engine/tuning.h"
 
 #include "base/log.h"
+#include "base/threads/lock.h"
 #include "engine/images.h"
 #include "engine/neighbours.h"
 #include "miner/mining.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 /* These bound the history, which GET C/tunings gives in one piece. */
@@ -81,6 +83,7 @@ static void publish(Task *task, void *context) {
 }
 
 static void put_in_force(Tuning *tuning) {
+    assert(lock_is_held(&tuning->collection->tuning));
     Collection *collection = tuning->collection;
     store_recover(collection->shared->store);
     store_new_indexes(tuning);

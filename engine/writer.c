@@ -1,5 +1,7 @@
 #include "engine/writer.h"
+#include "base/threads/lock.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -177,6 +179,7 @@ static void write_group(Task *task, void *context) {
 
 /* A group that fails is halved until the command to blame stands alone. */
 static void write_or_split(Collection *collection, Command *first, size_t count) {
+    assert(lock_is_held(&collection->writing));
     Group group = {.collection = collection, .first = first, .count = count};
     Error error;
     bool written = task_run(write_group, &group, &error);

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/simd.h"
+#include <assert.h>
 
 const char *const axis_names[] = {
     [AXIS_CHILD] = "child",
@@ -99,6 +100,7 @@ static void scan_range(Walk *walk, NodeRange range, const LabelTest *test, NodeL
 }
 
 NodeSet axis_scan(Walk *walk, NodeRange range, const LabelTest *test) {
+    assert(range.end <= walk->graph->count);
     NodeList out = {0};
     for (NodeRange live; test->kinds && graph_next_live(walk->graph, &range, &live);)
         scan_range(walk, live, test, &out);
@@ -269,6 +271,7 @@ NodeSet axis_referrers(Walk *walk, NodeSet targets) {
 }
 
 NodeSet axis_step(Walk *walk, NodeSet from, Axis axis, const LabelTest *test) {
+    assert(node_set_is_sorted(from));
     if (!test->kinds || !from.count)
         return NO_NODES;
     LabelTest below = *test;

@@ -1,6 +1,7 @@
 #include "graph/graph.h"
 
 #include "base/memory.h"
+#include <assert.h>
 
 NodeId graph_first_child(const Graph *graph, NodeId node) {
     NodeId child = node + 1;
@@ -14,6 +15,7 @@ static NodeSet all_roots(const Graph *graph) {
 }
 
 const Document *graph_document_of(const Graph *graph, NodeId node) {
+    assert(node < graph->count);
     return &graph->documents.items[node_set_seek(all_roots(graph), 0, node + 1) - 1];
 }
 

@@ -11,6 +11,7 @@
 #include "base/versioned/pair_set.h"
 #include "graph/label.h"
 #include "graph/node_set.h"
+#include <assert.h>
 
 /* What an element stands for in a JSON document. */
 typedef enum {
@@ -92,10 +93,12 @@ typedef struct {
 } Graph;
 
 static inline NodeKind graph_kind(const Graph *graph, NodeId node) {
+    assert(node < graph->capacity);
     return graph->tags[node] & TAG_KIND_MASK;
 }
 
 static inline Label graph_label(const Graph *graph, NodeId node) {
+    assert(node < graph->capacity);
     return graph->tags[node] >> TAG_LABEL_SHIFT;
 }
 

@@ -3,6 +3,7 @@
 #include "base/map.h"
 #include "base/sort.h"
 #include "graph/unpack.h"
+#include <assert.h>
 
 #define MOST_NODES (UINT32_MAX / 8 * 7)
 
@@ -66,6 +67,7 @@ void graph_edit_reserve(GraphEdit *edit, size_t nodes) {
 }
 
 NodeRange graph_edit_add_document(GraphEdit *edit, Text name, const DocumentInfo *info) {
+    assert(!graph_document_named(edit->graph, name));
     Graph *graph = edit->graph;
     Region *region = edit->region;
     graph_edit_reserve(edit, info->node_count);
@@ -116,6 +118,7 @@ static void forget_labels(GraphEdit *edit, NodeRange nodes) {
 
 /* The document's IDs stay in `ids`, where they are passed over, until compaction. */
 void graph_edit_remove_document(GraphEdit *edit, const Document *document) {
+    assert(graph_is_live(edit->graph, document->nodes.first));
     Graph *graph = edit->graph;
     NodeRange nodes = document->nodes;
     Pair first = pair_of(nodes.first, 0);

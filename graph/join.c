@@ -1,6 +1,7 @@
 #include "graph/join.h"
 
 #include "base/memory.h"
+#include <assert.h>
 
 static NodeSet inside(Walk *walk, NodeSet outer, NodeSet inner) {
     const NodeId *ends = walk->graph->ends;
@@ -42,6 +43,7 @@ static NodeSet children_among(Walk *walk, NodeSet parents, NodeSet candidates) {
 }
 
 NodeSet join_forward(Walk *walk, NodeSet from, Axis axis, NodeSet candidates) {
+    assert(node_set_is_sorted(from) && node_set_is_sorted(candidates));
     return axis == AXIS_DESCENDANT ? inside(walk, from, candidates)
                                    : children_among(walk, from, candidates);
 }
@@ -86,6 +88,8 @@ static NodeSet before_or_after(Walk *walk, NodeSet from, bool before, NodeSet re
 }
 
 NodeSet join_backward(Walk *walk, NodeSet from, Axis axis, NodeSet reached) {
+    assert(node_set_is_sorted(from) && node_set_is_sorted(reached));
+    assert(axis != AXIS_NAMESPACE);
     Arena *arena = walk->arena;
     LabelTest children = label_test_kinds(CHILD_KINDS);
     switch (axis) {

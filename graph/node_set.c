@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/simd.h"
 #include "base/sort.h"
+#include <assert.h>
 
 /* Past this ratio of sizes, seeking in the larger set beats walking it. */
 enum { SEEK_RATIO = 24 };
@@ -52,6 +53,13 @@ NodeSet node_set_single(Arena *arena, NodeId node) {
 
 NodeSet node_set_copy(Arena *arena, NodeSet set) {
     return (NodeSet){arena_copy(arena, set.ids, set.count, sizeof(NodeId)), set.count};
+}
+
+bool node_set_is_sorted(NodeSet set) {
+    for (size_t i = 1; i < set.count; i++)
+        if (set.ids[i - 1] >= set.ids[i])
+            return false;
+    return true;
 }
 
 bool node_set_equal(NodeSet a, NodeSet b) {
@@ -128,6 +136,7 @@ NodeParts node_parts_of(Arena *arena, NodeSet set) {
 }
 
 void node_parts_add(Arena *arena, NodeParts *parts, NodeSet set) {
+    assert(node_set_is_sorted(set));
     if (set.count)
         VECTOR_PUSH(arena, parts, set);
 }

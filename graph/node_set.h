@@ -65,6 +65,8 @@ static inline bool node_set_contains(NodeSet set, NodeId node) {
     return at < set.count && set.ids[at] == node;
 }
 
+/* The invariant, for assertions. O(n). */
+bool node_set_is_sorted(NodeSet set);
 bool node_set_equal(NodeSet a, NodeSet b);
 
 /* The part that lies in `range`, not copied. */

@@ -1,4 +1,5 @@
 #include "index/extent.h"
+#include <assert.h>
 
 static NodeSet column_of(const Extent *extent) {
     return extent->nodes.count ? (NodeSet){extent->nodes.items, extent->nodes.count} : NO_NODES;
@@ -10,6 +11,9 @@ NodeId *extent_reserve(const IndexEdit *edit, Extent *extent, size_t most) {
 }
 
 void extent_append(const IndexEdit *edit, Extent *extent, NodeSet nodes) {
+    assert(node_set_is_sorted(nodes));
+    assert(!nodes.count || !extent->nodes.count ||
+           extent->nodes.items[extent->nodes.count - 1] < nodes.ids[0]);
     if (!nodes.count)
         return;
     memcpy(extent_reserve(edit, extent, nodes.count), nodes.ids, nodes.count * sizeof(NodeId));

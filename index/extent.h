@@ -7,6 +7,7 @@
 
 #include "base/map.h"
 #include "graph/axis.h"
+#include <assert.h>
 
 /* What an index is changed with. The graph is the version that the index is to describe. */
 typedef struct {
@@ -28,6 +29,7 @@ void extent_append(const IndexEdit *edit, Extent *extent, NodeSet nodes);
 /* The same in two steps, to write the nodes in place: room for `most`, and then how many came. */
 NodeId *extent_reserve(const IndexEdit *edit, Extent *extent, size_t most);
 static inline void extent_extend(Extent *extent, size_t count) {
+    assert(extent->nodes.count + count <= extent->nodes.capacity);
     extent->nodes.count += count;
     extent->live += count;
 }
@@ -40,6 +42,7 @@ size_t extent_count_in(const Extent *extent, NodeRange range);
 
 /* Accounts for `dead` nodes that have died; extent_tidy follows once all are accounted for. */
 static inline void extent_forget(Extent *extent, size_t dead) {
+    assert(dead <= extent->live);
     extent->live -= dead;
 }
 void extent_tidy(const IndexEdit *edit, Extent *extent);

@@ -5,6 +5,7 @@
 
 #include "base/codec.h"
 #include "base/versioned/region.h"
+#include <assert.h>
 
 #define NO_ENTRY UINT32_MAX
 
@@ -29,6 +30,7 @@ static inline uint32_t dictionary_count(const Dictionary *dictionary) {
 /* Valid as long as this version is, and for the writer until it next interns. Texts lie end to
  * end from an aligned start, so a dictionary of arrays of one type can be read in place. */
 static inline Text dictionary_text(const Dictionary *dictionary, uint32_t entry) {
+    assert(entry < dictionary_count(dictionary));
     uint64_t start = entry ? dictionary->ends.items[entry - 1] : 0;
     return (Text){dictionary->bytes.items + start, dictionary->ends.items[entry] - start};
 }

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -110,11 +111,13 @@ void region_release(Region *region) {
 }
 
 void region_begin(Region *region, Task *task) {
+    assert(!region->task && "a region has one open edit at a time");
     region->task = task;
     region->edit++;
 }
 
 void region_commit(Region *region, Garbage **garbage) {
+    assert(region->task);
     ring_move(&region->settled, &region->fresh);
     *garbage = ring_take(&region->retired, *garbage);
     drop_slab(region);
@@ -164,6 +167,7 @@ static void *carve(Slab *slab, size_t size) {
 }
 
 void *region_allocate(Region *region, size_t size) {
+    assert(region->task);
     Block *carved = carve(&region->slab, sizeof(Block) + size);
     Block *block =
         carved ? carved : task_require(region->task, memory_allocate(sizeof *block + size));
@@ -174,6 +178,7 @@ void *region_allocate(Region *region, size_t size) {
 }
 
 void region_free(Region *region, const void *block) {
+    assert(region->task);
     if (!block)
         return;
     Block *header = header_of(block);
@@ -194,6 +199,7 @@ void *region_resize(Region *region, void *block, size_t size) {
 }
 
 void *region_writable(Region *region, void *block) {
+    assert(region->task);
     const Block *header = header_of(block);
     return header->edit == region->edit ? block : region_resize(region, block, header->size);
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "base/versioned/region.h"
+#include <assert.h>
 
 /* Pages are small because every write copies those that it touches. */
 enum { TABLE_PAGE_BITS = 4, TABLE_PAGE = 1 << TABLE_PAGE_BITS };
@@ -16,6 +17,7 @@ typedef struct {
 } Table;
 
 static inline const void *table_get(const Table *table, uint32_t index, size_t size) {
+    assert(index < table->count);
     const void *page = table->root;
     for (uint32_t shift = table->shift; shift; shift -= TABLE_PAGE_BITS)
         page = ((void *const *)page)[(index >> shift) % TABLE_PAGE];

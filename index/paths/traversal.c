@@ -3,6 +3,7 @@
 #include "base/map.h"
 #include "base/memory.h"
 #include "base/sort.h"
+#include <assert.h>
 
 /* More than most schemas have. */
 enum { CACHED_LABELS = 256 };
@@ -149,6 +150,7 @@ static bool seed_by_labels(Traversal *traversal, NodeSet origins) {
 
 NodeSet traversal_run(Walk *walk, const Automaton *automaton, NodeSet origins,
                       const Pruner *pruner) {
+    assert(node_set_is_sorted(origins));
     Traversal *traversal = ARENA_NEW(walk->arena, Traversal);
     traversal->walk = walk;
     traversal->automaton = automaton;

@@ -2,6 +2,7 @@
 
 #include "base/map.h"
 #include "base/sort.h"
+#include <assert.h>
 
 typedef struct {
     Walk *walk;
@@ -143,6 +144,7 @@ static NodeSet filter_in_graph(const Validation *validation, NodeSet candidates)
 
 NodeSet validation_filter(Walk *walk, const Automaton *automaton, const NodeSet *origins,
                           NodeSet candidates) {
+    assert(node_set_is_sorted(candidates));
     if (!candidates.count)
         return candidates;
     Validation validation = {walk, automaton, origins};

@@ -1,6 +1,7 @@
 #include "index/summary/summary.h"
 
 #include "base/sort.h"
+#include <assert.h>
 
 void summary_add_node(Summary *summary, const IndexEdit *edit, Label label, uint32_t coarser) {
     uint32_t level = coarser == NO_ENTRY ? 0 : summary_node(summary, coarser)->level + 1;
@@ -22,6 +23,7 @@ static void spread_ahead(Summary *summary, const IndexEdit *edit, uint32_t from,
 }
 
 bool summary_add_edge(Summary *summary, const IndexEdit *edit, uint32_t from, uint32_t arc) {
+    assert(from < summary->nodes.count && arc_end(arc) < summary->nodes.count);
     if (!pair_set_include(edit->region, &summary->children, pair_of(from, arc)))
         return false;
     pair_set_add(edit->region, &summary->parents,

@@ -1,14 +1,15 @@
 #include "query/execute/evaluate.h"
 
+#include "query/algebra/function.h"
 #include "query/execute/axis_cache.h"
 #include "query/execute/memo.h"
 #include "query/execute/nodes.h"
 #include "query/execute/path.h"
 #include "query/execute/positions.h"
 #include "query/execute/values.h"
-#include "query/algebra/function.h"
 #include "query/plan/caching.h"
 
+#include <assert.h>
 #include <math.h>
 
 static NodeRange document_of(const Executor *executor, NodeId node) {
@@ -71,6 +72,7 @@ static Selection select_nodes(Executor *executor, const Expression *expression,
 }
 
 Selection evaluate_selection(Executor *executor, const Expression *expression, const Focus *focus) {
+    assert(expression->type == TYPE_NODES);
     if (expression->kind == EXPRESSION_CALL || executor->planner.loops)
         return selection_of(evaluate(executor, expression, focus).nodes);
     return select_nodes(executor, expression, focus);
@@ -235,6 +237,7 @@ Value evaluate(Executor *executor, const Expression *expression, const Focus *fo
 }
 
 NodeSet evaluate_for_each(Executor *executor, const Expression *predicate, NodeSet nodes) {
+    assert(!(predicate->needs & NEEDS_POSITION));
     Arena *arena = executor->walk.arena;
     NodeId *out = ARENA_ARRAY(arena, NodeId, nodes.count);
     size_t count = 0;

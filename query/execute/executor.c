@@ -2,6 +2,7 @@
 
 #include "index/scan/scan.h"
 
+#include <assert.h>
 #include <math.h>
 
 /* More than anyone reads, and it keeps the explanation of a generated query small. */
@@ -43,6 +44,7 @@ static Text describe(const Executor *executor, const Question *question) {
 }
 
 NodeParts executor_accept(Executor *executor, const Offer *offer) {
+    assert(offer->index);
     const Index *index = offer->index;
     NodeParts parts =
         index->path->answer(index->state, &executor->walk, &offer->question, &offer->estimate);

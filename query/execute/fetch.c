@@ -5,6 +5,7 @@
 #include "query/execute/nodes.h"
 #include "query/plan/steps.h"
 
+#include <assert.h>
 #include <math.h>
 
 /* Walks the axis, or joins `from` with the nodes that an index has for the pattern `reached`. */
@@ -27,6 +28,7 @@ static NodeSet move(Executor *executor, NodeSet from, Axis axis, const LabelTest
 }
 
 static void fetch(Executor *executor, Selection *selection) {
+    assert(selection->state == SELECTION_PENDING && selection->described);
     Walk *walk = &executor->walk;
     const Pattern *pattern = selection->pattern;
     selection->state = SELECTION_MERGED;
@@ -111,6 +113,7 @@ static bool confirm_by_climbing(Walk *walk, const Pattern *pattern, NodeSet *can
 }
 
 NodeSet fetch_confirm(Executor *executor, Selection *selection, NodeSet candidates) {
+    assert(selection->whole);
     Walk *walk = &executor->walk;
     const Pattern *pattern = selection->pattern;
     if (!candidates.count)

@@ -3,6 +3,7 @@
 #include "base/number.h"
 #include "query/execute/nodes.h"
 
+#include <assert.h>
 #include <math.h>
 
 bool value_boolean(Value value) {
@@ -71,6 +72,7 @@ ValueTest value_test_of_nodes(Executor *executor, Arena *arena, ValueType type,
 }
 
 ValueTest value_as_test(Executor *executor, Comparison comparison, Value other) {
+    assert(other.type != TYPE_BOOLEAN);
     Arena *arena = executor->walk.arena;
     if (other.type == TYPE_NODES)
         return value_test_of_nodes(executor, arena, TYPE_NODES, comparison, other.nodes);

@@ -31,6 +31,7 @@ static void edit_both(Random *random, Region *region, PairSet *set, PairList *mo
 TEST(an_edit_leaves_the_older_version_as_it_was) {
     Random random = {1, &task->arena};
     Region *region = region_create(task);
+    region_commit(region, &(Garbage *){NULL});
     PairSet set = {0};
     PairList model = {0};
     for (int round = 0; round < 120; round++) {
@@ -55,6 +56,7 @@ TEST(an_edit_leaves_the_older_version_as_it_was) {
 
 TEST(pairs_that_come_after_all_others_leave_the_older_leaves_in_place) {
     Region *region = region_create(task);
+    region_commit(region, &(Garbage *){NULL});
     PairSet set = {0};
     PairList model = {0};
     for (uint32_t key = 0; key < 12; key++) {
