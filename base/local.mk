@@ -23,6 +23,8 @@ libtrodden_a_SOURCES += \
     base/memory.h \
     base/number.c \
     base/number.h \
+    base/shortest_digits.c \
+    base/shortest_digits.h \
     base/simd.c \
     base/simd.h \
     base/sort.c \
@@ -31,6 +33,7 @@ libtrodden_a_SOURCES += \
     base/task.h \
     base/text.c \
     base/text.h \
+    base/threads/lock.h \
     base/threads/pool.c \
     base/threads/pool.h \
     base/threads/side_job.c \

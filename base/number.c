@@ -1,4 +1,5 @@
 #include "base/number.h"
+#include "base/shortest_digits.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -96,14 +97,9 @@ Text number_format(double value, char room[NUMBER_TEXT_SIZE]) {
     if (fabs(value) < 1e15 && value == trunc(value))
         return (Text){room, (size_t)snprintf(room, NUMBER_TEXT_SIZE, "%" PRId64, (int64_t)value)};
 
-    char scientific[32];
-    int count = 0;
-    do {
-        snprintf(scientific, sizeof scientific, "%#.*e", count++, fabs(value));
-    } while (strtod(scientific, NULL) != fabs(value));
-    int exponent = (int)strtol(strchr(scientific, 'e') + 1, NULL, 10);
-    scientific[1] = scientific[0];
-    const char *digits = scientific + 1;
+    ShortestDigits shortest = shortest_digits(fabs(value));
+    int exponent = shortest.point - 1; /* of the first digit */
+    int count = shortest.count;
 
     size_t length = 0;
     if (value < 0)
@@ -112,7 +108,8 @@ Text number_format(double value, char room[NUMBER_TEXT_SIZE]) {
         int position = exponent - power;
         if (power == -1)
             room[length++] = '.';
-        room[length++] = (char)(position >= 0 && position < count ? digits[position] : '0');
+        room[length++] =
+            (char)(position >= 0 && position < count ? shortest.digits[position] : '0');
     }
     return (Text){room, length};
 }

@@ -13,6 +13,7 @@ tests_fuzz_fuzz_LDFLAGS = -fsanitize=fuzzer
 
 tests_run_SOURCES += \
     tests/base/memory_test.c \
+    tests/base/number_test.c \
     tests/base/pair_set_test.c \
     tests/base/region_test.c \
     tests/base/side_job_test.c \
