@@ -19,7 +19,8 @@ nodist_libtrodden_a_SOURCES = assets.c
 ASSETS =
 CLEANFILES = assets.c
 EXTRA_PROGRAMS =
-EXTRA_DIST = $(ASSETS) README.md .clang-format .clang-tidy setup.cfg bench/peers bench/workloads \
+EXTRA_DIST = $(ASSETS) README.md CONTRIBUTING.md \
+    .clang-format .clang-tidy setup.cfg bench/peers bench/workloads \
     debian docs examples scripts $(srcdir)/bench/*.py bench/run $(srcdir)/tests/e2e/*.py \
     tests/__init__.py tests/released tests/faults/failing_disk.c tests/fuzz/seeds tests/installed \
     $(srcdir)/tests/console/*.js $(srcdir)/tests/console/*.json
