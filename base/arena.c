@@ -18,18 +18,8 @@ struct Chunk {
     alignas(ALIGNMENT) char bytes[];
 };
 
-static void check_limit(Task *task, size_t size) {
-    if (size > SIZE_MAX / 4)
-        task_require(task, NULL);
-    if (task->memory_limit && task->memory + size > task->memory_limit)
-        task_fail(task, ERROR_TOO_MUCH_WORK,
-                  "the query needs more than its %zu bytes of memory; narrow it, or raise "
-                  "limits.query_memory",
-                  task->memory_limit);
-}
-
 static Chunk *push_chunk(Arena *arena, Chunk **list, size_t size) {
-    check_limit(arena->task, size);
+    task_require_room(arena->task, size);
     Chunk *chunk = task_require(arena->task, memory_allocate(sizeof *chunk + size));
     arena->task->memory += size;
     chunk->older = *list;
@@ -84,7 +74,7 @@ void *arena_grow(Arena *arena, void *piece, size_t old_size, size_t new_size) {
         void *larger = arena_allocate(arena, new_size, 1);
         return old_size ? memcpy(larger, piece, old_size) : larger;
     }
-    check_limit(arena->task, new_size - old_size);
+    task_require_room(arena->task, new_size - old_size);
     Chunk *chunk = (void *)((char *)piece - offsetof(Chunk, bytes));
     chunk = task_require(arena->task, realloc(chunk, sizeof *chunk + new_size));
     arena->task->memory += new_size - chunk->size;

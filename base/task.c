@@ -87,6 +87,16 @@ void *task_require(Task *task, void *allocation) {
     return allocation;
 }
 
+void task_require_room(Task *task, size_t bytes) {
+    if (bytes > SIZE_MAX / 4)
+        task_require(task, NULL);
+    if (task->memory_limit && task->memory + bytes > task->memory_limit)
+        task_fail(task, ERROR_TOO_MUCH_WORK,
+                  "the query needs more than its %zu bytes of memory; narrow it, or raise "
+                  "limits.query_memory",
+                  task->memory_limit);
+}
+
 void task_defer(Task *task, void (*release)(void *), void *resource) {
     Cleanup *cleanup = malloc(sizeof *cleanup);
     if (!cleanup)

@@ -56,6 +56,9 @@ _Noreturn void task_raise(Task *task);
 /* Fails for lack of memory if `allocation` is NULL, and returns it otherwise. */
 void *task_require(Task *task, void *allocation);
 
+/* Fails with ERROR_TOO_MUCH_WORK unless that many more bytes fit the task's limit of memory. */
+void task_require_room(Task *task, size_t bytes);
+
 /* Has task_finish call `release(resource)`. If that cannot be arranged, releases it and fails. */
 void task_defer(Task *task, void (*release)(void *), void *resource);
 

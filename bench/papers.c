@@ -2,7 +2,8 @@
  *
  * The argument is a store with the collections `xmark` and `plays`. Indexes are built through the
  * access paths' own interface, and cost is the nodes that a query visits. */
-#include "daemon/api.h"
+#include "base/fields.h"
+#include "bench/program.h"
 #include "engine/images.h"
 #include "index/dk/dk.h"
 #include "index/partition/splitting.h"
@@ -12,8 +13,8 @@
 #include "query/functions/library.h"
 #include "query/plan/demand.h"
 
+#include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 typedef struct {
     Task *task;
@@ -67,10 +68,24 @@ static Queries random_paths(Lab *lab, size_t count, uint32_t shortest, uint32_t 
 }
 
 static Index build(const Lab *lab, const AccessPath *path, const void *plan) {
-    Index index;
-    images_build_index(lab->task, &lab->snapshot->graph,
-                       &(Proposal){.path = path, .target = TEXT(""), .plan = plan}, NULL, &index);
-    return index;
+    Proposal proposal = {.path = path, .target = TEXT(""), .plan = plan};
+    return images_build_index(lab->task, lab->snapshot, &proposal, NULL, SIZE_MAX).index;
+}
+
+/* The paper's index holds the extents of every label that it refines, and borrows none. */
+static const DkPlan *plan_splitting_all(const Lab *lab, PairList levels) {
+    return arena_copy(&lab->task->arena, &(DkPlan){.split = levels}, 1, sizeof(DkPlan));
+}
+
+/* A(k): the same local similarity for every label. */
+static const DkPlan *plan_of_ak(const Lab *lab, uint32_t k) {
+    const Labels *labels = &lab->snapshot->graph.labels;
+    PairList levels = {0};
+    for (Label label = 0; k && label < labels_count(labels); label++)
+        if (label_name(labels, label)->kind == NODE_ELEMENT ||
+            label_name(labels, label)->kind == NODE_ATTRIBUTE)
+            VECTOR_PUSH(&lab->task->arena, &levels, pair_of(label, k));
+    return plan_splitting_all(lab, levels);
 }
 
 static const void *plan_for(const Lab *lab, const AccessPath *path, const Queries *queries,
@@ -94,8 +109,9 @@ static double mean_cost(const Lab *lab, const Index *index, const Queries *queri
     size_t served = 0;
     for (size_t i = 0; i < queries->count; i++) {
         Question question = {.automaton = queries->items[i].expression->automaton,
-                             .range = graph_all(walk.graph)};
-        Estimate estimate = {.cost = 1e300};
+                             .range = graph_all(walk.graph),
+                             .indexes = &lab->snapshot->indexes};
+        Estimate estimate = {.cost = INFINITY};
         if (!index->path->estimate(index->state, &walk, &question, &estimate))
             continue;
         index->path->answer(index->state, &walk, &question, &estimate);
@@ -109,7 +125,7 @@ static double figure_of(const Lab *lab, const Index *index, const char *name) {
     Buffer out = buffer_in(&lab->task->arena);
     Json json = json_into(&out);
     json_open_object(&json, NULL);
-    index->path->describe(index->state, &lab->snapshot->graph, &json);
+    index->path->describe(index->state, &lab->snapshot->graph, &lab->snapshot->indexes, &json);
     json_close_object(&json);
     return cJSON_GetNumberValue(fields_get(fields_parse(lab->task, buffer_text(&out)), name));
 }
@@ -134,7 +150,7 @@ static void apex_experiment(Lab *lab) {
         print_summary(lab, text_format(&lab->task->arena, "support %g", SUPPORTS[i]).bytes, &index,
                       &queries, "\n");
     }
-    index = build(lab, &dk_path, &(DkPlan){.least = DK_MOST_SIMILARITY});
+    index = build(lab, &dk_path, plan_of_ak(lab, DK_MOST_SIMILARITY));
     print_summary(lab, "full path summary", &index, &queries, "\n");
 }
 
@@ -159,7 +175,9 @@ static Micros time_of_edges(Lab *lab, Index index, size_t edges) {
         GraphChange change = {.first_new = graph.count,
                               .added = {&(Pair){pair_of(ends[0], ends[1])}, 1, 1}};
         Micros started = clock_steady();
-        index.path->update(index.state, &(IndexEdit){index.region, &graph, arena}, &change);
+        index.path->update(index.state,
+                           &(IndexEdit){.region = index.region, .graph = &graph, .arena = arena},
+                           &change);
         took += clock_steady() - started;
     }
     return took;
@@ -168,11 +186,12 @@ static Micros time_of_edges(Lab *lab, Index index, size_t edges) {
 static void dk_experiment(Lab *lab) {
     enum { EDGES = 100 };
     Queries queries = random_paths(lab, 100, 2, 5);
+    const DkPlan *mined = plan_for(lab, &dk_path, &queries, 0);
     printf("\n| on %s | nodes | edges | visited | build, µs | %d added edges, µs |\n| --- | --- | "
            "--- | --- | --- | --- |\n",
            lab->name, EDGES);
     for (uint32_t k = 0; k <= 5; k++) {
-        const void *plan = k <= 4 ? &(DkPlan){.least = k} : plan_for(lab, &dk_path, &queries, 0);
+        const DkPlan *plan = k <= 4 ? plan_of_ak(lab, k) : plan_splitting_all(lab, mined->required);
         Micros started = clock_steady();
         Index index = build(lab, &dk_path, plan);
         Micros building = clock_steady() - started;
@@ -260,14 +279,5 @@ static void run(Task *task, void *engine) {
 }
 
 int main(int count, char **arguments) {
-    Config config;
-    Error error = {.message = "give the folder of a store"};
-    Engine *engine = count == 2 && config_load(&(ConfigSource){0}, &config, &error)
-                         ? engine_open(arguments[1], &config.engine, &error)
-                         : NULL;
-    bool done = engine && task_run(run, engine, &error);
-    if (!done)
-        fprintf(stderr, "%s\n", error.message);
-    engine_close(engine);
-    return done ? EXIT_SUCCESS : EXIT_FAILURE;
+    return bench_main(count, arguments, run);
 }

@@ -150,8 +150,9 @@ void draft_finish(Draft *draft) {
         if (!index->path->update)
             continue;
         index->state = region_writable(index->region, index->state);
-        index->path->update(index->state, &(IndexEdit){index->region, &next->graph, scratch},
-                            change);
+        index->path->update(
+            index->state,
+            &(IndexEdit){.region = index->region, .graph = &next->graph, .arena = scratch}, change);
         index->bytes = region_bytes(index->region);
         arena_free(scratch);
     }

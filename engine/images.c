@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/sort.h"
+#include "engine/pieces.h"
 #include "storage/block.h"
 #include "storage/keys.h"
 
@@ -14,28 +15,50 @@ static void commit_index(Index *index) {
     index->bytes = region_bytes(index->region);
 }
 
-bool images_build_index(Task *task, const Graph *graph, const Proposal *proposal,
-                        const Index *previous, Index *built) {
-    *built = index_create(task, proposal->path, proposal->target, text_of(proposal->type));
-    Arena *scratch = task_new_arena(task);
-    bool pays = !proposal->path->build ||
-                proposal->path->build(built->state, &(IndexEdit){built->region, graph, scratch},
-                                      proposal->plan, previous ? previous->state : NULL);
-    arena_free(scratch);
-    commit_index(built);
-    if (previous)
-        atomic_store(&built->name->uses, atomic_load(&previous->name->uses));
-    return pays;
+typedef struct {
+    const Proposal *proposal;
+    const Index *previous;
+    IndexEdit edit;
+    BuiltIndex built;
+} Building;
+
+static void run_build(Task *task, void *context) {
+    (void)task;
+    Building *building = context;
+    const AccessPath *path = building->proposal->path;
+    const void *previous = building->previous && path->retune ? building->previous->state : NULL;
+    building->built.pays = !path->build || path->build(building->built.index.state, &building->edit,
+                                                       building->proposal->plan, previous);
 }
 
-static const PairSet *edges_for(const AccessPath *path, const Graph *graph) {
-    return path->traits & PATH_REFERENCES ? &graph->targets : NULL;
+BuiltIndex images_build_index(Task *task, const Snapshot *snapshot, const Proposal *proposal,
+                              const Index *previous, size_t room) {
+    /* Allowed beyond the room, or a small budget could build nothing: even a tiny build takes whole
+     * chunks, and that of a substring index works in batches of this size. */
+    const size_t free_scratch = 16 * MIB;
+    Index index = index_create(task, proposal->path, proposal->target, text_of(proposal->type));
+    Building building = {proposal,
+                         previous,
+                         {index.region, &snapshot->graph, task_new_arena(task),
+                          snapshot->indexes.count ? &snapshot->indexes : NULL, 0},
+                         {.index = index}};
+    size_t memory = task->memory;
+    size_t limit = task->memory_limit;
+    if (room < SIZE_MAX / 2)
+        task->memory_limit = memory + room + free_scratch;
+    region_charge_task(index.region);
+    building.built.too_large = !task_try(task, run_build, &building);
+    task->memory_limit = limit;
+    if (building.built.too_large && task->error.code != ERROR_TOO_MUCH_WORK)
+        task_raise(task);
+    arena_free(building.edit.arena);
+    commit_index(&building.built.index);
+    task->memory -= building.built.index.bytes;
+    building.built.visited = building.edit.visited;
+    return building.built;
 }
 
-Image images_of_index(Arena *arena, const Snapshot *snapshot, const Index *index) {
-    ImageWriter writer = image_begin(arena, &snapshot->graph, snapshot->version,
-                                     edges_for(index->path, &snapshot->graph));
-    index->path->save(index->state, &writer);
+Image images_stored(const Index *index) {
     const IndexName *name = index->name;
     return (Image){index->path,
                    name->target,
@@ -43,31 +66,73 @@ Image images_of_index(Arena *arena, const Snapshot *snapshot, const Index *index
                    name->record,
                    atomic_load(&name->worth),
                    atomic_load(&name->uses),
-                   buffer_text(&writer.out)};
+                   index->path->list_pieces != NULL,
+                   {0}};
+}
+
+static Buffer write_image(Buffer out, const Snapshot *snapshot, const Index *index) {
+    ImageWriter writer = image_begin(out, &snapshot->graph, snapshot->version);
+    index->path->save(index->state, &writer);
+    return writer.out;
+}
+
+Image images_of_index(Arena *arena, const Snapshot *snapshot, const Index *index) {
+    Image image = images_stored(index);
+    if (image.in_pieces) {
+        image.bytes = pieces_bundle(arena, snapshot, index);
+    } else {
+        Buffer out = write_image(buffer_in(arena), snapshot, index);
+        image.bytes = buffer_text(&out);
+    }
+    return image;
 }
 
 static Key key_of_image(Arena *arena, uint64_t collection, uint64_t serial) {
     return key_numbered(arena, KEY_INDEX, collection, serial);
 }
 
-bool images_read_index(Task *task, const Snapshot *snapshot, const Image *image, Index *index) {
-    const Graph *graph = &snapshot->graph;
-    Arena *scratch = task_new_arena(task);
+Key images_key(Arena *arena, const Graph *graph, const IndexRecord *record) {
+    return key_of_image(arena, graph->collection, record->image);
+}
+
+/* A stored piece whose labels are gone is deleted here, since no tuning would know of it. */
+static void read_pieces(const Image *image, Index *index, IndexEdit *edit) {
+    Task *task = edit->arena->task;
+    Store *store = text_cache_store(edit->graph->text);
+    Key key = images_key(&task->arena, edit->graph, &image->record);
+    PairList left_out = pieces_load(
+        index, edit, image->bytes.bytes ? image->bytes : pieces_fetch(store, edit->arena, key));
+    if (image->bytes.bytes || !left_out.count)
+        return;
+    Batch batch = batch_in(&task->arena);
+    pieces_delete(&batch, key, &left_out, &(PairList){0});
+    store_write(store, &batch);
+}
+
+static bool read_whole(const Image *image, const Index *index, IndexEdit *edit) {
     Text bytes = image->bytes;
     if (!bytes.bytes)
-        bytes = block_read_series(text_cache_store(graph->text), scratch,
-                                  key_of_image(scratch, graph->collection, image->record.image),
+        bytes = block_read_series(text_cache_store(edit->graph->text), edit->arena,
+                                  images_key(edit->arena, edit->graph, &image->record),
                                   image->record.image_size);
+    ImageReader reader = image_open(edit, bytes);
+    bool loaded = image->path->load(index->state, &reader);
+    if (loaded)
+        image->path->update(index->state, edit, &reader.change);
+    return loaded;
+}
+
+bool images_read_index(Task *task, const Snapshot *snapshot, const Image *image, Index *index) {
     *index = index_create(task, image->path, image->target, image->type);
     index->name->record = image->record;
     atomic_store(&index->name->worth, image->worth);
     atomic_store(&index->name->uses, image->uses);
-    IndexEdit edit = {index->region, graph, scratch};
-    ImageReader reader = image_open(&edit, snapshot->version, bytes, edges_for(image->path, graph));
-    bool loaded = image->path->load(index->state, &reader);
-    if (loaded)
-        image->path->update(index->state, &edit, &reader.change);
-    arena_free(scratch);
+    IndexEdit edit = {
+        .region = index->region, .graph = &snapshot->graph, .arena = task_new_arena(task)};
+    if (image->in_pieces)
+        read_pieces(image, index, &edit);
+    bool loaded = image->in_pieces || read_whole(image, index, &edit);
+    arena_free(edit.arena);
     commit_index(index);
     return loaded;
 }
@@ -125,26 +190,37 @@ Snapshot *images_attach(Task *task, const Snapshot *bare, const Images *images, 
             *lost = true;
     }
     for (const AccessPath *const *path = access_paths; *path; path++) {
-        Index built;
         if (!((*path)->traits & PATH_ALWAYS) ||
             index_set_find(&(IndexSet){indexes.items, indexes.count}, *path, TEXT(""), ""))
             continue;
-        images_build_index(task, &bare->graph, &(Proposal){.path = *path, .target = TEXT("")}, NULL,
-                           &built);
-        VECTOR_PUSH(&task->arena, &indexes, built);
+        BuiltIndex built = images_build_index(
+            task, bare, &(Proposal){.path = *path, .target = TEXT("")}, NULL, SIZE_MAX);
+        VECTOR_PUSH(&task->arena, &indexes, built.index);
     }
     return snapshot_create(task, bare, indexes.items, indexes.count);
 }
 
-void images_store(Store *store, Task *task, const Snapshot *snapshot, Text bytes,
-                  IndexRecord *record) {
-    uint64_t serial = store_new_serial(store);
-    block_write_series(store, task, key_of_image(&task->arena, snapshot->graph.collection, serial),
-                       bytes);
-    record->image = serial;
-    record->image_size = bytes.length;
-    record->image_nodes = graph_live_count(&snapshot->graph);
-    record->image_version = snapshot->version;
+/* An image goes to the store as it is written, so it is never whole in memory. */
+void images_store(Store *store, Task *task, const Snapshot *snapshot, const Index *index) {
+    IndexRecord record = index->name->record;
+    record.image = store_new_serial(store);
+    record.image_nodes = graph_live_count(&snapshot->graph);
+    record.image_version = snapshot->version;
+    Arena *scratch = task_new_arena(task);
+    BlockSeries series = {store, images_key(&task->arena, &snapshot->graph, &record),
+                          buffer_in(scratch), 0};
+    if (index->path->list_pieces) {
+        pieces_store(store, task, series.prefix, pieces_bundle(scratch, snapshot, index));
+    } else {
+        Buffer rest = write_image(
+            (Buffer){.arena = scratch, .sink = block_series_add, .sink_context = &series}, snapshot,
+            index);
+        block_series_add(&series, buffer_text(&rest));
+        block_series_finish(&series);
+    }
+    arena_free(scratch);
+    record.image_size = series.length;
+    index->name->record = record;
 }
 
 static void delete_other_images(Batch *batch, uint64_t collection, PairList *kept) {
@@ -200,6 +276,7 @@ Images images_get_list(Store *store, Arena *arena, uint64_t collection, uint64_t
         image.worth = (double)decode_number(&in) * WORTH_UNIT;
         if (!image.path || !image.path->load)
             decode_fail(&in);
+        image.in_pieces = image.path->list_pieces && !record->image_size;
         VECTOR_PUSH(arena, &images, image);
     }
     return images;

@@ -11,14 +11,25 @@ typedef struct {
     IndexRecord record;
     double worth;
     uint64_t uses;
-    Text bytes; /* if they are not at hand, they are read from the store */
+    bool in_pieces; /* then `bytes` are a bundle; see pieces.h */
+    Text bytes;     /* if they are not at hand, they are read from the store */
 } Image;
 
 typedef VECTOR(Image) Images;
 
-/* A new index, committed, whose region ends with the task; false if it would not pay. */
-bool images_build_index(Task *task, const Graph *graph, const Proposal *proposal,
-                        const Index *previous, Index *built);
+typedef struct {
+    Index index;      /* committed; its region ends with the task */
+    bool pays;        /* false if the access path has found it to be of no use */
+    bool too_large;   /* the build gave up, and `index` is unfinished */
+    uint64_t visited; /* see IndexEdit */
+} BuiltIndex;
+
+/* Builds a new index or, for an access path with `retune`, what `previous` lacks. `previous` may be
+ * NULL. The index and the build's scratch memory together may take about `room` bytes. */
+BuiltIndex images_build_index(Task *task, const Snapshot *snapshot, const Proposal *proposal,
+                              const Index *previous, size_t room);
+
+/* The image, in memory. */
 
 Image images_of_index(Arena *arena, const Snapshot *snapshot, const Index *index);
 
@@ -30,9 +41,13 @@ bool images_read_index(Task *task, const Snapshot *snapshot, const Image *image,
 Snapshot *images_attach(Task *task, const Snapshot *bare, const Images *images, Pool *helpers,
                         bool *lost);
 
-/* Writes an image's blocks, which count once a list names them, and notes that in `record`. */
-void images_store(Store *store, Task *task, const Snapshot *snapshot, Text bytes,
-                  IndexRecord *record);
+/* The prefix of the keys of a stored index. */
+Key images_key(Arena *arena, const Graph *graph, const IndexRecord *record);
+/* Writes all of an index under a new serial, and notes that in its record. It counts once a list
+ * names it. */
+void images_store(Store *store, Task *task, const Snapshot *snapshot, const Index *index);
+/* The stored image of an index, without its bytes. */
+Image images_stored(const Index *index);
 
 /* Adds to the batch the list of the snapshot's stored indexes, and the deletion of other images.
  * `mined` is kept with it. */

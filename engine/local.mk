@@ -20,6 +20,8 @@ libtrodden_a_SOURCES += \
     engine/neighbours.c \
     engine/neighbours.h \
     engine/options.h \
+    engine/pieces.c \
+    engine/pieces.h \
     engine/precondition.c \
     engine/precondition.h \
     engine/rules.c \

@@ -99,7 +99,7 @@ static void compact_in_memory(Task *task, void *context) {
     Images images = {0};
     for (const Index *index = old->indexes.items; index < old->indexes.items + old->indexes.count;
          index++)
-        if (index->path->save)
+        if (index->path->load)
             VECTOR_PUSH(&task->arena, &images, images_of_index(&task->arena, old, index));
     bool lost = false;
     Compaction compaction = {collection, images_attach(task, assemble(collection, task, &contents),
@@ -167,8 +167,7 @@ static void refresh_images(Task *task, void *context) {
          index < snapshot->indexes.items + snapshot->indexes.count; index++) {
         if (!is_stale(index, snapshot))
             continue;
-        images_store(store, task, snapshot, images_of_index(&task->arena, snapshot, index).bytes,
-                     &index->name->record);
+        images_store(store, task, snapshot, index);
         refreshed = true;
     }
     if (!refreshed)

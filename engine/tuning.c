@@ -2,8 +2,10 @@
 
 #include "base/log.h"
 #include "base/threads/lock.h"
+#include "engine/draft.h"
 #include "engine/images.h"
 #include "engine/neighbours.h"
+#include "engine/pieces.h"
 #include "miner/mining.h"
 
 #include <assert.h>
@@ -12,6 +14,15 @@
 /* These bound the history, which GET C/tunings gives in one piece. */
 enum { RECORDS_KEPT = 200, CHANGES_RECORDED = 1000 };
 
+/* An index that the tuning has built, or the changed pieces of one that it retunes in place. */
+typedef struct {
+    Index index;
+    const Index
+        *retuned; /* the index to change, in the tuning's snapshot; NULL for a whole new one */
+    const void *plan;
+    Text pieces; /* a bundle, for `retuned` */
+} Build;
+
 typedef struct {
     Collection *collection;
     Collections neighbours;
@@ -19,83 +30,114 @@ typedef struct {
     const AccessPath *path; /* to build untuned */
     Task *task;
     Snapshot *snapshot; /* that it builds on */
+    Micros started;
+    uint64_t queries; /* of the workload */
+    uint64_t visited; /* see IndexEdit */
+    size_t built_bytes;
+    VECTOR(Build) builds;
     Advice advice;
-    Images images; /* of the indexes that were built, in their order in the advice */
-    Text record;
-    Buffer *out;
+    bool recorded;
+    char *record; /* from malloc, since it outlives the tuning's tasks */
 } Tuning;
 
-static bool build(void *context, const Proposal *proposal, const Index *existing, Index *built) {
-    const Tuning *tuning = context;
+static size_t build(void *context, const Proposal *proposal, const Index *existing, size_t room,
+                    Index *index) {
+    Tuning *tuning = context;
     task_check(tuning->task);
-    return images_build_index(tuning->task, &tuning->snapshot->graph, proposal, existing, built);
+    const Index *retuned = proposal->path->retune ? existing : NULL;
+    size_t kept = retuned ? retuned->bytes - proposal->freed_bytes : 0;
+    BuiltIndex built = images_build_index(tuning->task, tuning->snapshot, proposal, existing,
+                                          room - MIN(room, kept));
+    *index = built.index;
+    VECTOR_PUSH(&tuning->task->arena, &tuning->builds,
+                (Build){built.index, retuned, proposal->plan, {0}});
+    tuning->visited += built.visited;
+    tuning->built_bytes += built.index.bytes;
+    if (built.too_large)
+        return room + 1;
+    return built.pays ? kept + built.index.bytes : SIZE_MAX;
+}
+
+/* NULL for an index that the tuning keeps as it is. */
+static Build *build_of(const Tuning *tuning, const Index *index) {
+    for (size_t i = 0; i < tuning->builds.count; i++)
+        if (tuning->builds.items[i].index.region == index->region)
+            return &tuning->builds.items[i];
+    return NULL;
 }
 
 static void discard(void *context, const Index *built) {
-    task_keep(((const Tuning *)context)->task, built->region);
+    Tuning *tuning = context;
+    Build *place = build_of(tuning, built);
+    *place = tuning->builds.items[--tuning->builds.count];
+    task_keep(tuning->task, built->region);
     region_release(built->region);
 }
 
-static void store_new_indexes(Tuning *tuning) {
-    for (Index *index = tuning->advice.indexes.items;
-         index < tuning->advice.indexes.items + tuning->advice.indexes.count; index++) {
-        if (index_set_same(&tuning->snapshot->indexes, index))
-            continue;
-        Image image = images_of_index(&tuning->task->arena, tuning->snapshot, index);
-        images_store(tuning->collection->shared->store, tuning->task, tuning->snapshot, image.bytes,
-                     &index->name->record);
-        image.record = index->name->record;
-        VECTOR_PUSH(&tuning->task->arena, &tuning->images, image);
+/* Of an index in pieces, only the changed ones are written. One that a release of format 1 stored
+ * whole is first stored again, in pieces. */
+static void store_build(const Tuning *tuning, Build *build) {
+    Store *store = tuning->collection->shared->store;
+    Task *task = tuning->task;
+    if (!build->retuned || !build->index.path->list_pieces) {
+        images_store(store, task, tuning->snapshot, &build->index);
+        return;
     }
+    const IndexRecord *record = &build->retuned->name->record;
+    if (record->image_size)
+        images_store(store, task, tuning->snapshot, build->retuned);
+    build->pieces = pieces_bundle(&task->arena, tuning->snapshot, &build->index);
+    pieces_store(store, task, images_key(&task->arena, &tuning->snapshot->graph, record),
+                 build->pieces);
 }
 
-/* Writes may have come while the tuning ran. An index that it kept has followed them. One that
- * it built is read back from its image and catches up, as after a restart. */
-static void publish(Task *task, void *context) {
-    const Tuning *tuning = context;
-    Collection *collection = tuning->collection;
-    const Snapshot *current = collection_snapshot(collection, task);
-    VECTOR(Index) indexes = {0};
-    const Image *image = tuning->images.items;
-    for (size_t i = 0; i < tuning->advice.indexes.count; i++) {
-        Index index = tuning->advice.indexes.items[i];
-        const Index *kept = index_set_same(&current->indexes, &index);
-        bool built = !index_set_same(&tuning->snapshot->indexes, &index);
-        bool ready = built && (current->version == tuning->snapshot->version ||
-                               images_read_index(task, current, image, &index));
-        if (kept || ready)
-            VECTOR_PUSH(&task->arena, &indexes, kept ? *kept : index);
-        image += built;
+/* Changes the draft's version of an index in place, and deletes the pieces that it loses. */
+static void retune(Tuning *tuning, const Build *build, Draft *draft, Index *index, Batch *batch) {
+    const Graph *graph = &draft->next->graph;
+    IndexEdit edit = {index->region, graph, task_new_arena(draft->task), &draft->next->indexes, 0};
+    PairList before =
+        index->path->list_pieces ? pieces_ids(batch->arena, graph, index) : (PairList){0};
+    index->state = region_writable(index->region, index->state);
+    index->path->retune(index->state, &edit, build->plan);
+    IndexRecord *record = &index->name->record;
+    if (index->path->list_pieces) {
+        pieces_load(index, &edit, build->pieces);
+        PairList after = pieces_ids(batch->arena, graph, index);
+        pieces_delete(batch, images_key(batch->arena, graph, record), &before, &after);
+        record->wanted_at = build->index.name->record.wanted_at;
+    } else {
+        *record = build->index.name->record;
     }
-    Snapshot *next = snapshot_create(task, current, indexes.items, indexes.count);
-    Batch batch = batch_in(&task->arena);
-    images_put_list(&batch, next, collection->mined);
-    uint64_t id = collection->last_tuning + 1;
-    if (tuning->record.length)
-        batch_put(&batch, key_numbered(&task->arena, KEY_TUNING, collection->serial, id),
-                  tuning->record);
-    if (tuning->record.length && id > RECORDS_KEPT)
-        batch_delete(&batch,
-                     key_numbered(&task->arena, KEY_TUNING, collection->serial, id - RECORDS_KEPT));
-    store_commit(collection->shared->store, &batch);
-    collection->last_tuning += tuning->record.length > 0;
-    collection_publish(collection, next, NULL);
+    atomic_store(&index->name->worth, atomic_load(&build->index.name->worth));
+    index->bytes = region_bytes(index->region);
+    tuning->visited += edit.visited;
+    arena_free(edit.arena);
 }
 
-static void put_in_force(Tuning *tuning) {
-    assert(lock_is_held(&tuning->collection->tuning));
-    Collection *collection = tuning->collection;
-    store_recover(collection->shared->store);
-    store_new_indexes(tuning);
-    neighbours_evict(collection, tuning->neighbours, tuning->task, &tuning->advice);
-    if (!collection_locked(&collection->writing, publish, tuning, &tuning->task->error))
-        task_raise(tuning->task);
-    if (tuning->images.count)
-        atomic_store(&collection->needs_tidying, true);
+/* Writes may have come while the tuning ran. An index that it keeps or retunes has followed them,
+ * unless they have pushed it out of the budget. A new one is read back from the store and catches
+ * up, as after a restart. Returns false if the index is not to be had. */
+static bool bring_up_to_date(Tuning *tuning, Draft *draft, Index *index, Batch *batch) {
+    const Snapshot *next = draft->next;
+    const Build *build = build_of(tuning, index);
+    if (build && !build->retuned) {
+        Image image = images_stored(&build->index);
+        *index = build->index;
+        return next->version == tuning->snapshot->version ||
+               images_read_index(draft->task, next, &image, index);
+    }
+    const Index *current = index_set_same(&next->indexes, build ? build->retuned : index);
+    if (!current)
+        return false;
+    Index *own = &next->indexes.items[current - next->indexes.items];
+    if (build)
+        retune(tuning, build, draft, own, batch);
+    *index = *own;
+    return true;
 }
 
-static Text write_record(const Tuning *tuning, const Workload *workload, Micros started) {
-    Buffer out = buffer_in(&tuning->task->arena);
+static Text write_record(Tuning *tuning, Task *task) {
+    Buffer out = buffer_in(&task->arena);
     Json json = json_into(&out);
     json_open_object(&json, NULL);
     json_integer(&json, "id", tuning->collection->last_tuning + 1);
@@ -103,8 +145,9 @@ static Text write_record(const Tuning *tuning, const Workload *workload, Micros 
     json_string(&json, "trigger", tuning->kind == TUNE_ON_SCHEDULE ? "schedule" : "request");
     json_boolean(&json, "dry_run", tuning->kind == TUNE_DRY_RUN);
     json_integer(&json, "version", tuning->snapshot->version);
-    json_integer(&json, "queries", workload->queries);
-    json_integer(&json, "took_us", (uint64_t)(clock_steady() - started));
+    json_integer(&json, "queries", tuning->queries);
+    json_integer(&json, "took_us", (uint64_t)(clock_steady() - tuning->started));
+    json_integer(&json, "visited", tuning->visited);
     json_integer(&json, "change_count", tuning->advice.changes.count);
     json_open_array(&json, "changes");
     for (size_t i = 0; i < MIN(tuning->advice.changes.count, CHANGES_RECORDED); i++) {
@@ -122,7 +165,55 @@ static Text write_record(const Tuning *tuning, const Workload *workload, Micros 
     }
     json_close_array(&json);
     json_close_object(&json);
+    tuning->record = task_require(task, strdup(buffer_string(&out)));
     return buffer_text(&out);
+}
+
+static void publish(Task *task, void *context) {
+    Tuning *tuning = context;
+    Collection *collection = tuning->collection;
+    Draft *draft = draft_begin(task, collection_snapshot(collection, task));
+    Batch batch = batch_in(&task->arena);
+    VECTOR(Index) indexes = {0};
+    for (size_t i = 0; i < tuning->advice.indexes.count; i++) {
+        Index index = tuning->advice.indexes.items[i];
+        if (bring_up_to_date(tuning, draft, &index, &batch))
+            VECTOR_PUSH(&task->arena, &indexes, index);
+    }
+    Snapshot *next = snapshot_create(task, draft->next, indexes.items, indexes.count);
+    images_put_list(&batch, next, collection->mined);
+    uint64_t id = collection->last_tuning + 1;
+    if (tuning->recorded)
+        batch_put(&batch, key_numbered(&task->arena, KEY_TUNING, collection->serial, id),
+                  write_record(tuning, task));
+    if (tuning->recorded && id > RECORDS_KEPT)
+        batch_delete(&batch,
+                     key_numbered(&task->arena, KEY_TUNING, collection->serial, id - RECORDS_KEPT));
+    store_commit(collection->shared->store, &batch);
+    collection->last_tuning += tuning->recorded;
+    draft_commit(draft);
+    collection_publish(collection, next, draft);
+}
+
+/* Less leaves too little behind to be worth a flush of the store and a pass over the heap. */
+static bool has_built_much(const Tuning *tuning) {
+    return tuning->built_bytes >= MIB;
+}
+
+static void put_in_force(Tuning *tuning) {
+    Collection *collection = tuning->collection;
+    assert(lock_is_held(&collection->tuning));
+    store_recover(collection->shared->store);
+    for (size_t i = 0; i < tuning->advice.indexes.count; i++) {
+        Build *build = build_of(tuning, &tuning->advice.indexes.items[i]);
+        if (build)
+            store_build(tuning, build);
+    }
+    neighbours_evict(collection, tuning->neighbours, tuning->task, &tuning->advice);
+    if (!collection_locked(&collection->writing, publish, tuning, &tuning->task->error))
+        task_raise(tuning->task);
+    if (has_built_much(tuning))
+        atomic_store(&collection->needs_tidying, true);
 }
 
 static bool has_news(Collection *collection, const Snapshot *snapshot,
@@ -157,7 +248,7 @@ static void begin(Tuning *tuning, Task *task) {
 static void tune(Task *task, void *context) {
     Tuning *tuning = context;
     Collection *collection = tuning->collection;
-    Micros started = clock_steady();
+    tuning->started = clock_steady();
     EngineOptions options = shared_options(collection->shared);
     LogLimits limits = {options.window, options.retain};
     query_log_flush(collection->log, limits);
@@ -183,37 +274,35 @@ static void tune(Task *task, void *context) {
     if (!dry)
         atomic_store(&collection->needs_tuning, true); /* until it has come through */
     tuning->advice = advisor_advise(&advisor);
-    bool recorded = tuning->kind != TUNE_ON_SCHEDULE || tuning->advice.changes.count;
-    if (recorded)
-        tuning->record = write_record(tuning, &workload, started);
-    if (!dry) {
-        put_in_force(tuning);
-        note_round(tuning, &advisor, &options);
-        atomic_store(&collection->needs_tuning, false);
-        atomic_store(&collection->too_large, 0);
-        atomic_fetch_add(&collection->shared->tunings, 1);
-        log_event(tuning->advice.changes.count ? LOG_INFO : LOG_DEBUG,
-                  "%s: tuned to %llu queries in %lld ms, with %zu changes", collection->name,
-                  (unsigned long long)workload.queries,
-                  (long long)((clock_steady() - started) / MILLISECOND),
-                  tuning->advice.changes.count);
+    tuning->queries = workload.queries;
+    tuning->recorded = tuning->kind != TUNE_ON_SCHEDULE || tuning->advice.changes.count;
+    if (dry) {
+        write_record(tuning, task);
+        return;
     }
-    tuning->record.bytes =
-        tuning->out ? task_require(task, strndup(tuning->record.bytes, tuning->record.length))
-                    : NULL;
+    put_in_force(tuning);
+    note_round(tuning, &advisor, &options);
+    atomic_store(&collection->needs_tuning, false);
+    atomic_store(&collection->too_large, 0);
+    atomic_fetch_add(&collection->shared->tunings, 1);
+    log_event(tuning->advice.changes.count ? LOG_INFO : LOG_DEBUG,
+              "%s: tuned to %llu queries in %lld ms, with %zu changes", collection->name,
+              (unsigned long long)workload.queries,
+              (long long)((clock_steady() - tuning->started) / MILLISECOND),
+              tuning->advice.changes.count);
 }
 
 void tuning_run(Collection *collection, Collections neighbours, Task *task, TuningKind kind,
                 Buffer *out) {
-    Tuning tuning = {.collection = collection, .neighbours = neighbours, .kind = kind, .out = out};
-    if (!collection_locked(&collection->tuning, tune, &tuning, &task->error))
+    Tuning tuning = {.collection = collection, .neighbours = neighbours, .kind = kind};
+    bool tuned = collection_locked(&collection->tuning, tune, &tuning, &task->error);
+    task_defer(task, free, tuning.record);
+    if (!tuned)
         task_raise(task);
-    if (tuning.images.count)
+    if (has_built_much(&tuning))
         memory_trim();
-    if (!out)
-        return;
-    task_defer(task, free, (void *)(uintptr_t)tuning.record.bytes);
-    buffer_add(out, tuning.record);
+    if (out)
+        buffer_add_string(out, tuning.record);
 }
 
 static unsigned bit_of(const AccessPath *path) {
@@ -239,9 +328,8 @@ static void build_untuned(Task *task, void *context) {
     size_t budget = collection_budget(collection, snapshot);
     size_t room = budget - MIN(budget, index_set_bytes(&snapshot->indexes));
     Index built;
-    if (!room ||
-        !build(tuning, &(Proposal){.path = tuning->path, .target = TEXT("")}, NULL, &built) ||
-        built.bytes > room) {
+    if (!room || build(tuning, &(Proposal){.path = tuning->path, .target = TEXT("")}, NULL, room,
+                       &built) > room) {
         atomic_fetch_or(&collection->too_large, bit_of(tuning->path));
         return;
     }

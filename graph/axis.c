@@ -266,6 +266,10 @@ static NodeSet follow(Walk *walk, const PairSet *edges, NodeSet from) {
     return node_set_sort(walk->arena, &out);
 }
 
+NodeSet axis_targets(Walk *walk, NodeSet sources) {
+    return follow(walk, &walk->graph->targets, sources);
+}
+
 NodeSet axis_referrers(Walk *walk, NodeSet targets) {
     return follow(walk, &walk->graph->sources, targets);
 }
@@ -294,7 +298,7 @@ NodeSet axis_step(Walk *walk, NodeSet from, Axis axis, const LabelTest *test) {
     case AXIS_PRECEDING_SIBLING:
         return siblings(walk, from, axis == AXIS_FOLLOWING_SIBLING, test);
     case AXIS_REFERENCE:
-        return filter(walk, follow(walk, &walk->graph->targets, from), test);
+        return filter(walk, axis_targets(walk, from), test);
     case AXIS_PARENT:
         return filter(walk, axis_parents(walk, from), test);
     case AXIS_ANCESTOR:

@@ -69,5 +69,7 @@ NodeSet axis_scan_any(Walk *walk, NodeRange range, const LabelTest *tests, size_
 /* The parents of all the nodes. */
 NodeSet axis_parents(Walk *walk, NodeSet nodes);
 
+/* The nodes that any of `sources` refers to. */
+NodeSet axis_targets(Walk *walk, NodeSet sources);
 /* The nodes that refer to any of `targets`. */
 NodeSet axis_referrers(Walk *walk, NodeSet targets);

@@ -87,6 +87,9 @@ typedef struct {
     PairSet sources;     /* target -> source */
     PairSet label_links; /* source's label -> target's label, of every reference there has been */
     PairSet ids;         /* hash of an ID -> its attribute */
+    /* A sum over all references that does not depend on the nodes' ids. If it is as before a
+     * restart, so are the references. */
+    uint64_t reference_checksum;
 
     uint64_t collection; /* its serial in the store */
     struct TextCache *text;

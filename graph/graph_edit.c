@@ -138,6 +138,24 @@ void graph_edit_remove_document(GraphEdit *edit, const Document *document) {
         VECTOR_PUSH(arena_of(edit), &edit->change.removed, nodes);
 }
 
+/* The node's document and place in it. `*document` is a guess at the document, or NULL. */
+static uint64_t stable_address(const Graph *graph, const Document **document, NodeId node) {
+    if (!*document || node < (*document)->nodes.first || node >= (*document)->nodes.end)
+        *document = graph_document_of(graph, node);
+    return (*document)->info.version << 32 ^ (node - (*document)->nodes.first);
+}
+
+static uint64_t checksum_of(const Graph *graph, const Pair *edges, size_t count) {
+    const Document *documents[2] = {NULL, NULL};
+    uint64_t sum = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint64_t ends[] = {stable_address(graph, &documents[0], pair_key(edges[i])),
+                           stable_address(graph, &documents[1], pair_value(edges[i]))};
+        sum += text_hash(KEY_OF(ends));
+    }
+    return sum;
+}
+
 void graph_edit_add_references(GraphEdit *edit, Pair *edges, size_t count) {
     /* References mostly join the same few pairs of labels, so a small cache spares the set's look-
      * ups. */
@@ -156,6 +174,7 @@ void graph_edit_add_references(GraphEdit *edit, Pair *edges, size_t count) {
             pair_set_include(edit->region, &graph->label_links, labels);
         *seen = labels;
     }
+    graph->reference_checksum += checksum_of(graph, edges, count);
     pair_set_add_all(edit->region, &graph->targets, edges, count);
     for (size_t i = 0; i < count; i++)
         edges[i] = pair_flip(edges[i]);
@@ -167,6 +186,7 @@ void graph_edit_remove_reference(GraphEdit *edit, Pair edge) {
     if (!pair_set_remove(edit->region, &graph->targets, edge))
         return;
     pair_set_remove(edit->region, &graph->sources, pair_flip(edge));
+    graph->reference_checksum -= checksum_of(graph, &edge, 1);
     if (pair_value(edge) < edit->change.first_new && !pair_set_contains(&graph->targets, edge))
         VECTOR_PUSH(arena_of(edit), &edit->change.orphaned, pair_value(edge));
 }

@@ -6,7 +6,7 @@
 
 #include "base/json.h"
 #include "graph/text_reader.h"
-#include "index/image.h"
+#include "index/piece.h"
 #include "index/workload.h"
 
 typedef struct AccessPath AccessPath;
@@ -28,6 +28,7 @@ typedef struct {
     bool on_text;    /* the value test is on the text children of the pattern's nodes */
     NodeRange range; /* the answer lies in it; it is all nodes if a reference is crossed */
     TextReader *text;
+    const IndexSet *indexes; /* all of the collection's; index_set.h fills this in */
 } Question;
 
 typedef struct {
@@ -50,6 +51,7 @@ typedef struct {
     const void *plan;       /* for `build` */
     double benefit;         /* nodes that the workload need not visit */
     size_t bytes;           /* a guess */
+    size_t freed_bytes;     /* what a `retune` would take out of the index that exists, at least */
     Text reason;            /* for creating it */
     VECTOR(Change) changes; /* to an index that exists; none leaves it as it is */
     VECTOR(const Demand *) served;
@@ -75,10 +77,9 @@ void proposal_keep_worthwhile(const TuningInput *input, const ProposalList *foun
                               ProposalList *proposals);
 
 typedef enum {
-    PATH_ALWAYS = 1,     /* every collection has it, outside the budget */
-    PATH_UNTUNED = 2,    /* it has an untuned form, which the first use builds */
-    PATH_LINGERS = 4,    /* it outlives a quiet spell */
-    PATH_REFERENCES = 8, /* what it holds depends on the references */
+    PATH_ALWAYS = 1,  /* every collection has it, outside the budget */
+    PATH_UNTUNED = 2, /* it has an untuned form, which the first use builds */
+    PATH_LINGERS = 4, /* it outlives a quiet spell */
 } PathTrait;
 
 struct AccessPath {
@@ -91,24 +92,35 @@ struct AccessPath {
     NodeParts (*answer)(const void *state, Walk *walk, const Question *question,
                         const Estimate *estimate);
 
-    /* Fills a state of zeros. `plan` is NULL for the untuned form. `previous` is the index that it
-     * replaces, which describes the same graph, or NULL. False if the index would not pay. */
-    bool (*build)(void *state, const IndexEdit *edit, const void *plan, const void *previous);
-    void (*update)(void *state, const IndexEdit *edit, const GraphChange *change);
+    /* Fills a state of zeros. `plan` is NULL for the untuned form. Returns false if the index would
+     * not pay. `previous` is NULL, or for an access path with `retune` the index that exists. The
+     * new state then needs to hold only the pieces that `previous` lacks. */
+    bool (*build)(void *state, IndexEdit *edit, const void *plan, const void *previous);
+    /* May be NULL. Changes the index in place to follow the plan, in all but the pieces that
+     * `build` made, which are loaded next. Writers wait meanwhile, so it must cost by the change.
+     */
+    void (*retune)(void *state, IndexEdit *edit, const void *plan);
+    void (*update)(void *state, IndexEdit *edit, const GraphChange *change);
 
     /* `current` is the state of the path's first index, or NULL. */
     void (*propose)(const void *current, const TuningInput *input, ProposalList *proposals);
 
+    /* An index is stored either as one image, by `save`, or in pieces. */
     void (*save)(const void *state, ImageWriter *writer);
 
     /* Fills a state of zeros; an `update` follows. False if it rests on labels that are gone. */
     bool (*load)(void *state, ImageReader *reader);
 
+    PieceNames (*list_pieces)(const void *state, Arena *arena, const Graph *graph);
+    void (*save_piece)(const void *state, uint32_t handle, ImageWriter *writer);
+    /* Adds a piece, or replaces it, and brings it up to date. False if its labels are gone. */
+    bool (*load_piece)(void *state, PieceReader *reader);
+
     /* Fails the task as damaged unless the index agrees with the data and with itself. */
     void (*verify)(const void *state, Walk *walk);
 
     /* Adds its members to an open object. */
-    void (*describe)(const void *state, const Graph *graph, Json *json);
+    void (*describe)(const void *state, const Graph *graph, const IndexSet *indexes, Json *json);
 };
 
 /* All of them, in the order that the planner asks them, then NULL. */

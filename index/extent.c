@@ -20,13 +20,18 @@ void extent_append(const IndexEdit *edit, Extent *extent, NodeSet nodes) {
     extent_extend(extent, nodes.count);
 }
 
+void extent_clear(const IndexEdit *edit, Extent *extent) {
+    region_free(edit->region, extent->nodes.items);
+    pair_set_clear(edit->region, &extent->patch);
+    *extent = (Extent){0};
+}
+
 static void rewrite(const IndexEdit *edit, Extent *extent) {
     ArenaMark mark = arena_mark(edit->arena);
     Extent fresh = {0};
     extent_append(edit, &fresh,
                   extent_read(edit->arena, edit->graph, extent, graph_all(edit->graph)));
-    region_free(edit->region, extent->nodes.items);
-    pair_set_clear(edit->region, &extent->patch);
+    extent_clear(edit, extent);
     *extent = fresh;
     arena_rewind(edit->arena, mark);
 }
@@ -38,6 +43,27 @@ void extent_tidy(const IndexEdit *edit, Extent *extent) {
     if (extent->live * 2 < extent->nodes.count ||
         extent->patch.count * PATCH_SHARE > extent->nodes.count)
         rewrite(edit, extent);
+}
+
+void extent_trim(const IndexEdit *edit, Extent *extent) {
+    if (extent->nodes.capacity > extent->nodes.count)
+        rewrite(edit, extent);
+}
+
+static size_t count_removed(const Extent *extent, const GraphChange *change) {
+    size_t dead = 0;
+    for (size_t i = 0; i < change->removed.count && extent->live; i++)
+        dead += extent_count_in(extent, change->removed.items[i]);
+    return dead;
+}
+
+bool extent_has_removed(const Extent *extent, const GraphChange *change) {
+    return count_removed(extent, change) > 0;
+}
+
+void extent_forget_removed(const IndexEdit *edit, Extent *extent, const GraphChange *change) {
+    extent_forget(extent, count_removed(extent, change));
+    extent_tidy(edit, extent);
 }
 
 void extent_toggle(const IndexEdit *edit, Extent *extent, NodeId node) {

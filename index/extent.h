@@ -7,6 +7,7 @@
 
 #include "base/map.h"
 #include "graph/axis.h"
+#include "graph/graph_edit.h"
 #include <assert.h>
 
 /* What an index is changed with. The graph is the version that the index is to describe. */
@@ -14,6 +15,8 @@ typedef struct {
     Region *region; /* the index's own, open for editing */
     const Graph *graph;
     Arena *arena;
+    const struct IndexSet *indexes; /* those of the same graph, to read extents from; may be NULL */
+    uint64_t visited;               /* data nodes that APEX and D(k) have touched for this edit */
 } IndexEdit;
 
 typedef struct {
@@ -46,6 +49,18 @@ static inline void extent_forget(Extent *extent, size_t dead) {
     extent->live -= dead;
 }
 void extent_tidy(const IndexEdit *edit, Extent *extent);
+
+/* Accounts for the documents that the change removed, and tidies. */
+void extent_forget_removed(const IndexEdit *edit, Extent *extent, const GraphChange *change);
+/* Whether that has anything to do, so that a record need not be copied for nothing. */
+bool extent_has_removed(const Extent *extent, const GraphChange *change);
+/* Gives back the room that appending has left spare. */
+void extent_trim(const IndexEdit *edit, Extent *extent);
+void extent_clear(const IndexEdit *edit, Extent *extent);
+
+static inline size_t extent_bytes(const Extent *extent) {
+    return extent->nodes.capacity * sizeof(NodeId);
+}
 
 bool extent_contains(const Extent *extent, NodeId node);
 

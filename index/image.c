@@ -16,6 +16,7 @@ void image_put_postings(ImageWriter *writer, const PairSet *pairs) {
         encode_number(&writer->out, gap);
         encode_number(&writer->out, pair_value(*pair.at) - (gap ? 0 : pair_value(last)));
         last = *pair.at;
+        buffer_drain(&writer->out);
     }
 }
 
@@ -31,8 +32,8 @@ static PairList get_pairs(Arena *arena, Decoder *in) {
     return pairs;
 }
 
-ImageWriter image_begin(Arena *arena, const Graph *graph, uint64_t version, const PairSet *edges) {
-    ImageWriter writer = {buffer_in(arena), graph, map_in(arena)};
+ImageWriter image_begin(Buffer out, const Graph *graph, uint64_t version) {
+    ImageWriter writer = {out, graph, map_in(out.arena)};
     encode_number(&writer.out, version);
     encode_number(&writer.out, graph->named.count);
     uint64_t last_version = 0;
@@ -46,9 +47,7 @@ ImageWriter image_begin(Arena *arena, const Graph *graph, uint64_t version, cons
         last_version = document->info.version;
         last_node = document->nodes.first;
     }
-    ImageWriter aside = {.out = buffer_in(arena), .graph = graph};
-    image_put_postings(&aside, edges ? edges : &(PairSet){0});
-    encode_text(&writer.out, buffer_text(&aside.out));
+    encode_text(&writer.out, TEXT("")); /* format 1 had the references here, for APEX and D(k) */
     return writer;
 }
 
@@ -81,6 +80,7 @@ void image_put_extent(ImageWriter *writer, const Extent *extent) {
     encode_number(&writer->out, nodes.count);
     for (size_t i = 0; i < nodes.count; i++)
         encode_number(&writer->out, nodes.ids[i] - (i ? nodes.ids[i - 1] + 1 : 0));
+    buffer_drain(&writer->out);
 }
 
 /* The run that holds the node, or an empty one if the node's document is gone. */
@@ -135,12 +135,16 @@ PairList image_get_postings(ImageReader *reader) {
     return pairs;
 }
 
-static void read_documents(ImageReader *reader, uint64_t covered) {
-    const Graph *graph = reader->edit->graph;
+NodeId image_first_newer(const Graph *graph, uint64_t covered) {
     size_t older = graph->documents.count;
     while (older && graph->documents.items[older - 1].info.version > covered)
         older--;
-    reader->change.first_new = older ? graph->documents.items[older - 1].nodes.end : 0;
+    return older ? graph->documents.items[older - 1].nodes.end : 0;
+}
+
+static void read_documents(ImageReader *reader, uint64_t covered) {
+    const Graph *graph = reader->edit->graph;
+    reader->change.first_new = image_first_newer(graph, covered);
     uint64_t version = 0;
     NodeId first = 0;
     for (uint32_t count = decode_count(&reader->in); count; count--) {
@@ -161,39 +165,11 @@ static void read_documents(ImageReader *reader, uint64_t covered) {
     }
 }
 
-static void compare_edges(ImageReader *reader, PairList then, const PairSet *now) {
-    Arena *arena = reader->edit->arena;
-    GraphChange *change = &reader->change;
-    size_t kept = 0;
-    PairCursor present = pair_set_seek(&reader->edit->graph->targets, 0);
-    for (size_t i = 0; i < then.count; i++) {
-        Pair edge = pair_of(translate(reader, pair_key(then.items[i])),
-                            translate(reader, pair_value(then.items[i])));
-        if (pair_key(edge) != NO_NODE && pair_value(edge) != NO_NODE)
-            pair_cursor_skip(&present, edge);
-        if (present.at && *present.at == edge)
-            then.items[kept++] = edge;
-        else if (pair_value(edge) != NO_NODE)
-            VECTOR_PUSH(arena, &change->orphaned, pair_value(edge));
-    }
-    change->orphaned.count = node_set_sort(arena, &change->orphaned).count;
-    size_t at = 0;
-    PAIR_SET_EVERY (edge, now) {
-        while (at < kept && then.items[at] < *edge.at)
-            at++;
-        bool known = at < kept && then.items[at] == *edge.at;
-        if (!known && MIN(pair_key(*edge.at), pair_value(*edge.at)) < change->first_new)
-            VECTOR_PUSH(arena, &change->added, *edge.at);
-    }
-}
-
-ImageReader image_open(const IndexEdit *edit, uint64_t version, Text image, const PairSet *edges) {
+ImageReader image_open(IndexEdit *edit, Text image) {
     ImageReader reader = {.in = {edit->arena->task, image}, .edit = edit};
     region_expect(edit->region, image.length * sizeof(NodeId));
     uint64_t covered = decode_number(&reader.in);
     read_documents(&reader, covered);
-    Decoder edges_then = {reader.in.task, decode_text(&reader.in)};
-    if (edges && covered != version)
-        compare_edges(&reader, get_pairs(edit->arena, &edges_then), edges);
+    decode_text(&reader.in);
     return reader;
 }

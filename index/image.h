@@ -14,9 +14,8 @@ typedef struct {
     Map labels; /* label -> its number in the image, from 1 */
 } ImageWriter;
 
-/* `edges` are the references that can change while both their documents stay; may be NULL for an
- * index that ignores references. `version` is that of the graph. */
-ImageWriter image_begin(Arena *arena, const Graph *graph, uint64_t version, const PairSet *edges);
+/* `version` is that of the graph. The writer drains `out` as it goes. */
+ImageWriter image_begin(Buffer out, const Graph *graph, uint64_t version);
 
 void image_put_label(ImageWriter *writer, Label label);
 void image_put_extent(ImageWriter *writer, const Extent *extent);
@@ -32,14 +31,15 @@ typedef struct {
 
 typedef struct {
     Decoder in;
-    const IndexEdit *edit;
+    IndexEdit *edit;
     VECTOR(IdRun) runs;
     NodeList labels;
-    GraphChange change; /* from what the image holds, once read, to the graph */
+    GraphChange change; /* has only `first_new`: where the nodes start that the image lacks */
 } ImageReader;
 
-/* `version` and `edges` are those of the edit's graph, as for image_begin. */
-ImageReader image_open(const IndexEdit *edit, uint64_t version, Text image, const PairSet *edges);
+ImageReader image_open(IndexEdit *edit, Text image);
+/* The first node of the documents that were stored after the version `covered`. */
+NodeId image_first_newer(const Graph *graph, uint64_t covered);
 
 /* NO_LABEL if the graph has it no more. */
 Label image_get_label(ImageReader *reader);

@@ -46,8 +46,7 @@ size_t index_set_bytes(const IndexSet *set) {
 
 /* An estimate visits index nodes too. It runs on a copy of the walk, so that only the visits of
  * the index that answers are reported. */
-static bool try_index(const Index *index, const Walk *walk, const Question *question,
-                      Estimate *best) {
+static bool try_index(const Index *index, const Walk *walk, Question *question, Estimate *best) {
     Estimate estimate = {.cost = best->cost};
     Walk trial = *walk;
     if (!index->path->estimate(index->state, &trial, question, &estimate) ||
@@ -58,7 +57,8 @@ static bool try_index(const Index *index, const Walk *walk, const Question *ques
 }
 
 const Index *index_set_choose(const IndexSet *set, const AccessPath *only, Walk *walk,
-                              const Question *question, Estimate *estimate) {
+                              Question *question, Estimate *estimate) {
+    question->indexes = set;
     /* Asking one more index would cost more than this. */
     enum { NOT_WORTH_BEATING = 48 };
     const Index *chosen = NULL;
@@ -70,7 +70,7 @@ const Index *index_set_choose(const IndexSet *set, const AccessPath *only, Walk 
     return chosen;
 }
 
-static const Index *choose_among_constant(const IndexSet *set, Walk *walk, const Question *question,
+static const Index *choose_among_constant(const IndexSet *set, Walk *walk, Question *question,
                                           Estimate *estimate) {
     const Index *chosen = NULL;
     for (const Index *index = set->items; index < set->items + set->count; index++)
@@ -90,11 +90,4 @@ size_t index_set_cardinality(const IndexSet *set, Walk *walk, const Pattern *pat
     Estimate estimate = {.cost = INFINITY, .count = range.end - range.first};
     choose_among_constant(set, walk, &question, &estimate);
     return estimate.count;
-}
-
-NodeParts index_set_tree_path(const IndexSet *set, Walk *walk, const Automaton *automaton) {
-    Question question = {.automaton = automaton, .range = graph_all(walk->graph)};
-    Estimate estimate = {.cost = INFINITY};
-    const Index *index = choose_among_constant(set, walk, &question, &estimate);
-    return index->path->answer(index->state, walk, &question, &estimate);
 }

@@ -5,9 +5,9 @@
 
 /* What is remembered of an index between tunings, and stored with it. */
 typedef struct {
-    uint64_t wanted_at; /* when the workload last asked for it, on clock_wall */
-    uint64_t image;     /* the serial of its stored image, or 0 */
-    uint64_t image_size;
+    uint64_t wanted_at;   /* when the workload last asked for it, on clock_wall */
+    uint64_t image;       /* the serial of its stored image, or 0 */
+    uint64_t image_size;  /* 0 if it is stored in pieces */
     uint64_t image_nodes; /* live nodes that the image covers */
     uint64_t image_version;
     uint64_t
@@ -56,11 +56,8 @@ size_t index_set_bytes(const IndexSet *set);
 /* The index that answers for least, among those of `only` unless that is NULL; NULL if none can
  * for less than `estimate->cost`. */
 const Index *index_set_choose(const IndexSet *set, const AccessPath *only, Walk *walk,
-                              const Question *question, Estimate *estimate);
+                              Question *question, Estimate *estimate);
 
 /* How many nodes in `range` match what follows the pattern's last reference, or a bound on it. */
 size_t index_set_cardinality(const IndexSet *set, Walk *walk, const Pattern *pattern,
                              NodeRange range);
-
-/* The nodes that match a tree path, from the indexes that every collection has. */
-NodeParts index_set_tree_path(const IndexSet *set, Walk *walk, const Automaton *automaton);

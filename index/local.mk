@@ -3,18 +3,28 @@ libtrodden_a_SOURCES += \
     index/access_path.h \
     index/apex/apex.c \
     index/apex/apex.h \
+    index/apex/extents.c \
+    index/apex/extents.h \
     index/apex/frequent_paths.c \
     index/apex/frequent_paths.h \
-    index/apex/placement.c \
-    index/apex/placement.h \
-    index/dk/construction.c \
-    index/dk/construction.h \
+    index/apex/hash_tree.c \
+    index/apex/hash_tree.h \
+    index/apex/label_chain.c \
+    index/apex/label_chain.h \
+    index/apex/lookup.c \
+    index/apex/lookup.h \
+    index/dk/classes.c \
+    index/dk/classes.h \
     index/dk/dk.c \
     index/dk/dk.h \
     index/dk/requirements.c \
     index/dk/requirements.h \
-    index/dk/upkeep.c \
-    index/dk/upkeep.h \
+    index/dk/storing.c \
+    index/dk/storing.h \
+    index/dk/tuning.c \
+    index/dk/tuning.h \
+    index/dk/wear.c \
+    index/dk/wear.h \
     index/extent.c \
     index/extent.h \
     index/fb/classes.c \
@@ -29,6 +39,8 @@ libtrodden_a_SOURCES += \
     index/index_set.h \
     index/match.c \
     index/match.h \
+    index/partition/lending.c \
+    index/partition/lending.h \
     index/partition/partition.c \
     index/partition/partition.h \
     index/partition/path_counts.c \
@@ -45,6 +57,10 @@ libtrodden_a_SOURCES += \
     index/paths/traversal.h \
     index/paths/validation.c \
     index/paths/validation.h \
+    index/piece.c \
+    index/piece.h \
+    index/refinement.c \
+    index/refinement.h \
     index/scan/scan.c \
     index/scan/scan.h \
     index/signature/signature.c \
@@ -53,10 +69,6 @@ libtrodden_a_SOURCES += \
     index/statistics/paths.h \
     index/statistics/profile.c \
     index/statistics/profile.h \
-    index/summary/refinement.c \
-    index/summary/refinement.h \
-    index/summary/summary.c \
-    index/summary/summary.h \
     index/value/keys.c \
     index/value/keys.h \
     index/value/lookup.c \

@@ -1,6 +1,7 @@
 #include "index/match.h"
 
 #include "index/paths/validation.h"
+#include <math.h>
 
 Match *match_begin(Walk *walk, const Question *question) {
     Match *match = ARENA_NEW(walk->arena, Match);
@@ -23,16 +24,36 @@ static size_t count_nodes(const ExtentList *extents, const Graph *graph, NodeRan
     return count;
 }
 
-bool match_estimate(const Match *match, const Walk *walk, const Question *question,
-                    Estimate *estimate) {
+double match_cost_of_validating(Walk *walk, const Automaton *automaton, const ExtentList *extents,
+                                size_t count, double to_beat) {
+    /* Few, so that the probes cost a small part of the work that they decide about. */
+    enum { SAMPLES = 4 };
+    if (!count)
+        return 0;
+    double usual = validation_cost(automaton) * (double)count;
+    if (!automaton->crosses || !extents->count || count <= SAMPLES || usual >= to_beat)
+        return usual;
+    double limit = SAMPLES * fmin(to_beat, walk->graph->count) / (double)count;
+    double probed = 0;
+    for (size_t i = 0; i < SAMPLES && probed <= limit; i++) {
+        const Extent *extent = extents->items[i * extents->count / SAMPLES];
+        size_t at = (2 * i + 1) * extent->nodes.count / SAMPLES / 2;
+        if (extent->nodes.count) /* else all its nodes are in its patch */
+            probed += validation_probe(walk, automaton, extent->nodes.items[at], limit - probed);
+    }
+    return probed > limit ? 2 * fmax(usual, walk->graph->count)
+                          : fmax(usual, probed / SAMPLES * (double)count);
+}
+
+bool match_estimate(const Match *match, Walk *walk, const Question *question, Estimate *estimate) {
     size_t certain = count_nodes(&match->certain, walk->graph, question->range);
     size_t doubtful = count_nodes(&match->doubtful, walk->graph, question->range);
     estimate->count = certain + doubtful;
     estimate->work = match;
-    estimate->cost = (double)(match->visited + (match->overlapping > 1 ? estimate->count : 0));
-    if (doubtful || question->origins)
-        estimate->cost += validation_cost(question->automaton) *
-                          (double)(question->origins ? estimate->count : doubtful);
+    estimate->cost = (double)match->visited +
+                     match_cost_of_validating(
+                         walk, question->automaton, doubtful ? &match->doubtful : &match->certain,
+                         question->origins ? estimate->count : doubtful, estimate->cost);
     return true;
 }
 
@@ -56,8 +77,19 @@ NodeParts match_answer(const void *state, Walk *walk, const Question *question,
         node_parts_add(walk->arena, &parts,
                        validation_filter(walk, question->automaton, question->origins,
                                          node_parts_merge(walk->arena, &candidates)));
-    if (match->overlapping < 2)
-        return parts;
-    walk_visit(walk, node_parts_count(&parts));
-    return node_parts_of(walk->arena, node_parts_merge(walk->arena, &parts));
+    return parts;
+}
+
+size_t match_count(const Match *match) {
+    size_t count = 0;
+    for (size_t i = 0; i < match->certain.count; i++)
+        count += match->certain.items[i]->live;
+    for (size_t i = 0; i < match->doubtful.count; i++)
+        count += match->doubtful.items[i]->live;
+    return count;
+}
+
+NodeParts match_nodes(const Match *match, Walk *walk, NodeRange range) {
+    return match_answer(NULL, walk, &(Question){.automaton = match->automaton, .range = range},
+                        &(Estimate){.work = match});
 }

@@ -195,14 +195,17 @@ static bool build(const Round *round, Candidate *candidate) {
         return false;
     if (!advisor->build) {
         const Index *existing = candidate->existing;
-        candidate->needs = existing ? existing->bytes : candidate->needs;
+        candidate->needs = existing ? existing->bytes - candidate->proposal->freed_bytes +
+                                          candidate->proposal->bytes
+                                    : candidate->needs;
         candidate->built = (Index){.path = candidate->proposal->path, .bytes = candidate->needs};
         return fits(round, candidate);
     }
     if (!candidate->built.path) {
-        bool pays = advisor->build(advisor->context, candidate->proposal, candidate->existing,
-                                   &candidate->built);
-        candidate->needs = pays ? candidate->built.bytes : SIZE_MAX;
+        size_t room = candidate->proposal->path->traits & PATH_ALWAYS ? SIZE_MAX : round->room;
+        candidate->needs = advisor->build(advisor->context, candidate->proposal,
+                                          candidate->existing, room, &candidate->built);
+        candidate->built.bytes = candidate->needs;
     }
     if (!fits(round, candidate))
         discard(round, candidate);

@@ -35,9 +35,11 @@ typedef struct {
     Micros idle;
     BuildOutcome *outcomes; /* ADVISOR_OUTCOMES of them, kept from round to round */
 
-    /* Builds the proposal, in place of `existing` unless that is NULL; false if it would not pay.
-     * For a dry run this is NULL, guesses stand in for sizes, and nothing is remembered. */
-    bool (*build)(void *context, const Proposal *proposal, const Index *existing, Index *built);
+    /* Builds the proposal, in place of `existing` unless that is NULL. Returns the bytes that the
+     * index will take: more than `room` if the build gave up, and SIZE_MAX if it would not pay. For
+     * a dry run this is NULL, guesses stand in for sizes, and nothing is remembered. */
+    size_t (*build)(void *context, const Proposal *proposal, const Index *existing, size_t room,
+                    Index *built);
     void (*discard)(void *context, const Index *built);
     void *context;
 } Advisor;

@@ -2,6 +2,7 @@
 
 #include "base/sort.h"
 #include "index/apex/frequent_paths.h"
+#include "index/apex/hash_tree.h"
 #include "query/functions/library.h"
 #include "query/plan/demand.h"
 
@@ -57,7 +58,8 @@ static void write_paths(const Workload *workload, const Graph *graph, Json *json
     for (size_t i = 0; i < order.count; i++) {
         uint32_t entry = pair_value(order.items[i]);
         json_open_object(json, NULL);
-        json_text(json, "path", apex_display(arena, &graph->labels, found.keys.items, entry));
+        LabelChain chain = apex_chain(found.keys.items, entry);
+        json_text(json, "path", chain_display(arena, &graph->labels, &chain));
         json_integer(json, "count", found.counts.items[entry]);
         json_number(json, "support", workload_share(workload, found.counts.items[entry]));
         json_close_object(json);

@@ -71,14 +71,34 @@ Text block_get(Store *store, Arena *arena, Key key) {
     return read_block(store, arena->task, key, (Destination){.arena = arena});
 }
 
-void block_write_series(Store *store, Task *task, Key prefix, Text bytes) {
-    for (size_t at = 0; at < bytes.length; at += SERIES_BLOCK) {
-        ArenaMark mark = arena_mark(&task->arena);
-        Batch batch = batch_in(&task->arena);
-        Key key = key_with_number(&task->arena, prefix, at / SERIES_BLOCK);
-        block_put(&batch, key, text_slice(bytes, at, MIN(bytes.length, at + SERIES_BLOCK)));
-        store_write(store, &batch);
-        arena_rewind(&task->arena, mark);
+Text block_expand(Arena *arena, Text stored) {
+    Destination to = {.arena = arena};
+    expand(&to, arena->task, stored);
+    return (Text){to.bytes, to.length};
+}
+
+void block_series_finish(BlockSeries *series) {
+    if (!series->pending.length)
+        return;
+    Arena *arena = series->pending.arena;
+    ArenaMark mark = arena_mark(arena);
+    Batch batch = batch_in(arena);
+    block_put(&batch, key_with_number(arena, series->prefix, series->length / SERIES_BLOCK),
+              buffer_text(&series->pending));
+    store_write(series->store, &batch);
+    arena_rewind(arena, mark);
+    series->length += series->pending.length;
+    series->pending.length = 0;
+}
+
+void block_series_add(void *series, Text bytes) {
+    Buffer *pending = &((BlockSeries *)series)->pending;
+    while (bytes.length) {
+        size_t taken = MIN(bytes.length, SERIES_BLOCK - pending->length);
+        buffer_add(pending, text_slice(bytes, 0, taken));
+        bytes = text_from(bytes, taken);
+        if (pending->length == SERIES_BLOCK)
+            block_series_finish(series);
     }
 }
 

@@ -14,7 +14,7 @@ typedef enum {
     KEY_NODES = 'n',      /* the document's serial, the block's number */
     KEY_TEXT = 't',       /* likewise */
     KEY_VALUES = 'v',     /* likewise */
-    KEY_INDEX = 'i',      /* the image's serial, the block's number */
+    KEY_INDEX = 'i',      /* the image's serial, then the block's number or the piece's id */
     KEY_INDEX_LIST = 'j', /* nothing */
     KEY_TUNING = 'r',     /* the record's id */
     KEY_LOG = 'q',        /* the entry's number */

@@ -66,7 +66,7 @@ static void open_store(Task *task, void *context) {
     Decoder in = {.task = task};
     if (store_get(store, &task->arena, key_header(), &in.rest)) {
         uint64_t format = decode_number(&in);
-        if (format != STORE_FORMAT)
+        if (format > STORE_FORMAT)
             task_fail(task, ERROR_STORAGE,
                       "the store has format %" PRIu64
                       ", newer than format %d, which this trodden reads; upgrade trodden",

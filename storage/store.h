@@ -6,7 +6,8 @@
 #include "base/task.h"
 #include "base/text.h"
 
-enum { STORE_FORMAT = 1 };
+/* The format that is written. All earlier ones are read. */
+enum { STORE_FORMAT = 2 };
 
 typedef struct Store Store;
 

@@ -25,6 +25,7 @@ typedef struct {
 struct Region {
     atomic_size_t references;
     Task *task;
+    bool charges_task;
     uint64_t edit;
     size_t bytes;
     size_t committed_bytes;
@@ -114,6 +115,13 @@ void region_begin(Region *region, Task *task) {
     assert(!region->task && "a region has one open edit at a time");
     region->task = task;
     region->edit++;
+    region->charges_task = false;
+}
+
+void region_charge_task(Region *region) {
+    assert(region->task && !region->committed_bytes);
+    region->task->memory += region->bytes;
+    region->charges_task = true;
 }
 
 void region_commit(Region *region, Garbage **garbage) {
@@ -168,6 +176,10 @@ static void *carve(Slab *slab, size_t size) {
 
 void *region_allocate(Region *region, size_t size) {
     assert(region->task);
+    if (region->charges_task) {
+        task_require_room(region->task, sizeof(Block) + size);
+        region->task->memory += sizeof(Block) + size;
+    }
     Block *carved = carve(&region->slab, sizeof(Block) + size);
     Block *block =
         carved ? carved : task_require(region->task, memory_allocate(sizeof *block + size));
@@ -184,6 +196,8 @@ void region_free(Region *region, const void *block) {
     Block *header = header_of(block);
     ring_remove(header);
     region->bytes -= sizeof *header + header->size;
+    if (region->charges_task)
+        region->task->memory -= sizeof *header + header->size;
     if (header->edit == region->edit)
         free_block(header);
     else

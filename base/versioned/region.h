@@ -31,6 +31,10 @@ void region_commit(Region *region, Garbage **garbage);
 void region_rollback(Region *region);
 void region_free_garbage(Garbage *garbage);
 
+/* For the first edit of a new region: its blocks count against the task's limit of memory, as its
+ * arenas do. They stay counted in the task's `memory` when the edit ends. */
+void region_charge_task(Region *region);
+
 void *region_allocate(Region *region, size_t size);
 
 /* A hint that this edit will fill large blocks of about so many bytes in all. They then share huge

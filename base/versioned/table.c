@@ -29,3 +29,14 @@ void *table_append(Region *region, Table *table, size_t size) {
     table->count++;
     return table_edit(region, table, table->count - 1, size);
 }
+
+static void free_pages(Region *region, void *page, uint32_t shift) {
+    for (size_t i = 0; page && shift && i < TABLE_PAGE; i++)
+        free_pages(region, ((void **)page)[i], shift - TABLE_PAGE_BITS);
+    region_free(region, page);
+}
+
+void table_clear(Region *region, Table *table) {
+    free_pages(region, table->root, table->shift);
+    *table = (Table){0};
+}

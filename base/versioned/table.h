@@ -29,3 +29,5 @@ void *table_edit(Region *region, Table *table, uint32_t index, size_t size);
 
 /* Appends a record of zeros. */
 void *table_append(Region *region, Table *table, size_t size);
+/* Frees its pages, and leaves it empty. */
+void table_clear(Region *region, Table *table);

@@ -42,7 +42,7 @@ void route_indexes(Exchange *exchange) {
         json_integer(&json, "bytes", index->bytes);
         json_boolean(&json, "learned", !(index->path->traits & PATH_ALWAYS));
         json_integer(&json, "uses", atomic_load(&index->name->uses));
-        index->path->describe(index->state, &snapshot->graph, &json);
+        index->path->describe(index->state, &snapshot->graph, &snapshot->indexes, &json);
         json_close_object(&json);
     }
     json_close_array(&json);

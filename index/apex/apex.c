@@ -1,176 +1,111 @@
 #include "index/apex/apex.h"
 
+#include "index/apex/extents.h"
 #include "index/apex/frequent_paths.h"
-#include "index/apex/placement.h"
+#include "index/apex/hash_tree.h"
+#include "index/apex/lookup.h"
+#include "index/partition/lending.h"
 
-uint32_t apex_intern(Apex *apex, const IndexEdit *edit, ApexKey key) {
-    uint32_t entry = dictionary_intern(edit->region, &apex->keys, KEY_OF(key));
-    if (entry < apex->summary.nodes.count)
-        return entry;
-    bool first_level = key.shorter == NO_ENTRY;
-    summary_add_node(&apex->summary, edit,
-                     first_level ? arc_end(key.arc)
-                                 : summary_node(&apex->summary, key.shorter)->label,
-                     key.shorter);
-    if (!first_level)
-        pair_set_add(edit->region, &apex->longer,
-                     pair_of(arc_of(key.shorter, arc_kind(key.arc)), entry));
-    return entry;
-}
-
-Text apex_display(Arena *arena, const Labels *labels, const ApexKey *keys, uint32_t entry) {
-    Buffer out = buffer_in(arena);
-    for (; entry != NO_ENTRY; entry = keys[entry].shorter) {
-        Label label = arc_end(keys[entry].arc);
-        Text name = label == LABEL_DOCUMENT ? TEXT("^") : label_display(arena, labels, label);
-        bool odd = label != LABEL_DOCUMENT &&
-                   (!name.length || text_is(name, "_") || strpbrk(name.bytes, ".|*+?()^ "));
-        buffer_format(&out, odd ? "\"%.*s\"" : "%.*s", TEXT_ARGUMENTS(name));
-        if (keys[entry].shorter != NO_ENTRY && label != LABEL_DOCUMENT)
-            buffer_add_byte(&out, '.');
-    }
-    return buffer_text(&out);
-}
-
-typedef enum { UNMARKED, DOUBTFUL, CERTAIN } Mark;
-
-typedef struct {
-    const Apex *apex;
-    Walk *walk;
-    Match *match;
-    Map marks; /* entry -> Mark */
-    bool doubts;
-} Search;
-
-static void add_entry(Search *search, uint32_t entry, bool certain) {
-    const SummaryNode *node = summary_node(&search->apex->summary, entry);
-    match_add(search->walk, search->match, &node->extent, certain);
-    search->match->overlapping += node->overlaps;
-}
-
-static void mark_below(Search *search, uint32_t entry, Mark mark) {
-    uint64_t *held = map_at(&search->marks, entry);
-    if (*held >= mark)
-        return;
-    *held = mark;
-    search->match->visited++;
-    if (mark == CERTAIN)
-        add_entry(search, entry, true);
-    else
-        search->doubts = true;
-    PAIR_SET_EACH (below, &search->apex->longer, pair_of(arc_of(entry, 0), 0),
-                   pair_of(arc_of(entry, 1), NO_ENTRY))
-        mark_below(search, pair_value(*below.at), mark);
-}
-
-/* Reads the automaton backwards down the hash tree. `states` are those at the entry's first label.
- * Where the tree has no entry for a label that could come before, the look-up cannot tell. */
-static void look_up(Search *search, uint32_t entry, States states) {
-    const Automaton *automaton = search->match->automaton;
-    Arena *arena = search->walk->arena;
-    search->match->visited++;
-    if (states & START ||
-        (automaton->anywhere && automaton_previous(automaton, states, EDGE_TREE) & START)) {
-        mark_below(search, entry, CERTAIN);
-        return;
-    }
-    for (EdgeKind kind = 0; kind < EDGE_KINDS; kind++) {
-        States before = automaton_previous(automaton, states, kind);
-        NodeList labels = {0};
-        bool told = automaton_labels(arena, automaton, before, &labels);
-        if (before & START)
-            VECTOR_PUSH(arena, &labels, LABEL_DOCUMENT);
-        for (size_t i = 0; i < labels.count; i++) {
-            Label label = labels.items[i];
-            uint32_t longer = apex_find(search->apex, (ApexKey){entry, arc_of(label, kind)});
-            if (longer == NO_ENTRY)
-                told = false;
-            else
-                look_up(search, longer,
-                        label == LABEL_DOCUMENT ? START
-                                                : before & automaton_admits(automaton, label));
-        }
-        if (!told)
-            mark_below(search, entry, DOUBTFUL);
-    }
-}
-
-static bool estimate_apex(const void *state, Walk *walk, const Question *question,
-                          Estimate *estimate) {
+/* Each required path is a piece. */
+static PieceNames list_paths(const void *state, Arena *arena, const Graph *graph) {
     const Apex *apex = state;
-    if (!question->automaton)
-        return false;
-    Match *match = match_begin(walk, question);
-    const Automaton *automaton = match->automaton;
-    Search search = {apex, walk, match, map_in(walk->arena), false};
-    NodeList labels = {0};
-    PairList accepted = {0};
-    bool named = automaton_labels(walk->arena, automaton, automaton->accepting, &labels);
-    if (!named && !summary_run(&apex->summary, walk, match, estimate->cost, &accepted))
-        return false;
-    for (size_t i = 0; i < accepted.count; i++)
-        VECTOR_PUSH(walk->arena, &labels,
-                    summary_node(&apex->summary, pair_key(accepted.items[i]))->label);
-    NodeSet last = node_set_sort(walk->arena, &labels);
-    for (size_t i = 0; i < last.count; i++) {
-        uint32_t entry = apex_find(apex, apex_label_key(last.ids[i]));
-        if (entry != NO_ENTRY)
-            look_up(&search, entry,
-                    automaton->accepting & automaton_admits(automaton, last.ids[i]));
-    }
-    if (named && search.doubts &&
-        !summary_run(&apex->summary, walk, match, estimate->cost, &accepted))
-        return false;
-    for (size_t i = 0; i < accepted.count; i++)
-        if (map_get(&search.marks, pair_key(accepted.items[i])) == DOUBTFUL)
-            add_entry(&search, pair_key(accepted.items[i]), false);
-    return match_estimate(match, walk, question, estimate);
-}
-
-static void save_apex(const void *state, ImageWriter *writer) {
-    const Apex *apex = state;
-    encode_number(&writer->out, dictionary_count(&apex->keys));
-    for (uint32_t entry = 0; entry < dictionary_count(&apex->keys); entry++) {
+    uint64_t *ids = ARENA_ARRAY(arena, uint64_t, apex->entries.count);
+    PieceNames names = {0};
+    for (uint32_t entry = 0; entry < apex->entries.count; entry++) {
         ApexKey key = apex_keys(apex)[entry];
-        encode_number(&writer->out, key.shorter == NO_ENTRY ? 0 : key.shorter + 1);
-        encode_number(&writer->out, arc_kind(key.arc));
-        image_put_label(writer, arc_end(key.arc) < labels_count(&writer->graph->labels)
-                                    ? arc_end(key.arc)
-                                    : NO_LABEL);
+        ids[entry] = piece_id_with(key.shorter == NO_ENTRY ? 0 : ids[key.shorter], &graph->labels,
+                                   arc_end(key.arc), arc_kind(key.arc));
+        if (apex_entry(apex, entry)->required)
+            VECTOR_PUSH(arena, &names, (PieceName){ids[entry], entry});
     }
-    summary_save(&apex->summary, writer);
+    return names;
 }
 
-/* The entry of a label that is gone keeps its number, under a label that cannot occur. */
-static bool load_apex(void *state, ImageReader *reader) {
-    Apex *apex = state;
-    for (uint32_t count = decode_count(&reader->in), entry = 0; entry < count; entry++) {
-        uint32_t shorter = decode_below(&reader->in, (uint64_t)entry + 1) - 1;
-        EdgeKind kind = decode_below(&reader->in, shorter == NO_ENTRY ? 1 : EDGE_KINDS);
-        Label label = image_get_label(reader);
-        if (label == NO_LABEL && shorter != NO_ENTRY)
-            return false;
-        if (shorter != NO_ENTRY && summary_node(&apex->summary, shorter)->label >> LABEL_BITS)
-            return false;
-        ApexKey key = {shorter,
-                       arc_of(label == NO_LABEL ? (1U << LABEL_BITS) + entry : label, kind)};
-        if (apex_intern(apex, reader->edit, key) != entry ||
-            summary_node(&apex->summary, entry)->level >= APEX_LONGEST_PATH)
-            decode_fail(&reader->in);
+static void save_path(const void *state, uint32_t entry, ImageWriter *writer) {
+    const Apex *apex = state;
+    LabelChain chain = apex_chain(apex_keys(apex), entry);
+    encode_number(&writer->out, chain.length);
+    for (uint32_t position = 0; position < chain.length; position++) {
+        image_put_label(writer, chain_label(&chain, position));
+        encode_number(&writer->out, chain_edge(&chain, position));
     }
-    summary_load(&apex->summary, reader);
+    piece_put_extent(writer, &apex_entry(apex, entry)->extent);
+}
+
+/* Whether a stored label can stand there: only the first of a chain can be the document node. */
+static bool is_usable(const Labels *labels, Label label, bool is_first) {
+    return label != NO_LABEL && VERTEX_KINDS & KIND_BIT(label_name(labels, label)->kind) &&
+           (is_first || label != LABEL_DOCUMENT);
+}
+
+static bool load_path(void *state, PieceReader *reader) {
+    IndexEdit *edit = reader->image.edit;
+    Decoder *in = &reader->image.in;
+    LabelChain chain = {.length = decode_below(in, CHAIN_MOST_LABELS + 1)};
+    if (chain.length < 2)
+        decode_fail(in);
+    for (uint32_t position = 0; position < chain.length; position++) {
+        Label label = image_get_label(&reader->image);
+        if (!is_usable(&edit->graph->labels, label, position + 1 == chain.length))
+            return false;
+        chain.arcs[position] = arc_of(label, decode_below(in, position ? EDGE_KINDS : 1));
+    }
+    if (!reader->same_references || !chain_crosses(&chain)) {
+        apex_add_path(state, edit, &chain);
+        return true;
+    }
+    ApexEntry *entry = apex_require(state, edit, &chain);
+    extent_append(edit, &entry->extent, piece_get_nodes(reader));
+    apex_add_new_nodes(edit, &chain, &entry->extent, reader->image.change.first_new);
     return true;
 }
 
-static void describe_apex(const void *state, const Graph *graph, Json *json) {
+/* Format 1 had one image, which begins with the hash tree. The extents are worked out again. */
+static bool load_format_1(void *state, ImageReader *reader) {
+    uint32_t count = decode_count(&reader->in);
+    LabelChain *chains =
+        ARENA_ZEROED(reader->edit->arena, LabelChain, count); /* empty if unusable */
+    for (uint32_t entry = 0; entry < count; entry++) {
+        uint32_t shorter = decode_below(&reader->in, (uint64_t)entry + 1) - 1;
+        EdgeKind kind = decode_below(&reader->in, shorter == NO_ENTRY ? 1 : EDGE_KINDS);
+        Label label = image_get_label(reader);
+        LabelChain chain = shorter == NO_ENTRY ? (LabelChain){0} : chains[shorter];
+        bool can_extend =
+            shorter == NO_ENTRY || (chain.length && chain.length < CHAIN_MOST_LABELS &&
+                                    chain_label(&chain, chain.length - 1) != LABEL_DOCUMENT);
+        if (!can_extend || !is_usable(&reader->edit->graph->labels, label, true))
+            continue;
+        chain.arcs[chain.length++] = arc_of(label, kind);
+        chains[entry] = chain;
+        if (chain.length > 1)
+            apex_add_path(state, reader->edit, &chain);
+    }
+    reader->change.first_new = reader->edit->graph->count;
+    return true;
+}
+
+/* The index graph is not held. It has a node for each label, and one for each required path that
+ * leads somewhere. That node's edge comes from the node of its path less the last label. */
+static void describe_apex(const void *state, const Graph *graph, const IndexSet *indexes,
+                          Json *json) {
     const Apex *apex = state;
-    Arena *arena = json->out->arena;
-    summary_describe(&apex->summary, json);
+    Walk walk = {.graph = graph, .arena = json->out->arena};
     TextList paths = {0};
-    PAIR_SET_EVERY (entry, &apex->longer)
-        VECTOR_PUSH(arena, &paths,
-                    apex_display(arena, &graph->labels, apex_keys(apex), pair_value(*entry.at)));
-    text_sort_unique(arena, &paths);
+    size_t occurring = 0;
+    for (uint32_t i = 0; i < apex->entries.count; i++) {
+        const ApexEntry *entry = apex_entry(apex, i);
+        if (!entry->required)
+            continue;
+        LabelChain chain = apex_chain(apex_keys(apex), i);
+        VECTOR_PUSH(walk.arena, &paths, chain_display(walk.arena, &graph->labels, &chain));
+        occurring += (entry->crosses ? entry->extent.live
+                                     : match_count(partition_match(
+                                           indexes, &walk, chain_automaton(&walk, &chain)))) > 0;
+    }
+    LabelGraph labels = partition_label_graph(indexes, &walk);
+    json_integer(json, "nodes", labels.labels.count + occurring);
+    json_integer(json, "edges", labels.edges.count + occurring);
+    text_sort_unique(walk.arena, &paths);
     json_open_array(json, "paths");
     for (size_t i = 0; i < paths.count; i++)
         json_text(json, NULL, paths.items[i]);
@@ -180,14 +115,17 @@ static void describe_apex(const void *state, const Graph *graph, Json *json) {
 const AccessPath apex_path = {
     .name = "apex",
     .state_size = sizeof(Apex),
-    .traits = PATH_UNTUNED | PATH_REFERENCES,
-    .estimate = estimate_apex,
-    .answer = match_answer,
+    .traits = PATH_UNTUNED,
+    .estimate = apex_estimate,
+    .answer = apex_answer,
     .build = apex_build,
+    .retune = apex_retune,
     .update = apex_update,
     .propose = apex_propose,
-    .save = save_apex,
-    .load = load_apex,
+    .load = load_format_1,
+    .list_pieces = list_paths,
+    .save_piece = save_path,
+    .load_piece = load_path,
     .verify = apex_verify,
     .describe = describe_apex,
 };

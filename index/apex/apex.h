@@ -1,16 +1,14 @@
-/* APEX: a summary shaped by the workload's frequent label paths, with a hash tree to find them.
+/* APEX: a hash tree of the workload's frequent label paths, called required paths.
  *
- * The hash tree is keyed by a required path in reverse: its first level by the last label, each
- * further level by the label before and the kind of the edge from it. Every entry is an index node.
- * A data node is in the extents of the longest required paths that lead to it, so the extent of an
- * entry that has entries below it is their remainder, and all the nodes of a path are the extents
- * at and below its entry. With single labels alone this is APEX⁰. */
+ * The tree is keyed by a path in reverse: its first level by the last label, and each further level
+ * by the label before and the kind of the edge from it. An entry stands for all the nodes that its
+ * path leads to. It holds them only if the path crosses a reference. Those of a single label or of
+ * a path in the tree are borrowed from the partition index, so APEX⁰ takes no memory.
+ *
+ * Entries do not depend on each other. A tuning builds, stores or frees only those that change. */
 #pragma once
 
-#include "index/summary/summary.h"
-
-/* Longer than paths that people write. It also ends a path that goes round a cycle. */
-enum { APEX_LONGEST_PATH = 16 };
+#include "index/apex/label_chain.h"
 
 extern const AccessPath apex_path;
 
@@ -19,28 +17,32 @@ typedef struct {
     uint32_t arc;     /* that label, and the kind of the edge from it */
 } ApexKey;
 
-/* The required paths, closed under subpaths. Each key refers to earlier ones by position. */
-typedef VECTOR(ApexKey) ApexPlan;
+typedef struct {
+    Extent extent; /* empty unless it is required and crosses */
+    bool required; /* if not, it is only on the way to longer ones */
+    bool crosses;
+} ApexEntry;
 
 typedef struct {
-    Summary summary;
-    Dictionary keys;
-    PairSet longer; /* an arc of an entry and an EdgeKind -> the entries below it by such an edge */
+    Dictionary keys; /* of ApexKey */
+    Table entries;
 } Apex;
+
+/* The paths to require, each of two labels or more. */
+typedef VECTOR(LabelChain) ApexPlan;
 
 static inline ApexKey apex_label_key(Label label) {
     return (ApexKey){NO_ENTRY, arc_of(label, EDGE_TREE)};
-}
-
-static inline uint32_t apex_find(const Apex *apex, ApexKey key) {
-    return dictionary_find(&apex->keys, KEY_OF(key));
 }
 
 static inline const ApexKey *apex_keys(const Apex *apex) {
     return (const ApexKey *)(const void *)apex->keys.bytes.items;
 }
 
-uint32_t apex_intern(Apex *apex, const IndexEdit *edit, ApexKey key);
+static inline const ApexEntry *apex_entry(const Apex *apex, uint32_t entry) {
+    return table_get(&apex->entries, entry, sizeof(ApexEntry));
+}
 
-/* The path as in a regular path expression. */
-Text apex_display(Arena *arena, const Labels *labels, const ApexKey *keys, uint32_t entry);
+static inline ApexEntry *apex_edit(Apex *apex, const IndexEdit *edit, uint32_t entry) {
+    return table_edit(edit->region, &apex->entries, entry, sizeof(ApexEntry));
+}

@@ -1,4 +1,7 @@
 #include "index/apex/frequent_paths.h"
+#include "index/apex/hash_tree.h"
+#include "index/partition/lending.h"
+#include <math.h>
 
 /* A regular path with choices has many subpaths; this many of each length and end are counted. */
 enum { MOST_VARIANTS = 256 };
@@ -58,7 +61,7 @@ static void count_path(Counting *counting) {
     if (rooted)
         count_key(counting, apex_label_key(LABEL_DOCUMENT));
     for (uint32_t length = 1;
-         length < MIN(APEX_LONGEST_PATH, path->count) && level.count <= MOST_VARIANTS; length++) {
+         length < MIN(CHAIN_MOST_LABELS, path->count) && level.count <= MOST_VARIANTS; length++) {
         Subpaths longer = {0};
         for (const Subpath *subpath = level.items; subpath < level.items + level.count; subpath++) {
             for (EdgeKind kind = 0; kind < EDGE_KINDS; kind++)
@@ -84,7 +87,7 @@ SubpathCounts apex_count_subpaths(Arena *arena, const Workload *workload) {
 }
 
 static void note_change(const TuningInput *input, Proposal *proposal, const char *action,
-                        const ApexKey *keys, uint32_t entry, uint64_t count) {
+                        const LabelChain *chain, uint64_t count) {
     const Workload *workload = input->workload;
     Text reason =
         text_format(input->arena, "its support is %.2f%% of %llu queries, %s the minimum of %.2f%%",
@@ -93,55 +96,79 @@ static void note_change(const TuningInput *input, Proposal *proposal, const char
                     100 * workload->min_support);
     VECTOR_PUSH(
         input->arena, &proposal->changes,
-        (Change){action, apex_display(input->arena, &input->graph->labels, keys, entry), reason});
+        (Change){action, chain_display(input->arena, &input->graph->labels, chain), reason});
 }
 
-static void note_changes(const TuningInput *input, Proposal *proposal, const Apex *apex,
-                         const SubpathCounts *found) {
-    uint64_t *counts = ARENA_ZEROED(input->arena, uint64_t, dictionary_count(&apex->keys));
-    uint32_t *held = ARENA_ARRAY(input->arena, uint32_t, found->keys.count);
-    for (uint32_t i = 0; i < found->keys.count; i++) {
-        ApexKey key = found->keys.items[i];
-        bool first_level = key.shorter == NO_ENTRY;
-        if (!first_level)
-            key.shorter = held[key.shorter];
-        held[i] = first_level || key.shorter != NO_ENTRY ? apex_find(apex, key) : NO_ENTRY;
-        if (held[i] != NO_ENTRY)
-            counts[held[i]] = found->counts.items[i];
-        else if (!first_level && workload_is_frequent(input->workload, found->counts.items[i]))
-            note_change(input, proposal, "create", found->keys.items, i, found->counts.items[i]);
+bool apex_serves(const Workload *workload, const Demand *demand, const Automaton *path) {
+    bool named = true;
+    for (size_t i = 0; i < path->moves.count; i++)
+        named &= path->moves.items[i].test.label != NO_LABEL;
+    return named && !demand->from_context && workload_is_frequent(workload, demand->count) &&
+           automaton_longest(path, path->accepting) < CHAIN_MOST_LABELS;
+}
+
+/* A path in the tree saves nothing, since the partition index has it. A query's paths share their
+ * first steps, so only its dearest counts. */
+static double visits_saved(const TuningInput *input, const Demand *demand) {
+    Walk walk = {.graph = input->graph, .arena = input->arena};
+    double saved = 0;
+    for (size_t i = 0; i < demand->paths.count; i++) {
+        const Automaton *path = demand->paths.items[i];
+        if (path->crosses && apex_serves(input->workload, demand, path))
+            saved =
+                fmax(saved, partition_cost_of_stepping(input->indexes, &walk, path) - path->count);
     }
-    PAIR_SET_EVERY (entry, &apex->longer)
-        if (!workload_is_frequent(input->workload, counts[pair_value(*entry.at)]))
-            note_change(input, proposal, "drop", apex_keys(apex), pair_value(*entry.at),
-                        counts[pair_value(*entry.at)]);
+    return saved;
+}
+
+/* An extent has no more nodes than its last label, and seldom more than its rarest. */
+static size_t guess_bytes(const TuningInput *input, const LabelChain *chain) {
+    Walk walk = {.graph = input->graph, .arena = input->arena};
+    size_t nodes = chain_crosses(chain) ? SIZE_MAX : 0;
+    for (uint32_t position = 0; position < chain->length && nodes; position++)
+        if (chain_label(chain, position) != LABEL_DOCUMENT) {
+            size_t count =
+                partition_label_count(input->indexes, &walk, chain_label(chain, position));
+            nodes = MIN(nodes, count);
+        }
+    return sizeof(ApexEntry) + nodes * sizeof(NodeId);
 }
 
 void apex_propose(const void *current, const TuningInput *input, ProposalList *proposals) {
     const Workload *workload = input->workload;
     if (!workload->queries)
         return;
+    const Apex *apex = current ? current : &(Apex){0};
     SubpathCounts found = apex_count_subpaths(input->arena, workload);
     ApexPlan *plan = ARENA_NEW(input->arena, ApexPlan);
-    uint32_t *positions = ARENA_ARRAY(input->arena, uint32_t, found.keys.count);
-    size_t nodes = graph_live_count(input->graph);
-    Proposal proposal = {.path = &apex_path, .target = TEXT(""), .plan = plan, .bytes = nodes};
-    size_t paths = 0;
-    for (size_t i = 0; i < found.keys.count; i++) {
-        ApexKey key = found.keys.items[i];
-        if (!workload_is_frequent(workload, found.counts.items[i]))
+    Proposal proposal = {.path = &apex_path, .target = TEXT(""), .plan = plan};
+    uint64_t *counts = ARENA_ZEROED(input->arena, uint64_t, apex->entries.count);
+    for (uint32_t i = 0; i < found.keys.count; i++) {
+        LabelChain chain = apex_chain(found.keys.items, i);
+        uint32_t held = apex_find(apex, &chain);
+        if (held != NO_ENTRY)
+            counts[held] = found.counts.items[i];
+        if (chain.length < 2 || !workload_is_frequent(workload, found.counts.items[i]))
             continue;
-        paths += key.shorter != NO_ENTRY;
-        proposal.benefit += (double)found.counts.items[i] *
-                            (arc_kind(key.arc) == EDGE_REFERENCE ? (double)nodes / 256 : 1);
-        if (key.shorter != NO_ENTRY)
-            key.shorter = positions[key.shorter];
-        positions[i] = (uint32_t)plan->count;
-        VECTOR_PUSH(input->arena, plan, key);
+        VECTOR_PUSH(input->arena, plan, chain);
+        if (held != NO_ENTRY)
+            continue;
+        note_change(input, &proposal, "create", &chain, found.counts.items[i]);
+        proposal.bytes += guess_bytes(input, &chain);
     }
-    proposal.reason =
-        text_format(input->arena, "%zu label paths are each in at least %.2f%% of the queries",
-                    paths, 100 * workload->min_support);
-    note_changes(input, &proposal, current ? current : &(Apex){0}, &found);
+    for (uint32_t held = 0; held < apex->entries.count; held++) {
+        if (!apex_entry(apex, held)->required || workload_is_frequent(workload, counts[held]))
+            continue;
+        LabelChain chain = apex_chain(apex_keys(apex), held);
+        note_change(input, &proposal, "drop", &chain, counts[held]);
+        proposal.freed_bytes += extent_bytes(&apex_entry(apex, held)->extent);
+    }
+    for (size_t i = 0; i < workload->demands.count; i++)
+        proposal.benefit += (double)workload->demands.items[i].count *
+                            visits_saved(input, &workload->demands.items[i]);
+    proposal.reason = text_format(input->arena,
+                                  "%zu label paths are each in at least %.2f%% of the queries, "
+                                  "which saves those about %.0f node visits",
+                                  plan->count, 100 * workload->min_support, proposal.benefit);
     VECTOR_PUSH(input->arena, proposals, proposal);
 }

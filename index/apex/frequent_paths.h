@@ -6,10 +6,13 @@
 
 /* A hash tree like APEX's own, of all the subpaths. */
 typedef struct {
-    ApexPlan keys;
+    VECTOR(ApexKey) keys;
     VECTOR(uint64_t) counts; /* for each key, the queries that have its path */
 } SubpathCounts;
 
 SubpathCounts apex_count_subpaths(Arena *arena, const Workload *workload);
+
+/* Whether one of a demand's paths will be required as a whole, and so be one look-up. */
+bool apex_serves(const Workload *workload, const Demand *demand, const Automaton *path);
 
 void apex_propose(const void *current, const TuningInput *input, ProposalList *proposals);

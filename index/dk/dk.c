@@ -1,164 +1,232 @@
 #include "index/dk/dk.h"
 
 #include "base/sort.h"
-#include "index/dk/construction.h"
+#include "index/dk/classes.h"
 #include "index/dk/requirements.h"
-#include "index/dk/upkeep.h"
+#include "index/dk/storing.h"
+#include "index/dk/tuning.h"
+#include "index/dk/wear.h"
+#include "index/partition/lending.h"
 
-uint32_t dk_requirement(const PairSet *requirements, Label label) {
-    uint32_t similarity = 0;
-    return pair_set_find(requirements, label, &similarity) ? similarity : 0;
+#include <math.h>
+#include <sys/param.h>
+
+/* In data nodes visited: a class's name is read, and its outcome hashed for each state. */
+enum { COST_OF_A_CLASS = 4 };
+
+/* Whether a match ends at the members of a class. */
+typedef enum { ENDS_AT_NONE, ENDS_AT_SOME, ENDS_AT_ALL } Outcome;
+
+typedef struct {
+    const Dk *dk;
+    Match *match;
+    Map known; /* class and state -> 1 + Outcome */
+} Search;
+
+static Outcome match_class(Search *search, uint32_t name, States states);
+
+/* Reads the automaton backwards along the class's name, from the one `state` that its members are
+ * in. */
+static Outcome match_in_state(Search *search, uint32_t name, uint32_t state) {
+    const Automaton *automaton = search->match->automaton;
+    const States *previous = automaton->states[state].previous;
+    if (automaton->anywhere && previous[EDGE_TREE] & START)
+        return ENDS_AT_ALL;
+    if (!dk_class(search->dk, name)->level)
+        return ENDS_AT_SOME;
+    NodeSet parents = refinement_read(&search->dk->names, name).neighbours;
+    Outcome outcome = ENDS_AT_NONE;
+    for (size_t i = 0; i < parents.count && outcome != ENDS_AT_ALL; i++) {
+        States before = previous[arc_kind(parents.ids[i])];
+        if (!before)
+            continue;
+        uint32_t parent = arc_end(parents.ids[i]);
+        Label label = dk_class(search->dk, parent)->label;
+        Outcome found =
+            label == LABEL_DOCUMENT && before & START
+                ? ENDS_AT_ALL
+                : match_class(search, parent, before & automaton_admits(automaton, label) & ~START);
+        outcome = MAX(outcome, found);
+        search->match->visited++;
+    }
+    return outcome;
+}
+
+static Outcome match_class(Search *search, uint32_t name, States states) {
+    Outcome outcome = ENDS_AT_NONE;
+    STATES_EACH (state, states) {
+        Pair key = pair_of(name, (uint32_t)state);
+        uint64_t known = map_get(&search->known, key);
+        if (!known) {
+            known = 1 + (uint64_t)match_in_state(search, name, (uint32_t)state);
+            *map_at(&search->known, key) = known;
+        }
+        outcome = MAX(outcome, (Outcome)(known - 1));
+    }
+    return outcome;
+}
+
+/* False once it has visited more than `limit` classes. */
+static bool search_split_label(Search *search, Walk *walk, Label label, double limit) {
+    const Dk *dk = search->dk;
+    Match *match = search->match;
+    States states = match->automaton->accepting & automaton_admits(match->automaton, label);
+    if ((double)(match->visited + pair_set_count(&dk->labelled, PAIRS_OF(label))) > limit)
+        return false;
+    PAIR_SET_EACH_OF (held, &dk->labelled, label) {
+        const DkNode *node = dk_node(dk, pair_value(*held.at));
+        if (!node->extent.live)
+            continue;
+        Outcome outcome =
+            match_class(search, dk_coarser_class(dk, node->name, node->similarity), states);
+        if (outcome != ENDS_AT_NONE)
+            match_add(walk, match, &node->extent, outcome == ENDS_AT_ALL);
+        task_tick(walk->arena->task, 16);
+        if ((double)++match->visited > limit)
+            return false;
+    }
+    return true;
+}
+
+/* All its nodes are candidates. False if they share an extent with other labels. */
+static bool add_unsplit_label(Match *match, Walk *walk, const IndexSet *indexes, Label label) {
+    const Match *all = partition_match(indexes, walk, partition_label_automaton(walk, label));
+    for (size_t i = 0; i < all->certain.count; i++)
+        match_add(walk, match, all->certain.items[i], false);
+    match->visited += all->visited;
+    return !all->doubtful.count;
+}
+
+/* Whether the path stays in the tree, and is no longer than each of its last labels requires. */
+static bool is_required_in_tree(const Dk *dk, const Automaton *automaton, NodeSet last) {
+    uint32_t labels =
+        automaton->crosses ? UNBOUNDED : automaton_longest(automaton, automaton->accepting);
+    for (size_t i = 0; i < last.count && labels != UNBOUNDED; i++)
+        if (labels > dk_level_in(&dk->required, last.ids[i]) + automaton->anywhere)
+            return false;
+    return labels != UNBOUNDED;
 }
 
 static bool estimate_dk(const void *state, Walk *walk, const Question *question,
                         Estimate *estimate) {
-    const Summary *summary = &((const Dk *)state)->summary;
-    if (!question->automaton)
-        return false;
-    Match *match = match_begin(walk, question);
-    PairList accepted = {0};
-    if (!summary_run(summary, walk, match, estimate->cost, &accepted))
-        return false;
-    for (size_t i = 0; i < accepted.count; i++) {
-        const SummaryNode *node = summary_node(summary, pair_key(accepted.items[i]));
-        match_add(walk, match, &node->extent, pair_value(accepted.items[i]) <= node->similarity);
-    }
-    return match_estimate(match, walk, question, estimate);
-}
-
-static void save_requirements(const PairSet *requirements, ImageWriter *writer) {
-    encode_number(&writer->out, requirements->count);
-    PAIR_SET_EVERY (entry, requirements) {
-        image_put_label(writer, pair_key(*entry.at));
-        encode_number(&writer->out, pair_value(*entry.at));
-    }
-}
-
-static void load_requirements(PairSet *requirements, ImageReader *reader) {
-    for (uint32_t count = decode_count(&reader->in); count; count--) {
-        Label label = image_get_label(reader);
-        uint32_t similarity = decode_below(&reader->in, DK_MOST_SIMILARITY + 1);
-        if (label != NO_LABEL)
-            pair_set_add(reader->edit->region, requirements, pair_of(label, similarity));
-    }
-}
-
-static void save_dk(const void *state, ImageWriter *writer) {
     const Dk *dk = state;
-    encode_number(&writer->out, dk->least);
-    encode_number(&writer->out, dk->worn);
-    save_requirements(&dk->requirements, writer);
-    save_requirements(&dk->broadcast, writer);
-    encode_number(&writer->out, dictionary_count(&dk->classes));
-    for (uint32_t node = 0; node < dictionary_count(&dk->classes); node++) {
-        Refined name = refinement_read(&dk->classes, node);
-        bool by_label = name.own == NO_ENTRY;
-        encode_number(&writer->out, by_label ? 0 : name.own + 1);
-        if (by_label)
-            image_put_label(writer, summary_node(&dk->summary, node)->label);
-        else
-            encode_number(&writer->out, name.neighbours.count);
-        for (size_t i = 0; !by_label && i < name.neighbours.count; i++)
-            encode_number(&writer->out, name.neighbours.ids[i]);
+    /* In the tree it only borrows the partition index's answer, so it cannot beat any offer. */
+    if (!question->automaton || (!question->automaton->crosses && isfinite(estimate->cost)))
+        return false;
+    Search search = {dk, match_begin(walk, question), map_in(walk->arena)};
+    const Automaton *automaton = search.match->automaton;
+    NodeList last = {0};
+    if (!partition_last_labels(question->indexes, walk, automaton, automaton->accepting, &last))
+        return false;
+    if (is_required_in_tree(dk, automaton, node_set_of(&last)))
+        return match_estimate(partition_match(question->indexes, walk, automaton), walk, question,
+                              estimate);
+    for (size_t i = 0; i < last.count; i++) {
+        bool found =
+            dk_level_in(&dk->split, last.items[i])
+                ? search_split_label(&search, walk, last.items[i], estimate->cost / COST_OF_A_CLASS)
+                : add_unsplit_label(search.match, walk, question->indexes, last.items[i]);
+        if (!found)
+            return false;
     }
-    summary_save(&dk->summary, writer);
-}
-
-/* The class of a label that is gone keeps its number, under a name that nothing else has. */
-static void load_class(Dk *dk, ImageReader *reader, uint32_t node, NodeList *key) {
-    const IndexEdit *edit = reader->edit;
-    uint32_t coarser = decode_below(&reader->in, (uint64_t)node + 1) - 1;
-    Label label =
-        coarser == NO_ENTRY ? image_get_label(reader) : summary_node(&dk->summary, coarser)->label;
-    VECTOR_PUSH(edit->arena, key, coarser);
-    if (coarser == NO_ENTRY)
-        VECTOR_PUSH(edit->arena, key, label == NO_LABEL ? NO_LABEL - node : label);
-    for (uint32_t count = coarser == NO_ENTRY ? 0 : decode_count(&reader->in); count; count--) {
-        uint32_t arc = decode_below(&reader->in, 2 * (uint64_t)node);
-        VECTOR_PUSH(edit->arena, key, arc);
-    }
-    if (refinement_intern(edit->region, &dk->classes, edit->arena, key) != node)
-        decode_fail(&reader->in);
-    summary_add_node(&dk->summary, edit, label, coarser);
-}
-
-static bool load_dk(void *state, ImageReader *reader) {
-    Dk *dk = state;
-    dk->least = decode_below(&reader->in, DK_MOST_SIMILARITY + 1);
-    dk->worn = decode_below(&reader->in, 2);
-    load_requirements(&dk->requirements, reader);
-    load_requirements(&dk->broadcast, reader);
-    NodeList key = {0};
-    for (uint32_t count = decode_count(&reader->in), node = 0; node < count; node++)
-        load_class(dk, reader, node, &key);
-    summary_load(&dk->summary, reader);
+    match_estimate(search.match, walk, question, estimate);
+    estimate->cost += (COST_OF_A_CLASS - 1) * (double)search.match->visited;
     return true;
 }
 
-/* By induction on k, the promise holds if each member of an index node with k > 0 has, for each of
- * that node's parents, a parent with the same label paths. This checks the first edge of that. */
-static void verify_first_edges(const Summary *summary, Walk *walk, NodeId node, uint32_t holder,
-                               NodeList *arcs) {
-    const Graph *graph = walk->graph;
-    arcs->count = 0;
-    if (graph->parents[node] != NO_NODE)
-        VECTOR_PUSH(walk->arena, arcs, arc_of(graph_label(graph, graph->parents[node]), EDGE_TREE));
-    PAIR_SET_EACH_OF (edge, &graph->sources, node)
-        VECTOR_PUSH(walk->arena, arcs,
-                    arc_of(graph_label(graph, pair_value(*edge.at)), EDGE_REFERENCE));
-    NodeSet real = node_set_sort(walk->arena, arcs);
-    PAIR_SET_EACH_OF (edge, &summary->parents, holder) {
-        uint32_t arc = pair_value(*edge.at);
-        access_path_require(
-            walk,
-            node_set_contains(real,
-                              arc_of(summary_node(summary, arc_end(arc))->label, arc_kind(arc))),
-            "an extent with k > 0 shares its parents' labels");
-    }
-}
-
+/* Classifies all nodes of the split labels afresh, in a copy of the index's names. */
 static void verify_dk(const void *state, Walk *walk) {
-    const Summary *summary = &((const Dk *)state)->summary;
-    PairList members = summary_verify(summary, walk);
-    NodeList arcs = {0};
-    for (size_t i = 0; i < members.count; i++) {
-        Pair member = members.items[i];
-        access_path_require(walk, !i || pair_key(members.items[i - 1]) != pair_key(member),
-                            "extents do not overlap");
-        if (summary_node(summary, pair_value(member))->similarity)
-            verify_first_edges(summary, walk, pair_key(member), pair_value(member), &arcs);
+    const Dk *dk = state;
+    const Graph *graph = walk->graph;
+    PairList held = {0};
+    for (uint32_t i = 0; i < dk->nodes.count; i++) {
+        const DkNode *node = dk_node(dk, i);
+        NodeSet members = extent_read(walk->arena, graph, &node->extent, graph_all(graph));
+        access_path_require(walk, members.count == node->extent.live, "extents know their size");
+        access_path_require(walk, !dk_is_worn(dk, node) || dk->worn_targets.count,
+                            "the next tuning will restore what is worn");
+        for (size_t j = 0; j < members.count; j++)
+            VECTOR_PUSH(walk->arena, &held, pair_of(members.ids[j], i));
     }
-    PAIR_SET_EVERY (edge, &summary->children) {
-        uint32_t child = summary_node(summary, arc_end(pair_value(*edge.at)))->similarity;
+    sort_64(walk->arena, held.items, held.count);
+    NodeParts labelled = {0};
+    PAIR_SET_EVERY (split, &dk->split)
+        node_parts_add(walk->arena, &labelled,
+                       partition_label_nodes(NULL, walk, pair_key(*split.at)));
+    NodeSet nodes = node_parts_merge(walk->arena, &labelled);
+    access_path_require(walk, nodes.count == held.count,
+                        "each node of a split label is in one extent");
+    IndexEdit edit = {
+        .region = region_create(walk->arena->task), .graph = graph, .arena = walk->arena};
+    Dk fresh = {0};
+    Map copies = map_in(walk->arena);
+    const uint32_t *classes = dk_classify(&fresh, &edit, nodes, &dk->split);
+    for (size_t i = 0; i < nodes.count; i++) {
+        const DkNode *node = dk_node(dk, pair_value(held.items[i]));
+        uint32_t promised = dk_copy_class(
+            &fresh, &edit, dk, dk_coarser_class(dk, node->name, node->similarity), &copies);
         access_path_require(walk,
-                            summary_node(summary, pair_key(*edge.at))->similarity + 1 >= child,
-                            "k(parent) >= k(child) - 1");
+                            pair_key(held.items[i]) == nodes.ids[i] &&
+                                promised == dk_coarser_class(&fresh, classes[i], node->similarity),
+                            "the nodes of an extent are alike as far back as its local similarity");
     }
 }
 
-static void describe_dk(const void *state, const Graph *graph, Json *json) {
+/* `nodes` and `edges` count the index nodes that have extents, held or borrowed, and the edges
+ * into them. */
+static void describe_dk(const void *state, const Graph *graph, const IndexSet *indexes,
+                        Json *json) {
     const Dk *dk = state;
-    summary_describe(&dk->summary, json);
+    Walk walk = {.graph = graph, .arena = json->out->arena};
+    LabelGraph labels = partition_label_graph(indexes, &walk);
+    size_t nodes = 0;
+    size_t edges = 0;
+    for (size_t i = 0; i < labels.labels.count; i++) {
+        Label label = labels.labels.ids[i];
+        if (dk_level_in(&dk->split, label))
+            continue;
+        uint32_t level = dk_level_in(&dk->required, label);
+        size_t classes = level ? partition_count_suffixes(indexes, &walk, label, level) : 1;
+        size_t incoming = pair_list_seek(&labels.edges, pair_of(arc_of(label + 1, 0), 0)) -
+                          pair_list_seek(&labels.edges, pair_of(arc_of(label, 0), 0));
+        nodes += classes;
+        edges += MAX(incoming, level ? classes : 0);
+    }
+    size_t worn = 0;
+    for (uint32_t i = 0; i < dk->nodes.count; i++) {
+        const DkNode *node = dk_node(dk, i);
+        if (!node->extent.live)
+            continue;
+        nodes++;
+        edges += refinement_read(&dk->names, node->name).neighbours.count;
+        worn += dk_is_worn(dk, node);
+    }
+    json_integer(json, "nodes", nodes);
+    json_integer(json, "edges", edges);
     json_open_object(json, "requirements");
-    PAIR_SET_EVERY (entry, &dk->requirements) {
-        json_key(json, label_display(json->out->arena, &graph->labels, pair_key(*entry.at)));
+    PAIR_SET_EVERY (entry, &dk->required) {
+        json_key(json, label_display(walk.arena, &graph->labels, pair_key(*entry.at)));
         json_integer(json, NULL, pair_value(*entry.at));
     }
     json_close_object(json);
-    json_boolean(json, "worn", dk->worn);
+    json_boolean(json, "worn", worn > 0);
+    json_integer(json, "worn_nodes", worn);
 }
 
 const AccessPath dk_path = {
     .name = "dk",
     .state_size = sizeof(Dk),
-    .traits = PATH_UNTUNED | PATH_REFERENCES,
+    .traits = PATH_UNTUNED,
     .estimate = estimate_dk,
     .answer = match_answer,
     .build = dk_build,
+    .retune = dk_retune,
     .update = dk_update,
     .propose = dk_propose,
-    .save = save_dk,
-    .load = load_dk,
+    .load = dk_load_format_1,
+    .list_pieces = dk_list_pieces,
+    .save_piece = dk_save_piece,
+    .load_piece = dk_load_piece,
     .verify = verify_dk,
     .describe = describe_dk,
 };

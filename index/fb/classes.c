@@ -170,18 +170,12 @@ static Extent *edit_extent(Fb *fb, const IndexEdit *edit, uint32_t backward) {
 }
 
 static void forget(Fb *fb, const IndexEdit *edit, const GraphChange *change) {
-    for (uint32_t i = 0; i < fb->extents.count && change->removed.count; i++) {
-        size_t dead = 0;
-        for (size_t j = 0; j < change->removed.count && fb_extent(fb, i)->live; j++)
-            dead += extent_count_in(fb_extent(fb, i), change->removed.items[j]);
-        if (!dead)
-            continue;
-        extent_forget(edit_extent(fb, edit, i), dead);
-        extent_tidy(edit, edit_extent(fb, edit, i));
-    }
+    for (uint32_t i = 0; i < fb->extents.count && change->removed.count; i++)
+        if (extent_has_removed(fb_extent(fb, i), change))
+            extent_forget_removed(edit, edit_extent(fb, edit, i), change);
 }
 
-void fb_update(void *state, const IndexEdit *edit, const GraphChange *change) {
+void fb_update(void *state, IndexEdit *edit, const GraphChange *change) {
     Fb *fb = state;
     Buckets buckets = buckets_in(edit->arena);
     fb->overgrown = fb->overgrown ||
@@ -202,7 +196,8 @@ void fb_verify(const void *state, Walk *walk) {
     const Fb *fb = state;
     if (fb->overgrown)
         return;
-    IndexEdit edit = {region_create(walk->arena->task), walk->graph, walk->arena};
+    IndexEdit edit = {
+        .region = region_create(walk->arena->task), .graph = walk->graph, .arena = walk->arena};
     Fb fresh = {.roles = fb->roles, .edges = fb->edges, .depth = fb->depth};
     for (uint32_t i = 0; i < dictionary_count(&fb->forward); i++)
         dictionary_intern(edit.region, &fresh.forward, dictionary_text(&fb->forward, i));

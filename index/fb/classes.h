@@ -4,5 +4,5 @@
 
 #include "index/fb/fb.h"
 
-void fb_update(void *state, const IndexEdit *edit, const GraphChange *change);
+void fb_update(void *state, IndexEdit *edit, const GraphChange *change);
 void fb_verify(const void *state, Walk *walk);

@@ -133,7 +133,7 @@ static bool estimate_fb(const void *state, Walk *walk, const Question *question,
     return match_estimate(search.match, walk, question, estimate);
 }
 
-static bool build_fb(void *state, const IndexEdit *edit, const void *plan, const void *previous) {
+static bool build_fb(void *state, IndexEdit *edit, const void *plan, const void *previous) {
     (void)previous;
     Fb *fb = state;
     if (!need_pattern(&(Scope){.fb = fb, .region = edit->region}, plan))
@@ -191,8 +191,9 @@ static void propose_fb(const void *current, const TuningInput *input, ProposalLi
     proposal_keep_worthwhile(input, &found, "have this branching pattern", proposals);
 }
 
-static void describe_fb(const void *state, const Graph *graph, Json *json) {
-    (void)graph;
+static void describe_fb(const void *state, const Graph *graph, const IndexSet *indexes,
+                        Json *json) {
+    (void)graph, (void)indexes;
     const Fb *fb = state;
     json_integer(json, "nodes", fb->extents.count);
     json_integer(json, "depth", fb->depth);

@@ -8,7 +8,7 @@
 
 #include "base/versioned/table.h"
 #include "index/match.h"
-#include "index/summary/refinement.h"
+#include "index/refinement.h"
 
 extern const AccessPath fb_path;
 

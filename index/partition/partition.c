@@ -101,7 +101,7 @@ uint32_t partition_path_below(PartitionIndex *index, const IndexEdit *edit, uint
     return NO_ENTRY;
 }
 
-static void update_partitions(void *state, const IndexEdit *edit, const GraphChange *change) {
+static void update_partitions(void *state, IndexEdit *edit, const GraphChange *change) {
     PartitionIndex *index = state;
     const Graph *graph = edit->graph;
     PathCounts gone = {.places = map_in(edit->arena)};
@@ -126,14 +126,26 @@ static void update_partitions(void *state, const IndexEdit *edit, const GraphCha
     index->covered = graph->count;
 }
 
-static bool build_partitions(void *state, const IndexEdit *edit, const void *plan,
-                             const void *previous) {
-    (void)previous;
+/* The extents stay. Only the paths are grouped anew, by the plan's anchors. */
+static void retune_partitions(void *state, IndexEdit *edit, const void *plan) {
     PartitionIndex *index = state;
-    const PartitionPlan *anchors = plan ? plan : &(PartitionPlan){0};
+    const PartitionPlan *anchors = plan;
+    pair_set_clear(edit->region, &index->anchors);
+    pair_set_clear(edit->region, &index->labelled);
+    pair_set_clear(edit->region, &index->members);
+    table_clear(edit->region, &index->partitions);
     for (size_t i = 0; i < anchors->count; i++)
         pair_set_add(edit->region, &index->anchors, anchors->items[i]);
-    update_partitions(index, edit, &(GraphChange){0});
+    for (uint32_t path = 0; path < index->paths.count; path++)
+        if (!partition_is_overflow(partition_label_path(index, path)))
+            join_partition(index, edit, path);
+}
+
+/* Beside a previous index it holds only the anchors, which are all that is stored. */
+static bool build_partitions(void *state, IndexEdit *edit, const void *plan, const void *previous) {
+    retune_partitions(state, edit, plan ? plan : &(PartitionPlan){0});
+    if (!previous)
+        update_partitions(state, edit, &(GraphChange){0});
     return true;
 }
 
@@ -188,7 +200,9 @@ static void verify_partitions(const void *state, Walk *walk) {
                             "a partition's signature covers its paths");
 }
 
-static void describe_partitions(const void *state, const Graph *graph, Json *json) {
+static void describe_partitions(const void *state, const Graph *graph, const IndexSet *indexes,
+                                Json *json) {
+    (void)indexes;
     const PartitionIndex *index = state;
     uint32_t largest = 0;
     for (uint32_t i = 0; i < index->partitions.count; i++)
@@ -219,6 +233,7 @@ const AccessPath partition_path = {
     .estimate = partition_estimate,
     .answer = match_answer,
     .build = build_partitions,
+    .retune = retune_partitions,
     .update = update_partitions,
     .propose = partition_propose,
     .save = save_partitions,

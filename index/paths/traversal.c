@@ -126,17 +126,21 @@ static int by_node(const void *a, const void *b) {
     return SORT_ORDER(((const Seed *)a)->node, ((const Seed *)b)->node);
 }
 
-/* Where paths start anywhere with a few known labels, a scan for those beats a sweep to them. */
-static bool seed_by_labels(Traversal *traversal, NodeSet origins) {
+bool traversal_seed_labels(Arena *arena, const Automaton *automaton, NodeList *labels) {
     /* Each label is one more vector scan, and beyond these a single sweep is as fast. */
     enum { MOST_SCANNED_LABELS = 4 };
+    return automaton->anywhere &&
+           automaton_labels(arena, automaton, automaton->states[0].next[EDGE_TREE] & ~START,
+                            labels) &&
+           labels->count <= MOST_SCANNED_LABELS;
+}
+
+static bool seed_by_labels(Traversal *traversal, NodeSet origins) {
     Walk *walk = traversal->walk;
     const Automaton *automaton = traversal->automaton;
     States first = automaton->states[0].next[EDGE_TREE] & ~START;
     NodeList labels = {0};
-    if (!automaton->anywhere || traversal->pruner ||
-        !automaton_labels(walk->arena, automaton, first, &labels) ||
-        labels.count > MOST_SCANNED_LABELS)
+    if (traversal->pruner || !traversal_seed_labels(walk->arena, automaton, &labels))
         return false;
     for (size_t i = 0; i < labels.count; i++) {
         LabelTest test = label_test_of(automaton->labels, labels.items[i]);

@@ -10,6 +10,10 @@ typedef struct {
     NodeId least_size; /* smaller subtrees are entered without asking */
 } Pruner;
 
+/* Where paths start anywhere with a few known labels, a traversal scans for those labels and starts
+ * there. Returns whether that is so, and adds the labels. */
+bool traversal_seed_labels(Arena *arena, const Automaton *automaton, NodeList *labels);
+
 /* The nodes at which a match ends that starts with an edge out of one of `origins`. Each subtree
  * is swept in document order, and what references reach in new states is swept in the next round,
  * so cycles end. `pruner` may be NULL. */

@@ -78,9 +78,10 @@ static bool widen(const Validation *validation, Cone *cone, NodeId node, States 
     return true;
 }
 
-static void go_backwards(const Validation *validation, Cone *cone) {
+/* It stops early once the walk has visited more than `limit` nodes. */
+static void go_backwards(const Validation *validation, Cone *cone, uint64_t limit) {
     Walk *walk = validation->walk;
-    for (size_t i = 0; i < cone->work.count; i++) {
+    for (size_t i = 0; i < cone->work.count && walk->visited <= limit; i++) {
         NodeId node = cone->work.items[i];
         NodeId parent = walk->graph->parents[node];
         States states = map_get(&cone->useful, node) & ~START;
@@ -91,9 +92,12 @@ static void go_backwards(const Validation *validation, Cone *cone) {
         States referring = automaton_previous(validation->automaton, states, EDGE_REFERENCE);
         if (!referring)
             continue;
-        PAIR_SET_EACH_OF (edge, &walk->graph->sources, node)
+        PAIR_SET_EACH_OF (edge, &walk->graph->sources, node) {
+            if (walk->visited > limit)
+                return;
             if (widen(validation, cone, pair_value(*edge.at), referring))
                 VECTOR_PUSH(walk->arena, &cone->edges[EDGE_REFERENCE], pair_flip(*edge.at));
+        }
     }
 }
 
@@ -133,7 +137,7 @@ static NodeSet filter_in_graph(const Validation *validation, NodeSet candidates)
     Cone cone = {.useful = map_in(arena)};
     for (size_t i = 0; i < candidates.count; i++)
         widen(validation, &cone, candidates.ids[i], accepting);
-    go_backwards(validation, &cone);
+    go_backwards(validation, &cone, UINT64_MAX);
     Map reached = go_forwards(validation, &cone);
     NodeList out = {0};
     for (size_t i = 0; i < candidates.count; i++)
@@ -151,4 +155,15 @@ NodeSet validation_filter(Walk *walk, const Automaton *automaton, const NodeSet 
     walk->validated += candidates.count;
     return automaton->crosses ? filter_in_graph(&validation, candidates)
                               : filter_in_tree(&validation, candidates);
+}
+
+double validation_probe(Walk *walk, const Automaton *automaton, NodeId candidate, double limit) {
+    /* Each node of the cone is hashed, and its edges are sorted and followed forwards again. */
+    enum { COST_OF_A_CONE_NODE = 8 };
+    Walk probe = {.graph = walk->graph, .arena = walk->arena};
+    Validation validation = {&probe, automaton, NULL};
+    Cone cone = {.useful = map_in(walk->arena)};
+    widen(&validation, &cone, candidate, automaton->accepting);
+    go_backwards(&validation, &cone, (uint64_t)(limit / COST_OF_A_CONE_NODE));
+    return (double)probe.visited * COST_OF_A_CONE_NODE;
 }

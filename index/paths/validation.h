@@ -8,7 +8,12 @@
 NodeSet validation_filter(Walk *walk, const Automaton *automaton, const NodeSet *origins,
                           NodeSet candidates);
 
-/* What checking one candidate costs, in nodes visited. */
+/* What checking this candidate costs for an automaton that crosses references, in nodes visited. It
+ * is found by going backwards, since one much-referred node on the way can multiply it by
+ * thousands. The search gives up once the cost is above `limit`. */
+double validation_probe(Walk *walk, const Automaton *automaton, NodeId candidate, double limit);
+
+/* What checking one candidate usually costs, in nodes visited. */
 static inline double validation_cost(const Automaton *automaton) {
     return automaton->crosses ? 12.0 * automaton->count : 4;
 }

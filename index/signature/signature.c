@@ -115,7 +115,7 @@ static void spread(Signatures *index, const IndexEdit *edit, PairList *work) {
     }
 }
 
-static void update_signatures(void *state, const IndexEdit *edit, const GraphChange *change) {
+static void update_signatures(void *state, IndexEdit *edit, const GraphChange *change) {
     Signatures *index = state;
     const Graph *graph = edit->graph;
     NodeRange rest = {index->covered, graph->count};
@@ -138,8 +138,7 @@ static void update_signatures(void *state, const IndexEdit *edit, const GraphCha
     index->covered = graph->count;
 }
 
-static bool build_signatures(void *state, const IndexEdit *edit, const void *plan,
-                             const void *previous) {
+static bool build_signatures(void *state, IndexEdit *edit, const void *plan, const void *previous) {
     (void)previous;
     ((Signatures *)state)->bits = plan ? ((const SignaturePlan *)plan)->bits : SIGNATURE_BITS;
     update_signatures(state, edit, &(GraphChange){0});
@@ -253,8 +252,9 @@ static void verify_signatures(const void *state, Walk *walk) {
     }
 }
 
-static void describe_signatures(const void *state, const Graph *graph, Json *json) {
-    (void)graph;
+static void describe_signatures(const void *state, const Graph *graph, const IndexSet *indexes,
+                                Json *json) {
+    (void)graph, (void)indexes;
     const Signatures *index = state;
     json_integer(json, "bits", index->bits);
     json_integer(json, "signatures", index->records.count);

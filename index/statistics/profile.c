@@ -4,7 +4,7 @@
 #include "base/sort.h"
 #include "graph/text_reader.h"
 #include "index/paths/automaton.h"
-#include "index/summary/refinement.h"
+#include "index/refinement.h"
 
 const char *const profile_technique_names[] = {"label",    "parent", "path", "depth",
                                                "skeleton", "ak",     "fb",   NULL};

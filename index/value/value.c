@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "index/index_set.h"
+#include "index/partition/lending.h"
 #include "index/value/keys.h"
 #include "index/value/lookup.h"
 
@@ -72,31 +73,51 @@ static void add_trigrams(ValueIndex *index, const IndexEdit *edit, const Buckets
     }
 }
 
-static void update_values(void *state, const IndexEdit *edit, const GraphChange *change) {
+static void add_values(ValueIndex *index, const IndexEdit *edit, TextReader *reader,
+                       NodeSet nodes) {
+    PairList postings = {0};
+    for (size_t i = 0; i < nodes.count; i++)
+        add_postings(index, edit, nodes.ids[i], text_reader_value(reader, nodes.ids[i]), &postings);
+    pair_set_add_all(edit->region, &index->postings, postings.items, postings.count);
+}
+
+/* A batch at a time, or the buckets would hold a second copy of the whole index. */
+static void add_substrings(ValueIndex *index, const IndexEdit *edit, TextReader *reader,
+                           NodeSet nodes) {
+    const size_t batch_text = MIB; /* its buckets take about ten times that */
+    for (size_t at = 0; at < nodes.count;) {
+        ArenaMark mark = arena_mark(edit->arena);
+        Buckets trigrams = buckets_in(edit->arena);
+        for (size_t read = 0; at < nodes.count && read < batch_text; at++) {
+            Text value = text_reader_value(reader, nodes.ids[at]);
+            collect_trigrams(&trigrams, nodes.ids[at], value);
+            read += value.length;
+        }
+        add_trigrams(index, edit, &trigrams);
+        arena_rewind(edit->arena, mark);
+    }
+}
+
+static void update_values(void *state, IndexEdit *edit, const GraphChange *change) {
     ValueIndex *index = state;
     NodeSet nodes = indexed_nodes(&index->plan, &(Walk){.graph = edit->graph, .arena = edit->arena},
                                   (NodeRange){change->first_new, edit->graph->count});
     if (!nodes.count)
         return;
     TextReader *reader = text_reader_create(edit->arena->task, edit->graph);
-    PairList postings = {0};
-    Buckets trigrams = buckets_in(edit->arena);
-    for (size_t i = 0; i < nodes.count; i++) {
-        Text value = text_reader_value(reader, nodes.ids[i]);
-        if (index->plan.type == VALUE_SUBSTRING)
-            collect_trigrams(&trigrams, nodes.ids[i], value);
-        else
-            add_postings(index, edit, nodes.ids[i], value, &postings);
-    }
-    pair_set_add_all(edit->region, &index->postings, postings.items, postings.count);
-    add_trigrams(index, edit, &trigrams);
+    if (index->plan.type == VALUE_SUBSTRING)
+        add_substrings(index, edit, reader, nodes);
+    else
+        add_values(index, edit, reader, nodes);
 }
 
-static bool build_values(void *state, const IndexEdit *edit, const void *plan,
-                         const void *previous) {
+static bool build_values(void *state, IndexEdit *edit, const void *plan, const void *previous) {
     (void)previous;
-    ((ValueIndex *)state)->plan = *(const ValuePlan *)plan;
-    update_values(state, edit, &(GraphChange){0});
+    ValueIndex *index = state;
+    index->plan = *(const ValuePlan *)plan;
+    update_values(index, edit, &(GraphChange){0});
+    for (uint32_t i = 0; i < index->extents.count; i++)
+        extent_trim(edit, table_edit(edit->region, &index->extents, i, sizeof(Extent)));
     return true;
 }
 
@@ -131,8 +152,8 @@ static size_t guess_bytes(const TuningInput *input, const ValuePlan *plan, const
     if (plan->type != VALUE_SUBSTRING || !nodes)
         return nodes * sizeof(Pair);
     Walk walk = {.graph = input->graph, .arena = input->arena};
-    NodeParts parts = index_set_tree_path(input->indexes, &walk,
-                                          automaton_of_pattern(walk.arena, walk.graph, pattern));
+    NodeParts parts = partition_nodes(input->indexes, &walk,
+                                      automaton_of_pattern(walk.arena, walk.graph, pattern));
     NodeSet samples = node_parts_first(walk.arena, &parts, SAMPLED_VALUES);
     TextReader *reader = text_reader_create(walk.arena->task, walk.graph);
     size_t length = 0;
@@ -264,14 +285,18 @@ static uint64_t fingerprint(const ValueIndex *index, Walk *walk) {
 static void verify_values(const void *state, Walk *walk) {
     const ValueIndex *index = state;
     ValueIndex fresh = {0};
-    build_values(&fresh, &(IndexEdit){region_create(walk->arena->task), walk->graph, walk->arena},
+    build_values(&fresh,
+                 &(IndexEdit){.region = region_create(walk->arena->task),
+                              .graph = walk->graph,
+                              .arena = walk->arena},
                  &index->plan, NULL);
     access_path_require(walk, fingerprint(index, walk) == fingerprint(&fresh, walk),
                         "each node is under the keys of its value");
 }
 
-static void describe_values(const void *state, const Graph *graph, Json *json) {
-    (void)graph;
+static void describe_values(const void *state, const Graph *graph, const IndexSet *indexes,
+                            Json *json) {
+    (void)graph, (void)indexes;
     const ValueIndex *index = state;
     size_t entries = index->postings.count;
     for (uint32_t i = 0; i < index->extents.count; i++)

@@ -19,8 +19,14 @@ Selection planner_select_all(const Planner *planner, const Pattern *pattern, Nod
 Offer planner_ask(const Planner *planner, Question question, double to_beat) {
     question.text = planner->text;
     Offer offer = {NULL, question, {.cost = planner->only && !planner->loops ? INFINITY : to_beat}};
-    offer.index = index_set_choose(planner->indexes, planner->only, planner->walk, &offer.question,
-                                   &offer.estimate);
+    /* Across references, an index may search long for its estimate. With plain traversal's price to
+     * beat, it can give up in time. */
+    if (!question.pattern && !planner->only && question.automaton->crosses)
+        offer.index = index_set_choose(planner->indexes, &scan_path, planner->walk, &offer.question,
+                                       &offer.estimate);
+    const Index *cheaper = index_set_choose(planner->indexes, planner->only, planner->walk,
+                                            &offer.question, &offer.estimate);
+    offer.index = cheaper ? cheaper : offer.index;
     if (!offer.index && !question.pattern) /* the executor cannot walk a regular path itself */
         offer.index = index_set_choose(planner->indexes, &scan_path, planner->walk, &offer.question,
                                        &offer.estimate);

@@ -145,7 +145,7 @@ TEST(no_wrong_byte_in_an_image_does_worse_than_fail) {
     const Snapshot *snapshot = collection_snapshot(fixture_collection(fixture, task), task);
     for (const Index *index = snapshot->indexes.items;
          index < snapshot->indexes.items + snapshot->indexes.count; index++) {
-        if (!index->path->save)
+        if (!index->path->load)
             continue;
         Spoiled spoiled = {snapshot, images_of_index(&task->arena, snapshot, index)};
         Text whole = spoiled.image.bytes;

@@ -21,7 +21,7 @@ TEST(the_papers_workload_replaces_one_required_path_by_another) {
     fixture_tune(fixture, task);
     EXPECT_TEXT(required_paths(fixture, task), "[\"B.D\"]");
     EXPECT(fixture_plan(fixture, task, "B.D", "rpe", "apex").validated == 0);
-    EXPECT(fixture_plan(fixture, task, "A.D", "rpe", "apex").validated == 2); /* the remainder */
+    EXPECT(fixture_plan(fixture, task, "A.D", "rpe", "apex").validated == 4);
     run_times(fixture, task, "A.D", 1);
     run_times(fixture, task, "C", 1);
     run_times(fixture, task, "A.D", 1);
@@ -29,8 +29,7 @@ TEST(the_papers_workload_replaces_one_required_path_by_another) {
                 "\"action\":\"drop\",\"target\":\"B.D\"");
     EXPECT_TEXT(required_paths(fixture, task), "[\"A.D\"]");
     EXPECT(fixture_plan(fixture, task, "A.D", "rpe", "apex").validated == 0);
-    EXPECT(fixture_plan(fixture, task, "B.D", "rpe", "apex").validated ==
-           3); /* the remainder has taken B.D back */
+    EXPECT(fixture_plan(fixture, task, "B.D", "rpe", "apex").validated == 4);
     fixture_check(fixture, task);
 }
 
@@ -52,7 +51,19 @@ TEST(both_types_of_query_are_answered_and_overlapping_extents_give_no_repeats) {
     EXPECT(across.validated == 0);
     Plan below = fixture_plan(fixture, task, "//author//title", "xpath", "apex");
     EXPECT_TEXT(below.used, "[\"apex\"]");
-    EXPECT(below.validated < 3); /* the graph rules out the third title */
+    EXPECT(below.count == 1);
+}
+
+TEST(a_path_that_is_not_required_is_joined_from_its_required_parts) {
+    Fixture *fixture = fixture_open(task, "");
+    fixture_put(fixture, task, "d", STAGE);
+    run_times(fixture, task, "db.player.@in", 1);
+    run_times(fixture, task, "@in.play.title", 1);
+    fixture_tune(fixture, task);
+    EXPECT(!strstr(required_paths(fixture, task), "player.@in.play"));
+    Plan joined = fixture_plan(fixture, task, "db.player.@in.play.title", "rpe", "apex");
+    EXPECT_TEXT(joined.used, "[\"apex\"]");
+    EXPECT(joined.count == 2 && joined.validated == 0);
 }
 
 TEST(support_counts_a_path_once_per_query_and_subpaths_follow) {

@@ -1,4 +1,4 @@
-#include "index/summary/refinement.h"
+#include "index/refinement.h"
 
 #include "base/map.h"
 #include "base/sort.h"
