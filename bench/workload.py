@@ -1,4 +1,7 @@
-"""Workload files: a class, an XPath and the literals that take the place of its {}."""
+"""Workload files: a class, a query and the literals that take the place of its {}.
+
+A query is XPath, but for those of the class `regular`, which are regular path expressions.
+"""
 
 from __future__ import annotations
 
@@ -25,6 +28,10 @@ class Shape:
         return [self.text.replace("{}", literal) for literal in literals] or [self.text]
 
     @property
+    def language(self) -> str:
+        return "rpe" if self.kind == "regular" else "xpath"
+
+    @property
     def for_tuning(self) -> list[str]:
         return self.queries(self.literals[:TUNING_LITERALS])
 
@@ -41,7 +48,7 @@ def read(path: Path) -> list[Shape]:
 def tune(client: Connection, shapes: Iterable[Shape]) -> None:
     for shape in shapes:
         for query in (shape.for_tuning * TUNING_LITERALS)[:TUNING_LITERALS]:
-            client.query(query, limit=10)
+            client.query(query, language=shape.language, limit=10)
     client.tune()
 
 
