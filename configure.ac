@@ -16,8 +16,8 @@ AC_ARG_ENABLE([assertions],
 AS_IF([test "x$enable_assertions" != xyes], [AC_DEFINE([NDEBUG], [1], [No assertions.])])
 
 PKG_CHECK_MODULES([DEPENDENCIES], [
-    expat inih libcjson libcurl >= 7.85 libevent >= 2.1 libevent_pthreads liblzma libpcre2-8
-    libsystemd libutf8proc libxxhash libzstd rocksdb yajl zlib])
+    expat libarchive libcjson libcurl >= 7.85 libevent >= 2.1 libevent_pthreads liblzma libpcre2-8
+    libsystemd libutf8proc libxxhash libzstd rocksdb zlib])
 AC_SEARCH_LIBS([BZ2_bzDecompress], [bz2], [], [AC_MSG_ERROR([libbz2 is missing])])
 # A probe for libm would fail under -Werror, since it misdeclares a built-in function.
 LIBS="$LIBS -lm"

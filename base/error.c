@@ -32,6 +32,14 @@ void error_prefix(Error *error, const char *format, ...) {
     memcpy(error->message, joined, used + kept + 1);
 }
 
+void error_append(Error *error, const char *format, ...) {
+    size_t used = strlen(error->message);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(error->message + used, sizeof error->message - used, format, arguments);
+    va_end(arguments);
+}
+
 void error_locate(Error *error, uint64_t line, uint64_t column) {
     error_prefix(error, "line %" PRIu64 ", column %" PRIu64 ": ", line, column);
     error->line = line;

@@ -50,5 +50,8 @@ void error_set_list(Error *error, ErrorCode code, const char *format, va_list ar
 /* Puts words in front of the message. */
 void error_prefix(Error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* Puts words after it. */
+void error_append(Error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+
 /* Gives the error a place, in its fields and in front of its message. */
 void error_locate(Error *error, uint64_t line, uint64_t column);

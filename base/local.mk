@@ -47,4 +47,6 @@ libtrodden_a_SOURCES += \
     base/versioned/region.c \
     base/versioned/region.h \
     base/versioned/table.c \
-    base/versioned/table.h
+    base/versioned/table.h \
+    base/xml_characters.c \
+    base/xml_characters.h

@@ -118,3 +118,17 @@ double number_round(double value) {
     double below = floor(value);
     return copysign(value - below >= 0.5 ? below + 1 : below, value);
 }
+
+int32_t number_excess(Text text, double value) {
+    if (!(fabs(value) >= NUMBER_FIRST_INEXACT))
+        return 0;
+    uint64_t exact = 0;
+    for (size_t i = value < 0; i < text.length; i++)
+        if (!text_is_digit(text.bytes[i]) || __builtin_mul_overflow(exact, 10, &exact) ||
+            __builtin_add_overflow(exact, text.bytes[i] - '0', &exact))
+            return 0;
+    uint64_t rounded = fabs(value) < 0x1p64 ? (uint64_t)fabs(value) : 0;
+    int32_t excess =
+        exact - rounded < INT32_MAX ? (int32_t)(exact - rounded) : -(int32_t)(rounded - exact);
+    return value < 0 ? -excess : excess;
+}

@@ -27,6 +27,7 @@ void task_init(Task *task) {
     task_clear_limits(task);
     task->cancelled = NULL;
     task->fuel = WORK_BETWEEN_CHECKS;
+    task->for_command_line = false;
     task->escape = NULL;
     task->cleanups = NULL;
 }

@@ -26,6 +26,7 @@ struct Task {
     Micros slice_end;             /* likewise; past it, the task fails with ERROR_NEEDS_WORKER */
     const atomic_bool *cancelled; /* may be NULL */
     int64_t fuel;                 /* work left before the next look at the clock */
+    bool for_command_line;        /* its messages name flags, and not the fields of a request */
     jmp_buf *escape;
     Cleanup *cleanups;
 };
@@ -52,6 +53,12 @@ _Noreturn void task_fail(Task *task, ErrorCode code, const char *format, ...) PR
 
 /* Fails with the error that `task->error` already holds. */
 _Noreturn void task_raise(Task *task);
+
+/* Of two ways to say what to do, the one that the task's user can follow. */
+static inline const char *task_hint(const Task *task, const char *over_http,
+                                    const char *on_command_line) {
+    return task->for_command_line ? on_command_line : over_http;
+}
 
 /* Fails for lack of memory if `allocation` is NULL, and returns it otherwise. */
 void *task_require(Task *task, void *allocation);

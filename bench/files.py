@@ -72,6 +72,25 @@ def json_lines(xml: Path) -> None:
     report.ratio("a million distinct keys, of 100,000", many / few, detail)
 
 
+def records(data: Path, names: str = "item,person") -> None:
+    """the load of a file as records, against its load as one document"""
+
+    def best_load(*options: str) -> tuple[float, int]:
+        runs = []
+        for _ in range(3):
+            with Daemon() as daemon:
+                seconds = compare.timed_load(daemon, *options, data)
+                runs.append((seconds, daemon.client.call("GET", "")["documents"]))
+        return min(runs)
+
+    whole, _ = best_load()
+    report.heading("figure", "ratio", "from")
+    for figure, key in ("records", []), ("records named by @id", ["--key", "@id"]):
+        seconds, count = best_load("--records", names, *key)
+        detail = f"{count:,} in {report.duration(seconds)} against {report.duration(whole)}"
+        report.ratio(f"{figure}, of the whole file's time", seconds / whole, detail)
+
+
 def measure(*command: str | Path) -> tuple[float, float, str]:
     """The best seconds of three runs, with that run's peak memory and its output."""
     runs = []

@@ -13,12 +13,23 @@ static const Option CLIENT_OPTIONS[] = {
     {0},
 };
 
+static const Option READING_OPTIONS[] = {
+    {"input", 0, "xml|json|jsonl", "the files' format, where the bytes and the name do not tell"},
+    {"encoding", 0, "NAME", "the encoding of files that do not declare theirs"},
+    {"include", 0, "GLOB", "take these files from folders and archives too"},
+    {"records", 0, "NAME", "make a document of each outermost element of this name"},
+    {"key", 0, "XPATH", "name each document by this value, from its root element"},
+    {"lenient", 0, NULL, "mend what exports are known for, and count it"},
+    {0},
+};
+
 static const Option HELP_OPTIONS[] = {{"help", 'h', NULL, "show this"}, {0}};
 
 /* The option at that position among all of the command's, or NULL past the last. */
 static const Option *option_at(const CliCommand *command, size_t position) {
-    const Option *tables[] = {command->options, command->is_client ? CLIENT_OPTIONS : NULL,
-                              HELP_OPTIONS};
+    const Option *tables[] = {
+        command->options, command->shares & OPTIONS_OF_READING ? READING_OPTIONS : NULL,
+        command->shares & OPTIONS_OF_CLIENTS ? CLIENT_OPTIONS : NULL, HELP_OPTIONS};
     for (size_t i = 0; i < COUNT_OF(tables); i++)
         for (const Option *option = tables[i]; option && option->name; option++)
             if (!position--)

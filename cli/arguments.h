@@ -15,6 +15,9 @@ typedef struct {
     const char *help;
 } Option;
 
+/* Options that several commands share: those that say where the store is, and how to read files. */
+enum { OPTIONS_OF_CLIENTS = 1, OPTIONS_OF_READING = 2 };
+
 typedef struct Invocation Invocation;
 
 typedef struct {
@@ -23,8 +26,8 @@ typedef struct {
     const char *summary;
     size_t least_operands;
     size_t most_operands;
-    const Option *options; /* ends with one that has no name */
-    bool is_client;        /* it also takes the options that say where the store is */
+    const Option *options;                    /* ends with one that has no name */
+    unsigned shares;                          /* the further options that it takes */
     int (*run)(const Invocation *invocation); /* gives the exit status, or fails the task */
 } CliCommand;
 

@@ -64,6 +64,7 @@ static Client *connect_to(Task *task, const char *url, const char *collection) {
     curl_easy_setopt(client->curl, CURLOPT_ERRORBUFFER, client->fault);
     curl_easy_setopt(client->curl, CURLOPT_PROTOCOLS_STR, "http,https");
     curl_easy_setopt(client->curl, CURLOPT_NOSIGNAL, 1L);
+    curl_easy_setopt(client->curl, CURLOPT_USERAGENT, API_COMMAND_LINE PACKAGE_VERSION);
     curl_easy_setopt(client->curl, CURLOPT_PATH_AS_IS, 1L);
     curl_easy_setopt(client->curl, CURLOPT_CONNECTTIMEOUT, 10L);
     curl_easy_setopt(client->curl, CURLOPT_UPLOAD_BUFFERSIZE, (long)MIB);
@@ -164,6 +165,7 @@ static void call_in_process(Client *client, const char *target, Receiving *recei
     Task *outer = receiving->body.arena->task;
     Task *task = ARENA_NEW(receiving->body.arena, Task);
     task_init(task);
+    task->for_command_line = true;
     task_defer(outer, finish_task, task);
     Exchange exchange = {client->api,
                          task,
@@ -237,8 +239,9 @@ static void call_over_http(Client *client, const char *target, Receiving *receiv
     curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
     receiving->reply.status = (int)status;
     struct curl_header *header;
-    for (size_t i = 0;
-         curl_easy_header(curl, "Trodden-Warning", i, CURLH_HEADER, -1, &header) == CURLHE_OK; i++)
+    for (size_t i = 0; curl_easy_header(curl, "Trodden-Warning", i, CURLH_HEADER | CURLH_TRAILER,
+                                        -1, &header) == CURLHE_OK;
+         i++)
         add_warning(receiving, text_of(header->value));
 }
 
@@ -248,7 +251,7 @@ Reply client_send(Client *client, Arena *arena, ClientRequest request) {
         target = text_format(arena, "/v1/collections/%s%s",
                              client_escape(arena, text_of(client->collection)), target)
                      .bytes;
-    if (!request.body.bytes.bytes && request.body.file <= 0)
+    if (!request.body.bytes.bytes && request.body.file <= 0 && !request.body.read)
         request.body.bytes = TEXT("");
     Receiving receiving = {.request = &request, .body = buffer_in(arena)};
     (client->api ? call_in_process : call_over_http)(client, target, &receiving);

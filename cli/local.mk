@@ -12,12 +12,16 @@ trodden_SOURCES += \
     cli/commands/rules.c \
     cli/commands/safety.c \
     cli/commands/serve.c \
-    cli/inputs.c \
-    cli/inputs.h \
-    cli/loader.c \
-    cli/loader.h \
-    cli/local_dtds.c \
-    cli/local_dtds.h \
+    cli/loading/inputs.c \
+    cli/loading/inputs.h \
+    cli/loading/loader.c \
+    cli/loading/loader.h \
+    cli/loading/local_dtds.c \
+    cli/loading/local_dtds.h \
+    cli/loading/sender.c \
+    cli/loading/sender.h \
+    cli/loading/tally.c \
+    cli/loading/tally.h \
     cli/main.c \
     cli/terminal.c \
     cli/terminal.h

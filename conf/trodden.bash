@@ -10,6 +10,7 @@ _trodden() {
         --language | -l) choices="xpath rpe jsonpath" ;;
         --using) choices="auto scan signature partition apex dk fb value" ;;
         --technique | -t) choices="label parent path depth skeleton ak fb" ;;
+        --input) choices="xml json jsonl" ;;
         --format) [[ ${COMP_WORDS[1]} == load ]] && choices="xml json jsonl" || choices="text csv jsonl" ;;
         *)
             [[ $word == -* ]] || return 0

@@ -128,6 +128,8 @@ void api_route(Exchange *exchange) {
 void api_handle(Exchange *exchange) {
     exchange->status = 200;
     exchange->content_type = "application/json";
+    exchange->task->for_command_line |=
+        text_starts_with(text_of(api_header(exchange, "User-Agent")), TEXT(API_COMMAND_LINE));
     exchange->route->handle(exchange);
 }
 
@@ -217,6 +219,11 @@ uint64_t api_number(const Exchange *exchange, const char *name, uint64_t fallbac
     return (uint64_t)number;
 }
 
+bool api_switch(const Exchange *exchange, const char *name) {
+    return fields_choice(exchange->task, name, api_parameter(exchange, name),
+                         (const char *const[]){"false", "true", NULL});
+}
+
 const char *api_header(const Exchange *exchange, const char *name) {
     return headers_get(&exchange->task->arena, &exchange->request_headers, name);
 }
@@ -234,7 +241,8 @@ bool api_needs_body(Exchange *exchange, const char *what, Etag etag) {
 
 void api_add_header(Exchange *exchange, const char *name, const char *value) {
     Arena *arena = &exchange->task->arena;
-    VECTOR_PUSH(arena, &exchange->headers, (Header){name, text_copy(arena, text_of(value)).bytes});
+    Headers *list = exchange->streams ? &exchange->trailers : &exchange->headers;
+    VECTOR_PUSH(arena, list, (Header){name, text_copy(arena, text_of(value)).bytes});
 }
 
 Collection *api_collection(const Exchange *exchange, bool to_write) {

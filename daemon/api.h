@@ -68,7 +68,12 @@ struct Exchange {
     int status;
     const char *content_type;
     Headers headers;
+    bool streams;     /* `out` has drained into a connection, so it is too late for headers */
+    Headers trailers; /* which follow such a body */
 };
+
+/* The User-Agent of trodden's own command line, whose users get hints that name flags. */
+#define API_COMMAND_LINE "trodden/"
 
 /* Finds the route and reads the target, or fails the task. */
 void api_route(Exchange *exchange);
@@ -85,13 +90,14 @@ Text api_problem(Exchange *exchange, char room[API_PROBLEM_SIZE]);
 /* NULL if the URL has none such. */
 const char *api_parameter(const Exchange *exchange, const char *name);
 uint64_t api_number(const Exchange *exchange, const char *name, uint64_t fallback);
+bool api_switch(const Exchange *exchange, const char *name);
 /* A header of the request, or NULL. */
 const char *api_header(const Exchange *exchange, const char *name);
 Precondition api_precondition(const Exchange *exchange);
 /* Gives the response its ETag and evaluates the preconditions of a GET. False, with the status 304,
  * if the client has this version already. */
 bool api_needs_body(Exchange *exchange, const char *what, Etag etag);
-/* Adds a header to the response. */
+/* Adds a header to the response, or a trailer if it streams already. */
 void api_add_header(Exchange *exchange, const char *name, const char *value);
 Collection *api_collection(const Exchange *exchange, bool to_write);
 

@@ -4,11 +4,9 @@
 #include "base/number.h"
 #include "base/threads/pool.h"
 #include "base/units.h"
+#include "daemon/ini.h"
 
-#include <errno.h>
-#include <ini.h>
 #include <math.h>
-#include <stdio.h>
 
 typedef enum { A_PATH, A_COUNT, A_SIZE, A_DURATION, A_SHARE, A_SCHEDULE, A_LEVEL } Sort;
 
@@ -118,64 +116,26 @@ static bool set(Config *config, Text name, Text value, Error *error) {
     return false;
 }
 
+static void take_key(Task *task, void *config, Text name, Text value) {
+    if (!set(config, name, value, &task->error))
+        task_raise(task);
+}
+
 typedef struct {
+    const char *path;
     Config *config;
-    FILE *file;
-    int line;
-    int faulty_line;
-    Error *error;
-} IniReading;
+} ConfigFile;
 
-/* inih would cut a long line in silence, and take an indented one as going on with the last. */
-static char *read_line(char *room, int size, void *context) {
-    IniReading *reading = context;
-    if (reading->faulty_line || !fgets(room, size, reading->file))
-        return NULL;
-    reading->line++;
-    size_t indent = strspn(room, " \t");
-    bool whole = strchr(room, '\n') || feof(reading->file);
-    memmove(room, room + indent, strlen(room + indent) + 1);
-    for (int next = 0; !whole && next != '\n' && next != EOF;)
-        next = getc(reading->file);
-    if (whole || *room == '#' || *room == ';')
-        return room;
-    error_set(reading->error, ERROR_BAD_CONFIGURATION,
-              "the line is longer than %d bytes; give a long value with --set", size - 2);
-    reading->faulty_line = reading->line;
-    return NULL;
-}
-
-static int take_key(void *context, const char *section, const char *name, const char *value) {
-    IniReading *reading = context;
-    char full_name[256];
-    snprintf(full_name, sizeof full_name, "%s%s%s", section, *section ? "." : "", name);
-    if (!set(reading->config, text_of(full_name), text_of(value), reading->error))
-        reading->faulty_line = reading->line;
-    return true;
-}
-
-static bool read_file(const char *path, Config *config, Error *error) {
-    IniReading reading = {config, fopen(path, "re"), 0, 0, error};
-    int bad_line = reading.file ? ini_parse_stream(read_line, &reading, take_key, &reading) : 0;
-    bool unreadable = !reading.file || ferror(reading.file);
-    if (unreadable)
-        error_set(error, ERROR_BAD_CONFIGURATION, "cannot read %s: %s", path, strerror(errno));
-    if (reading.file)
-        fclose(reading.file);
-    if (unreadable)
-        return false;
-    if (bad_line)
-        error_set(error, ERROR_BAD_CONFIGURATION, "expected [section] or key = value");
-    if (bad_line || reading.faulty_line)
-        error_prefix(error, "%s:%d: ", path, bad_line ? bad_line : reading.faulty_line);
-    return !bad_line && !reading.faulty_line;
+static void read_file(Task *task, void *context) {
+    const ConfigFile *file = context;
+    ini_read(task, file->path, take_key, file->config);
 }
 
 bool config_load(const ConfigSource *source, Config *config, Error *error) {
     for (size_t i = 0; i < COUNT_OF(KEYS); i++)
         set(config, text_of(KEYS[i].name), text_of(KEYS[i].fallback), error);
     config->engine.references_per_write = REFERENCES_PER_WRITE;
-    if (source->file && !read_file(source->file, config, error))
+    if (source->file && !task_run(read_file, &(ConfigFile){source->file, config}, error))
         return false;
     for (size_t i = 0; i < source->overrides.count; i++) {
         Text value = source->overrides.items[i];

@@ -26,6 +26,8 @@ libtrodden_a_SOURCES += \
     daemon/http/reply.h \
     daemon/http/server.c \
     daemon/http/server.h \
+    daemon/ini.c \
+    daemon/ini.h \
     daemon/metrics.c \
     daemon/metrics.h \
     daemon/routes/collections.c \

@@ -1,6 +1,7 @@
 #include "engine/answer.h"
 
 #include "engine/tuning.h"
+#include "query/advice/advice.h"
 #include "query/functions/library.h"
 #include "query/output/explain.h"
 #include "query/output/items.h"
@@ -43,8 +44,8 @@ static void write_answer(Executor *executor, const Query *query, const QueryResu
     json_integer(&json, "version", version);
     json_integer(&json, "took_us", (uint64_t)(clock_steady() - started));
     json_open_array(&json, "warnings");
-    for (size_t i = 0; i < result->warnings.count; i++)
-        json_text(&json, NULL, result->warnings.items[i]);
+    for (size_t i = 0; i < executor->warnings.count; i++)
+        json_text(&json, NULL, executor->warnings.items[i]);
     json_close_array(&json);
     if (executor->explains)
         explain_write(executor, &json);
@@ -74,7 +75,10 @@ void answer_query(Collection *collection, Task *task, QueryCall *call, Buffer *o
     executor->planner.only = request->only;
     executor->explains = request->explain;
     executor->walk.helpers = task->slice_end ? NULL : collection->shared->helpers;
+    executor->warns = request->output == OUTPUT_JSON ? NULL : call->warns;
+    executor->warns_context = call->context;
     QueryResult result = run_query(executor, &query);
+    advice_give(executor, &query, &result);
     if (request->output != OUTPUT_JSON && call->announces)
         call->announces(call, &result);
     if (request->output == OUTPUT_JSON)

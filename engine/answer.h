@@ -14,6 +14,8 @@ typedef struct QueryCall {
     /* May be NULL. Called before the items of a format other than JSON, to send headers such as the
      * count. */
     void (*announces)(const struct QueryCall *call, const QueryResult *result);
+    /* May be NULL. For such a format too: takes each warning, which may be after some items. */
+    void (*warns)(void *context, Text warning);
     void *context;
 
     Micros took;

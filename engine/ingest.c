@@ -1,5 +1,6 @@
 #include "engine/ingest.h"
 
+#include "engine/record_keys.h"
 #include "format/document.h"
 
 #include <stdlib.h>
@@ -19,7 +20,7 @@ typedef struct {
     Collection *collection;
     EngineOptions options;
     Ingestion *documents;
-    const atomic_bool *cancelled;
+    const Task *request;
 } Intake;
 
 typedef struct {
@@ -58,12 +59,12 @@ static void read_document(Task *task, void *context) {
     const Intake *intake = reading->intake;
     Ingestion *document = reading->document;
     reading->task = task;
-    task->cancelled = intake->cancelled;
+    task->cancelled = intake->request->cancelled;
+    task->for_command_line = intake->request->for_command_line;
     ingest_check_name(task, document->name);
     DocumentInput input = {document->source,
                            document->name,
-                           document->format,
-                           document->encoding,
+                           document->options,
                            document->sent_as,
                            intake->options.depth,
                            {intake->options.decompressed, "limits.decompressed"},
@@ -72,6 +73,12 @@ static void read_document(Task *task, void *context) {
     document->info = document_read(task, &input, intake->collection->shared->store,
                                    intake->collection->serial, document->info.serial, &warnings);
     document->info.stamp = document->stamp;
+    if (document->key) {
+        Text name = record_key(intake->collection, task, &document->info, document->key);
+        ingest_check_name(task, name);
+        document->key_value = task_require(task, strndup(name.bytes, name.length));
+        document->name = text_of(document->key_value);
+    }
     Buffer lines = buffer_in(&task->arena);
     for (size_t i = 0; i < MIN(warnings.count, MOST_DOCUMENT_WARNINGS); i++) {
         size_t start = lines.length;
@@ -109,17 +116,18 @@ static void read_share(Task *task, void *context, size_t share) {
         task_run(discard_blocks, &reading, &(Error){0});
 }
 
-static void free_warnings(void *document) {
+static void free_texts(void *document) {
     free(((Ingestion *)document)->warnings);
+    free(((Ingestion *)document)->key_value);
 }
 
 void ingest_documents(Collection *collection, Task *task, Ingestion *documents, size_t count) {
     Shared *shared = collection->shared;
     Command *commands = ARENA_ZEROED(&task->arena, Command, count);
     for (size_t i = 0; i < count; i++)
-        task_defer(task, free_warnings, &documents[i]);
+        task_defer(task, free_texts, &documents[i]);
     store_recover(shared->store);
-    Intake intake = {collection, shared_options(shared), documents, task->cancelled};
+    Intake intake = {collection, shared_options(shared), documents, task};
     pool_spread(shared->helpers, task, count, read_share, &intake);
     size_t ready = 0;
     for (Ingestion *document = documents; document < documents + count; document++)

@@ -9,8 +9,8 @@
 typedef struct {
     Text name;
     Source source;
-    const char *format; /* these two may be NULL */
-    const char *encoding;
+    ReadOptions options;
+    const char *key; /* may be NULL; an XPath whose value replaces `name` */
     BodyEncoding sent_as;
     Precondition precondition;
     uint64_t stamp;
@@ -18,7 +18,8 @@ typedef struct {
     Error error; /* ERROR_NONE if it was stored */
     DocumentInfo info;
     bool created;
-    char *warnings; /* each ended by a line feed; may be NULL; lives as long as the task */
+    char *warnings;  /* each ended by a line feed; may be NULL; lives as long as the task */
+    char *key_value; /* which `name` then borrows; likewise */
 } Ingestion;
 
 /* Each is stored or refused by itself. */

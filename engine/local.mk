@@ -24,6 +24,8 @@ libtrodden_a_SOURCES += \
     engine/pieces.h \
     engine/precondition.c \
     engine/precondition.h \
+    engine/record_keys.c \
+    engine/record_keys.h \
     engine/rules.c \
     engine/rules.h \
     engine/settings.c \

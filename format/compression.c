@@ -148,60 +148,60 @@ typedef struct {
     bool ended_one;
     size_t produced;
     UnpackLimit limit;
-} Archive;
+} Unpacker;
 
 static void end_member(void *resource) {
-    Archive *archive = resource;
-    if (archive->in_member)
-        archive->codec->end(&archive->stream);
-    archive->in_member = false;
-    archive->ended_one = true;
+    Unpacker *unpacker = resource;
+    if (unpacker->in_member)
+        unpacker->codec->end(&unpacker->stream);
+    unpacker->in_member = false;
+    unpacker->ended_one = true;
 }
 
 /* Zeros after a member are padding. */
-static bool begin_member(Task *task, Archive *archive) {
+static bool begin_member(Task *task, Unpacker *unpacker) {
     Text next;
-    while ((next = input_peek(archive->below, 1)).length && !next.bytes[0] && archive->ended_one)
-        input_skip(archive->below, 1);
+    while ((next = input_peek(unpacker->below, 1)).length && !next.bytes[0] && unpacker->ended_one)
+        input_skip(unpacker->below, 1);
     if (!next.length)
         return false;
-    memset(&archive->stream, 0, sizeof archive->stream);
-    archive->in_member = archive->codec->begin(&archive->stream);
-    return task_require(task, archive->in_member ? archive : NULL);
+    memset(&unpacker->stream, 0, sizeof unpacker->stream);
+    unpacker->in_member = unpacker->codec->begin(&unpacker->stream);
+    return task_require(task, unpacker->in_member ? unpacker : NULL);
 }
 
 static bool fill_plain(void *state, Buffer *out) {
     enum { OUTPUT_PIECE = 64 * 1024 };
-    Archive *archive = state;
+    Unpacker *unpacker = state;
     Task *task = out->arena->task;
-    if (!archive->in_member && !begin_member(task, archive))
+    if (!unpacker->in_member && !begin_member(task, unpacker))
         return false;
-    Text packed = input_peek(archive->below, 1);
+    Text packed = input_peek(unpacker->below, 1);
     Flow flow = {(const uint8_t *)packed.bytes, packed.length,
                  (uint8_t *)buffer_reserve(out, OUTPUT_PIECE), OUTPUT_PIECE};
-    StepResult result = archive->codec->step(&archive->stream, &flow);
-    input_skip(archive->below, packed.length - flow.in_left);
+    StepResult result = unpacker->codec->step(&unpacker->stream, &flow);
+    input_skip(unpacker->below, packed.length - flow.in_left);
     out->length += OUTPUT_PIECE - flow.out_left;
-    archive->produced += OUTPUT_PIECE - flow.out_left;
+    unpacker->produced += OUTPUT_PIECE - flow.out_left;
     if (result == STEP_DAMAGED)
-        task_fail(task, ERROR_BAD_DOCUMENT, "the %s archive is damaged", archive->codec->name);
+        task_fail(task, ERROR_BAD_DOCUMENT, "the %s archive is damaged", unpacker->codec->name);
     if (result == STEP_MORE && !packed.length && flow.out_left == OUTPUT_PIECE)
         task_fail(task, ERROR_BAD_DOCUMENT,
-                  "the %s archive is cut short; fetch or compress it again", archive->codec->name);
-    if (archive->produced > archive->limit.bytes)
+                  "the %s archive is cut short; fetch or compress it again", unpacker->codec->name);
+    if (unpacker->produced > unpacker->limit.bytes)
         task_fail(task, ERROR_TOO_LARGE,
                   "the archive holds more than %zu bytes; raise %s to load it",
-                  archive->limit.bytes, archive->limit.key);
+                  unpacker->limit.bytes, unpacker->limit.key);
     if (result == STEP_MEMBER_ENDED)
-        end_member(archive);
+        end_member(unpacker);
     return true;
 }
 
 static Input *unpack(Task *task, Input *input, const Codec *codec, UnpackLimit limit) {
-    Archive *archive = ARENA_NEW(&task->arena, Archive);
-    *archive = (Archive){.below = input, .codec = codec, .limit = limit};
-    task_defer(task, end_member, archive);
-    return input_create(task, fill_plain, archive);
+    Unpacker *unpacker = ARENA_NEW(&task->arena, Unpacker);
+    *unpacker = (Unpacker){.below = input, .codec = codec, .limit = limit};
+    task_defer(task, end_member, unpacker);
+    return input_create(task, fill_plain, unpacker);
 }
 
 Input *compression_open(Task *task, Input *input, UnpackLimit limit) {

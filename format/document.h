@@ -2,7 +2,7 @@
 #pragma once
 
 #include "format/compression.h"
-#include "format/dtd.h"
+#include "format/xml/dtd.h"
 
 /* The formats' names, in the order of DocumentFormat, then NULL. */
 extern const char *const document_format_names[];
@@ -13,11 +13,19 @@ typedef struct {
     const char *charset; /* of its Content-Type */
 } BodyEncoding;
 
+/* What the user says of how to read a document. All zeros says nothing. */
+typedef struct {
+    const char *format;   /* NULL: told from the bytes and the name */
+    const char *encoding; /* NULL: told from the bytes */
+    bool lenient;
+    bool concatenated;   /* JSON objects and arrays are lines even if they share a line */
+    uint64_t first_line; /* in the file that the document was cut from */
+} ReadOptions;
+
 typedef struct {
     Source source;
     Text name;
-    const char *format;   /* NULL: told from the bytes and the name */
-    const char *encoding; /* NULL: told from the bytes */
+    ReadOptions options;
     BodyEncoding sent_as;
     size_t depth_limit;
     UnpackLimit unpack_limit;
@@ -27,6 +35,10 @@ typedef struct {
 /* The document's bytes, unpacked; and the same in UTF-8. */
 Input *document_open_bytes(Task *task, const DocumentInput *document);
 Input *document_open_text(Task *task, const DocumentInput *document);
+
+/* The format, as far as the start of `text`, the document's, tells: what is given as JSON may
+ * turn out to be JSON Lines. */
+DocumentFormat document_tell_format(Task *task, const DocumentInput *document, Input *text);
 
 /* The blocks get `serial`, and stay marked as unowned, also if this fails. */
 DocumentInfo document_read(Task *task, const DocumentInput *document, Store *store,

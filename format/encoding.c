@@ -69,7 +69,18 @@ static Text from_ebcdic(Arena *arena, Text head) {
     return text_copy(arena, (Text){room, sizeof room - left});
 }
 
-static const char *declared_encoding(Arena *arena, Text head) {
+static void set_error(Task *task, const char *taken_for) {
+    error_set(&task->error, ERROR_BAD_DOCUMENT,
+              "these bytes are not %s; name the right encoding, as in %swindows-1252", taken_for,
+              task_hint(task, "?encoding=", "--encoding "));
+}
+
+void encoding_fail(Task *task, const char *taken_for) {
+    set_error(task, taken_for);
+    task_raise(task);
+}
+
+const char *encoding_declared(Arena *arena, Text head) {
     if (text_starts_with(head, TEXT("\x4C\x6F\xA7\x94")))
         head = from_ebcdic(arena, head);
     head = text_trim(head);
@@ -120,7 +131,7 @@ bool encoding_is_utf8(const char *name) {
 }
 
 bool encoding_contradicts_utf8(Task *task, Input *input) {
-    const char *declared = declared_encoding(&task->arena, input_peek(input, HEAD_SIZE));
+    const char *declared = encoding_declared(&task->arena, input_peek(input, HEAD_SIZE));
     if (!declared || encoding_is_utf8(declared))
         return false;
     for (Text piece; (piece = input_peek(input, LONGEST_CHARACTER)).length;) {
@@ -144,11 +155,31 @@ typedef struct {
     Input *below;
     const char *name;
     iconv_t converter;
+    iconv_t fallback; /* for a character that `converter` lacks; (iconv_t)-1 if there is none */
     Place place;
 } Transcoder;
 
-static void close_converter(void *transcoder) {
-    iconv_close(((Transcoder *)transcoder)->converter);
+static void close_converters(void *resource) {
+    const Transcoder *transcoder = resource;
+    iconv_close(transcoder->converter);
+    if (transcoder->fallback != (iconv_t)-1)
+        iconv_close(transcoder->fallback);
+}
+
+/* Converts the one character that `raw` starts with, and returns its length; 0 if it cannot. */
+static size_t fall_back(const Transcoder *transcoder, Text raw, Buffer *out) {
+    for (size_t length = 1; transcoder->fallback != (iconv_t)-1 && length <= MIN(raw.length, 2);
+         length++) {
+        char *in = (char *)(uintptr_t)raw.bytes;
+        size_t in_left = length;
+        size_t room = LONGEST_CHARACTER;
+        char *next = buffer_reserve(out, room);
+        if (iconv(transcoder->fallback, &in, &in_left, &next, &room) == (size_t)-1)
+            continue;
+        out->length += LONGEST_CHARACTER - room;
+        return length;
+    }
+    return 0;
 }
 
 static bool fill_transcoded(void *state, Buffer *out) {
@@ -157,23 +188,22 @@ static bool fill_transcoded(void *state, Buffer *out) {
     char *in = (char *)(uintptr_t)raw.bytes;
     size_t in_left = raw.length;
     size_t room = 2 * raw.length + LONGEST_CHARACTER;
+    size_t before = out->length;
     char *first = buffer_reserve(out, room);
     char *next = first;
     bool stopped =
         iconv(transcoder->converter, raw.length ? &in : NULL, &in_left, &next, &room) == (size_t)-1;
     bool bad = stopped && (errno == EILSEQ || in_left == raw.length);
     out->length += (size_t)(next - first);
-    place_advance(&transcoder->place, (Text){first, (size_t)(next - first)});
-    if (bad) {
+    size_t rescued = bad ? fall_back(transcoder, text_from(raw, raw.length - in_left), out) : 0;
+    place_advance(&transcoder->place, text_from(buffer_text(out), before));
+    if (bad && !rescued) {
         Task *task = out->arena->task;
-        error_set(
-            &task->error, ERROR_BAD_DOCUMENT,
-            "these bytes are not %s; name the right encoding with ?encoding= or load --encoding",
-            transcoder->name);
+        set_error(task, transcoder->name);
         error_locate(&task->error, transcoder->place.line, transcoder->place.column);
         task_raise(task);
     }
-    input_skip(transcoder->below, raw.length - in_left);
+    input_skip(transcoder->below, raw.length - in_left + rescued);
     return raw.length > 0;
 }
 
@@ -190,16 +220,26 @@ static iconv_t open_converter(Task *task, const char *name, const char *squeezed
             return converter;
     }
     task_fail(task, ERROR_BAD_DOCUMENT,
-              "the encoding \"%.60s\" is unknown; name one that `iconv -l` lists with ?encoding= "
-              "or load --encoding",
-              name);
+              "the encoding \"%.60s\" is unknown; name one that `iconv -l` lists with %s", name,
+              task_hint(task, "?encoding=", "--encoding"));
+}
+
+/* A larger character set lacks a few characters of the one that it stands in for: GB18030 the euro
+ * at 0x80, and CP949 the postal mark at 0xA2E8. */
+static iconv_t open_fallback(const char *squeezed) {
+    static const char *const SMALLER[][2] = {
+        {"GB18030", "GBK"}, {"CP949", "EUC-KR"}, {"CP932", "SJIS"}};
+    for (size_t i = 0; i < COUNT_OF(SMALLER); i++)
+        if (text_is(text_of(alias_of(squeezed)), SMALLER[i][0]))
+            return iconv_open("UTF-8", SMALLER[i][1]);
+    return (iconv_t)-1;
 }
 
 Input *encoding_open(Task *task, Input *input, const char *named) {
     const char *told = encoding_of_start(input);
     const char *name = told ? told : named;
     if (!name)
-        name = declared_encoding(&task->arena, input_peek(input, HEAD_SIZE));
+        name = encoding_declared(&task->arena, input_peek(input, HEAD_SIZE));
     if (!name)
         return input;
     char room[LONGEST_ENCODING_NAME + 1];
@@ -207,7 +247,8 @@ Input *encoding_open(Task *task, Input *input, const char *named) {
     if (encoding_is_utf8(name) || (!told && !named && is_wide(squeezed)))
         return input;
     Transcoder *transcoder = ARENA_NEW(&task->arena, Transcoder);
-    *transcoder = (Transcoder){input, name, open_converter(task, name, squeezed), FIRST_PLACE};
-    task_defer(task, close_converter, transcoder);
+    iconv_t converter = open_converter(task, name, squeezed);
+    *transcoder = (Transcoder){input, name, converter, open_fallback(squeezed), FIRST_PLACE};
+    task_defer(task, close_converters, transcoder);
     return input_create(task, fill_transcoded, transcoder);
 }

@@ -3,10 +3,11 @@
 
 #include "format/input.h"
 
-/* What to say of bytes that were taken for UTF-8 and are not. */
-#define ENCODING_ADVICE                                                                            \
-    "these bytes are not UTF-8; name the encoding with ?encoding= or load --encoding, for "        \
-    "example windows-1252"
+/* Fails because bytes are not in the encoding that they were taken for. */
+_Noreturn void encoding_fail(Task *task, const char *taken_for);
+
+/* The encoding that the XML declaration at the start of `head` names, or NULL. */
+const char *encoding_declared(Arena *arena, Text head);
 
 /* A place in a text, counted from 1. */
 typedef struct {

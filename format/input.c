@@ -21,25 +21,29 @@ typedef struct {
     size_t offset;
 } SourceCursor;
 
+size_t source_read(const Source *source, Task *task, size_t offset, char *room, size_t size) {
+    if (source->bytes.bytes) {
+        offset = MIN(offset, source->bytes.length);
+        size = MIN(source->bytes.length - offset, size);
+        memcpy(room, source->bytes.bytes + offset, size);
+        return size;
+    }
+    if (source->read)
+        return source->read(source->context, task, offset, room, size);
+    size_t end = source->await ? source->await(source->context, task, offset) : SIZE_MAX;
+    ssize_t got = pread(source->file, room, MIN(size, end - offset), (off_t)offset);
+    if (got < 0)
+        task_fail(task, ERROR_SYSTEM, "cannot read: %s", strerror(errno));
+    return (size_t)got;
+}
+
 static bool fill_from_source(void *state, Buffer *out) {
     SourceCursor *cursor = state;
     Text bytes = cursor->source.bytes;
-    size_t length = 0;
-    if (bytes.bytes) {
-        length = MIN(bytes.length - cursor->offset, INPUT_PIECE);
-        buffer_add(out, text_slice(bytes, cursor->offset, cursor->offset + length));
-    } else {
-        const Source *source = &cursor->source;
-        size_t end = source->await
-                         ? source->await(source->context, out->arena->task, cursor->offset)
-                         : SIZE_MAX;
-        ssize_t got = pread(source->file, buffer_reserve(out, INPUT_PIECE),
-                            MIN(INPUT_PIECE, end - cursor->offset), (off_t)cursor->offset);
-        if (got < 0)
-            task_fail(out->arena->task, ERROR_SYSTEM, "cannot read: %s", strerror(errno));
-        length = (size_t)got;
-        out->length += length;
-    }
+    size_t size = bytes.bytes ? MIN(bytes.length - cursor->offset, INPUT_PIECE) : INPUT_PIECE;
+    size_t length = source_read(&cursor->source, out->arena->task, cursor->offset,
+                                buffer_reserve(out, size), size);
+    out->length += length;
     cursor->offset += length;
     return length > 0;
 }

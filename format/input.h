@@ -15,12 +15,17 @@ typedef struct {
     /* For a file that is still being written: waits for bytes past `offset`, and gives how many the
      * file has. No more than `offset` is its end. May be NULL. */
     size_t (*await)(void *context, Task *task, size_t offset);
+    /* May be NULL. In place of a file: reads like pread, and is quickest going forward. */
+    size_t (*read)(void *context, Task *task, size_t offset, char *room, size_t size);
     void *context;
 } Source;
 
 static inline Source source_of(Text bytes) {
     return (Source){.bytes = bytes};
 }
+
+/* Copies up to `size` bytes from `offset` on, and returns how many: 0 only at the end. */
+size_t source_read(const Source *source, Task *task, size_t offset, char *room, size_t size);
 
 typedef struct Input Input;
 

@@ -1,25 +1,45 @@
 libtrodden_a_SOURCES += \
+    format/archive.c \
+    format/archive.h \
     format/compression.c \
     format/compression.h \
     format/document.c \
     format/document.h \
-    format/dtd.c \
-    format/dtd.h \
-    format/dtd_digest.c \
-    format/dtd_digest.h \
     format/encoding.c \
     format/encoding.h \
-    format/expat_memory.c \
-    format/expat_memory.h \
     format/input.c \
     format/input.h \
-    format/json_hints.c \
-    format/json_hints.h \
-    format/json_reader.c \
-    format/json_reader.h \
+    format/json/json_parser.c \
+    format/json/json_parser.h \
+    format/json/json_reader.c \
+    format/json/json_reader.h \
+    format/json/json_scanner.c \
+    format/json/json_scanner.h \
+    format/json/json_splitter.c \
+    format/json/json_splitter.h \
     format/locator.c \
     format/locator.h \
     format/markup.c \
     format/markup.h \
-    format/xml_reader.c \
-    format/xml_reader.h
+    format/mends.c \
+    format/mends.h \
+    format/splitter.c \
+    format/splitter.h \
+    format/xml/doctype.c \
+    format/xml/doctype.h \
+    format/xml/dtd.c \
+    format/xml/dtd.h \
+    format/xml/dtd_digest.c \
+    format/xml/dtd_digest.h \
+    format/xml/expat_memory.c \
+    format/xml/expat_memory.h \
+    format/xml/html_entities.c \
+    format/xml/html_entities.h \
+    format/xml/xml_lexer.c \
+    format/xml/xml_lexer.h \
+    format/xml/xml_reader.c \
+    format/xml/xml_reader.h \
+    format/xml/xml_repair.c \
+    format/xml/xml_repair.h \
+    format/xml/xml_splitter.c \
+    format/xml/xml_splitter.h

@@ -186,6 +186,10 @@ void builder_text(Builder *builder, Text text) {
     builder->open_text += text.length;
 }
 
+void builder_abandon(Builder *builder) {
+    block_writer_finish(builder->writer);
+}
+
 DocumentInfo builder_finish(Builder *builder, DocumentFormat format, size_t *dangling) {
     look_up_mentions(builder);
     for (uint32_t id = 0; id < builder->holders.count; id++) {

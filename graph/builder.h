@@ -31,5 +31,8 @@ void builder_leaf(Builder *builder, BuilderName name, Text value, AttributeRole 
 /* Calls in a row make one text node. */
 void builder_text(Builder *builder, Text text);
 
+/* Waits for the blocks that are being written, so that another builder can write over them. */
+void builder_abandon(Builder *builder);
+
 /* Resolves the references and writes the last blocks. `dangling` gets how many name no ID. */
 DocumentInfo builder_finish(Builder *builder, DocumentFormat format, size_t *dangling);

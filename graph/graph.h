@@ -128,6 +128,15 @@ static inline JsonType graph_json_type(const Graph *graph, NodeId node) {
                : JSON_NONE;
 }
 
+static inline bool graph_is_json_container(const Graph *graph, NodeId node) {
+    JsonType type = graph_json_type(graph, node);
+    return type == JSON_OBJECT || type == JSON_ARRAY;
+}
+
+static inline size_t graph_live_documents(const Graph *graph) {
+    return graph->named.count;
+}
+
 static inline NodeRange graph_all(const Graph *graph) {
     return (NodeRange){0, graph->count};
 }

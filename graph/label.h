@@ -45,6 +45,7 @@ typedef struct {
     COLUMN(Label) declarations; /* the labels of kind NODE_NAMESPACE */
     PairSet prefixes;           /* a namespace -> those of its declarations that have a prefix */
     Table uses; /* for each label, a uint32_t that is above 0 while a live document has the label */
+    PairSet json_types; /* a label -> each JsonType that an element with it has ever had */
 } Labels;
 
 void labels_init(Region *region, Labels *labels);
@@ -53,11 +54,15 @@ Label labels_intern(Region *region, Labels *labels, NodeKind kind, Text uri, Tex
 /* Counts one more, or one fewer, live document as having each of the labels. Sorts `used`. */
 void labels_count_document(Region *region, Labels *labels, Label *used, size_t count, bool added);
 
+/* How many live documents have the label, which is not one that every collection has. */
+static inline uint32_t label_documents(const Labels *labels, Label label) {
+    return *(const uint32_t *)table_get(&labels->uses, label, sizeof(uint32_t));
+}
+
 /* Whether a live document has the label. Labels stay after their last document until a compaction
  * or a restart, so whatever users can see must go by this. */
 static inline bool label_is_live(const Labels *labels, Label label) {
-    return label <= LABEL_XML_PREFIX ||
-           *(const uint32_t *)table_get(&labels->uses, label, sizeof(uint32_t)) > 0;
+    return label <= LABEL_XML_PREFIX || label_documents(labels, label) > 0;
 }
 
 static inline uint32_t labels_count(const Labels *labels) {

@@ -35,6 +35,9 @@ static void unpack_name(Unpacking *unpacking, Decoder *in) {
     if (kind == NODE_DOCUMENT)
         decode_fail(in);
     Label label = labels_intern(unpacking->region, &unpacking->graph->labels, kind, uri, local);
+    if (kind == NODE_ELEMENT && !uri.length && variant != JSON_NONE)
+        pair_set_include(unpacking->region, &unpacking->graph->labels.json_types,
+                         pair_of(label, variant));
     VECTOR_PUSH(unpacking->arena, &unpacking->tags, tag_of(label, variant, kind));
     VECTOR_PUSH(unpacking->arena, &unpacking->found.labels, label);
 }

@@ -1,4 +1,10 @@
 libtrodden_a_SOURCES += \
+    query/advice/advice.c \
+    query/advice/advice.h \
+    query/advice/names.c \
+    query/advice/names.h \
+    query/advice/samples.c \
+    query/advice/samples.h \
     query/algebra/bind.h \
     query/algebra/bind_jsonpath.c \
     query/algebra/bind_rpe.c \

@@ -2,10 +2,14 @@
 #pragma once
 
 #include "cli/client.h"
+#include "cli/loading/loader.h"
 
 /* loading.c */
 extern const CliCommand load_command;
 extern const CliCommand delete_command;
+
+/* What the OPTIONS_OF_READING say. */
+LoadOptions commands_load_options(const Invocation *invocation);
 
 /* Opens the daemon or store that the options name or, if operands from `first_path` on name files,
  * a store in memory that has them. `faults` gets how many of those could not be loaded. */

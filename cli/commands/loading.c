@@ -1,29 +1,53 @@
 #include "cli/commands/commands.h"
 
-#include "cli/loader.h"
+#include "cli/loading/loader.h"
 #include "cli/terminal.h"
 
 #include <stdlib.h>
+
+static const char *format_named_by(const Invocation *invocation, const char *option) {
+    const char *format = arguments_value(invocation, option);
+    for (size_t i = 0; format && document_format_names[i]; i++)
+        if (strcmp(format, document_format_names[i]) == 0)
+            return format;
+    if (format)
+        task_fail(invocation->task, ERROR_USAGE, "--%s is xml, json or jsonl", option);
+    return NULL;
+}
+
+LoadOptions commands_load_options(const Invocation *invocation) {
+    LoadOptions options = {{format_named_by(invocation, "input"),
+                            arguments_value(invocation, "encoding"),
+                            arguments_value(invocation, "lenient"), true, 0},
+                           arguments_values(invocation, "include"),
+                           .key = arguments_value(invocation, "key")};
+    TextList lists = arguments_values(invocation, "records");
+    for (size_t i = 0; i < lists.count; i++) {
+        do
+            VECTOR_PUSH(&invocation->task->arena, &options.records,
+                        text_trim(text_next_field(&lists.items[i], ',')));
+        while (lists.items[i].length);
+    }
+    return options;
+}
 
 static int run_load(const Invocation *invocation) {
     Task *task = invocation->task;
     Buffer answer = buffer_in(&task->arena);
     Json json = json_into(&answer);
-    LoadOptions options = {arguments_value(invocation, "format"),
-                           arguments_value(invocation, "encoding"),
-                           arguments_value(invocation, "name"), false,
-                           arguments_value(invocation, "json") ? &json : NULL};
-    if (options.format &&
-        !strstr(" xml json jsonl ", text_format(&task->arena, " %s ", options.format).bytes))
-        task_fail(task, ERROR_USAGE, "--format is xml, json or jsonl");
+    LoadOptions options = commands_load_options(invocation);
+    options.name = arguments_value(invocation, "name");
+    options.outcomes = arguments_value(invocation, "json") ? &json : NULL;
+    if (!options.reading.format)
+        options.reading.format = format_named_by(invocation, "format");
     Client *client = client_open(invocation, STORE_ANY);
     Micros started = clock_steady();
     json_open_object(&json, NULL);
     json_open_array(&json, "documents");
-    LoadTotals totals = loader_load(client, task, &invocation->operands, &options);
+    Tally totals = loader_load(client, task, &invocation->operands, &options);
     if (options.outcomes)
         printf("%s]}\n", buffer_string(&answer));
-    loader_report(&task->arena, &totals, clock_steady() - started);
+    tally_report(&totals, clock_steady() - started);
     return totals.faults ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
@@ -34,25 +58,28 @@ const CliCommand load_command = {
     1,
     SIZE_MAX,
     (const Option[]){
-        {"format", 0, "xml|json|jsonl", "the format, where the bytes and the name do not tell"},
-        {"encoding", 0, "NAME", "the encoding of files that do not declare theirs"},
+        {"format", 0, "xml|json|jsonl", "the same as --input"},
         {"name", 0, "NAME", "the document's name, for a single file"},
         {0},
     },
-    true,
+    OPTIONS_OF_CLIENTS | OPTIONS_OF_READING,
     run_load,
 };
 
 Client *commands_open_with_files(const Invocation *invocation, size_t first_path, size_t *faults) {
     *faults = 0;
-    if (invocation->operands.count == first_path)
+    LoadOptions options = commands_load_options(invocation);
+    options.is_new_store = true;
+    bool has_files = invocation->operands.count > first_path;
+    if (!has_files && (options.records.count || options.key || options.reading.format))
+        task_fail(invocation->task, ERROR_USAGE,
+                  "--records, --key and --input are for files, and none is named");
+    if (!has_files)
         return client_open(invocation, STORE_EXISTING);
     Client *client = client_open(invocation, STORE_IN_MEMORY);
     TextList paths = {invocation->operands.items + first_path,
                       invocation->operands.count - first_path, 0};
-    LoadTotals totals =
-        loader_load(client, invocation->task, &paths,
-                    &(LoadOptions){.encoding = arguments_value(invocation, "encoding")});
+    Tally totals = loader_load(client, invocation->task, &paths, &options);
     if (!totals.documents)
         task_fail(invocation->task, ERROR_BAD_DOCUMENT, "no document could be read");
     *faults = totals.faults;
@@ -91,5 +118,5 @@ static int run_delete(const Invocation *invocation) {
 const CliCommand delete_command = {
     "delete", "[NAME...]", "Delete documents, or drop a collection",
     0,        SIZE_MAX,    (const Option[]){{"drop", 0, NULL, "drop the whole collection"}, {0}},
-    true,     run_delete,
+    OPTIONS_OF_CLIENTS, run_delete,
 };

@@ -117,9 +117,8 @@ const CliCommand profile_command = {
         {"kb", 0, "N", "how far back fb looks (default: 1)"},
         {"kf", 0, "N", "how far forward fb looks (default: 1)"},
         {"td", 0, "N", "how often fb turns round (default: 1)"},
-        {"encoding", 0, "NAME", "the encoding of files that do not declare theirs"},
         {0},
     },
-    true,
+    OPTIONS_OF_CLIENTS | OPTIONS_OF_READING,
     run_profile,
 };

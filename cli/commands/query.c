@@ -44,7 +44,7 @@ static void write_bindings(const Invocation *invocation, Json *json) {
 /* `format` is NULL for the whole answer as JSON. */
 static Text write_request(const Invocation *invocation, const char *format, bool with_items,
                           bool record) {
-    static const char *const AS_THEY_ARE[] = {"language", "document", "context", "using"};
+    static const char *const AS_THEY_ARE[] = {"language", "document", "context", "using", "join"};
     Buffer out = buffer_in(&invocation->task->arena);
     Json json = json_into(&out);
     json_open_object(&json, NULL);
@@ -153,14 +153,14 @@ const CliCommand query_command = {
         {"offset", 0, "N", "skip the first N"},
         {"fields", 'f', "LIST", "of document, kind, name, text, path, markup, value"},
         {"column", 0, "NAME=XPATH", "a column, evaluated from each result"},
+        {"join", 0, "TEXT", "in a column, all of several values, with this between"},
         {"format", 0, "NAME", "text (default), csv (default with columns) or jsonl"},
         {"no-csv-guard", 0, NULL, "leave cells that look like formulas as they are"},
         {"using", 0, "PATH", "scan, signature, partition, apex, dk, fb or value"},
         {"explain", 0, NULL, "show the plan on standard error"},
         {"no-record", 0, NULL, "keep the query out of the log"},
-        {"encoding", 0, "NAME", "the encoding of files that do not declare theirs"},
         {0},
     },
-    true,
+    OPTIONS_OF_CLIENTS | OPTIONS_OF_READING,
     run_query_command,
 };

@@ -224,6 +224,6 @@ const CliCommand replay_command = {
         {"language", 'l', "NAME", "of plain queries: xpath (default), rpe or jsonpath"},
         {0},
     },
-    true,
+    OPTIONS_OF_CLIENTS,
     run_replay,
 };

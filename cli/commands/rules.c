@@ -96,6 +96,6 @@ const CliCommand rules_command = {
         {"scope", 0, "document", "resolve within each document only"},
         {0},
     },
-    true,
+    OPTIONS_OF_CLIENTS,
     run_rules,
 };

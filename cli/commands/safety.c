@@ -59,7 +59,7 @@ const CliCommand check_command = {
     0,
     0,
     NULL,
-    true,
+    OPTIONS_OF_CLIENTS,
     run_check};
 
 /* The copy is opened once, so that a damaged backup is refused before it gets to its place. */
@@ -100,7 +100,7 @@ const CliCommand backup_command = {
     0,
     1,
     NULL,
-    true,
+    OPTIONS_OF_CLIENTS,
     run_backup};
 
 static int run_restore(const Invocation *invocation) {
@@ -124,5 +124,5 @@ const CliCommand restore_command = {
     1,
     1,
     NULL,
-    true,
+    OPTIONS_OF_CLIENTS,
     run_restore};

@@ -1,6 +1,6 @@
 #include "cli/commands/commands.h"
 
-#include "cli/loader.h"
+#include "cli/loading/loader.h"
 #include "cli/terminal.h"
 #include "daemon/daemon.h"
 
@@ -8,15 +8,16 @@
 
 typedef struct {
     const TextList *paths;
+    LoadOptions options;
     Api *api;
 } Preloading;
 
 static void load_changed(Task *task, void *context) {
     const Preloading *preloading = context;
     Micros started = clock_steady();
-    LoadTotals totals = loader_load(client_in_process(task, preloading->api, "default"), task,
-                                    preloading->paths, &(LoadOptions){.only_changed = true});
-    loader_report(&task->arena, &totals, clock_steady() - started);
+    Tally totals = loader_load(client_in_process(task, preloading->api, "default"), task,
+                               preloading->paths, &preloading->options);
+    tally_report(&totals, clock_steady() - started);
 }
 
 /* What could not be loaded is reported, and the daemon serves the rest. */
@@ -40,8 +41,9 @@ static int run_serve(const Invocation *invocation) {
             VECTOR_PUSH(&task->arena, &source.overrides,
                         text_format(&task->arena, "%s=%s", SHORTHANDS[i][1], value));
     }
-    if (!daemon_run(&source, (Preparation){preload, &(Preloading){&invocation->operands, NULL}},
-                    &task->error))
+    Preloading preloading = {&invocation->operands, commands_load_options(invocation), NULL};
+    preloading.options.only_changed = true;
+    if (!daemon_run(&source, (Preparation){preload, &preloading}, &task->error))
         task_raise(task);
     return EXIT_SUCCESS;
 }
@@ -59,6 +61,6 @@ const CliCommand serve_command = {
         {"set", 0, "SECTION.KEY=VALUE", "override a key of the configuration"},
         {0},
     },
-    false,
+    OPTIONS_OF_READING,
     run_serve,
 };

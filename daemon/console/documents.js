@@ -55,14 +55,16 @@ const isDtd = (file) => /\.(dtd|ent|mod)$/i.test(file.name);
 async function send(url, file, line) {
   const target = `${url}/${isDtd(file) ? "dtds" : "documents"}/${encodeURIComponent(file.name)}`;
   const part = Math.min(LARGEST_PART, (await request("GET", "v1/server")).body_limit);
-  if (file.size <= part || isDtd(file)) return request("PUT", target, file);
+  if (isDtd(file)) return request("PUT", target, file);
+  const options = `lenient=${byId("lenient").checked}&concatenated=true`;
+  if (file.size <= part) return request("PUT", `${target}?${options}`, file);
   const { upload } = await request("POST", `${url}/uploads`);
   for (let at = 0; at < file.size; at += part) {
     line.textContent = `${file.name}: ${Math.round((100 * at) / file.size)}% sent`;
     await request("PUT", `${url}/uploads/${upload}?offset=${at}`, file.slice(at, at + part));
   }
   line.textContent = `${file.name}: reading…`;
-  return request("PUT", `${target}?upload=${upload}`);
+  return request("PUT", `${target}?${options}&upload=${upload}`);
 }
 
 /** @type {(files: File[]) => Promise<void>} DTDs go first, and a bad file does not stop the rest */

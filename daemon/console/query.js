@@ -5,7 +5,7 @@ import { byId, count, counted, duration, hint, make, reporting, table, tag } fro
 
 const PAGE = 20;
 const LONGEST_SHOWN = 20000;
-const FIELDS = { text: ["text"], markup: ["markup"], table: ["document", "path", "text"] };
+const FIELDS = { text: ["preview"], markup: ["markup"], table: ["document", "path", "preview"] };
 const EXAMPLES = { xpath: "//item[price > 10]/name", rpe: "^_.item.name", jsonpath: "$..name" };
 
 const editor = byId("query-text");
@@ -21,7 +21,8 @@ function fieldsOfRequest() {
     return { ...fields, fields: FIELDS[byId("show").value] };
   }
   const named = columns.map((c) => c.match(/^\s*([\w -]+?)\s*=(.*)/s)?.slice(1) ?? [c.trim(), c]);
-  return { ...fields, columns: Object.fromEntries(named) };
+  const join = byId("join").value || undefined;
+  return { ...fields, columns: Object.fromEntries(named), join };
 }
 
 /** @type {(text: string) => string} */
@@ -105,7 +106,7 @@ async function run(from) {
 /** @type {() => Promise<void>} */
 export async function show() {
   editor.placeholder = EXAMPLES[byId("language").value];
-  byId("columns-label").hidden = byId("show").value !== "table";
+  byId("columns-label").hidden = byId("join-label").hidden = byId("show").value !== "table";
   if (answeredCollection !== collectionUrl()) await run(0);
 }
 

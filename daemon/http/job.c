@@ -33,6 +33,7 @@ static void send_piece(void *context, Text bytes) {
     Job *job = context;
     Task *task = job->exchange->task;
     Micros started = clock_steady();
+    job->exchange->streams = true;
     pthread_mutex_lock(&job->lock);
     while (job->in_connection + evbuffer_get_length(job->pieces) > MOST_UNSENT &&
            !atomic_load(&job->cancelled))
@@ -107,7 +108,7 @@ static void finish(Job *job) {
         Text rest = buffer_text(&exchange->out);
         bool failed = job->failed || evbuffer_add(job->pieces, rest.bytes, rest.length) != 0;
         reply_stream(connection, exchange, job->pieces);
-        reply_end_stream(connection, failed);
+        reply_end_stream(connection, exchange, failed);
     } else {
         reply_whole(connection, exchange, job->failed);
     }

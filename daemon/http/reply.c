@@ -116,10 +116,15 @@ void reply_stream(Connection *connection, const Exchange *exchange, struct evbuf
         add(connection, TEXT("\r\n"));
 }
 
-void reply_end_stream(Connection *connection, bool failed) {
-    if (failed)
+void reply_end_stream(Connection *connection, const Exchange *exchange, bool failed) {
+    if (failed) {
         connection_close(connection);
-    else if (!connection->request.head.is_1_0)
-        add(connection, TEXT("0\r\n\r\n"));
+    } else if (!connection->request.head.is_1_0) {
+        add(connection, TEXT("0\r\n"));
+        for (size_t i = 0; i < exchange->trailers.count; i++)
+            add_header(connection, exchange->trailers.items[i].name,
+                       exchange->trailers.items[i].value);
+        add(connection, TEXT("\r\n"));
+    }
     connection_end_reply(connection);
 }

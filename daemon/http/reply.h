@@ -10,4 +10,4 @@ void reply_whole(Connection *connection, Exchange *exchange, bool failed);
 /* Takes all of `piece` as the next part of the body. The first piece brings the headers with it. */
 void reply_stream(Connection *connection, const Exchange *exchange, struct evbuffer *piece);
 /* Ends a stream. If it `failed`, it ends so that no client can take the body for whole. */
-void reply_end_stream(Connection *connection, bool failed);
+void reply_end_stream(Connection *connection, const Exchange *exchange, bool failed);

@@ -3,7 +3,7 @@
 #include "daemon/body.h"
 #include "engine/answer.h"
 #include "engine/ingest.h"
-#include "format/dtd.h"
+#include "format/xml/dtd.h"
 
 static void write_counts(const Collection *collection, const Snapshot *snapshot, Json *json) {
     json_string(json, "name", collection->name);

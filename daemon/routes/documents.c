@@ -50,10 +50,13 @@ static Ingestion ingestion_of(const Exchange *exchange, Text name, Source source
                               const char *stamp) {
     fields_choice(exchange->task, "format", api_parameter(exchange, "format"),
                   document_format_names);
+    ReadOptions options = {api_parameter(exchange, "format"), api_parameter(exchange, "encoding"),
+                           api_switch(exchange, "lenient"), api_switch(exchange, "concatenated"),
+                           0};
     return (Ingestion){name,
                        source,
-                       api_parameter(exchange, "format"),
-                       api_parameter(exchange, "encoding"),
+                       options,
+                       api_parameter(exchange, "key"),
                        body_encoding(exchange),
                        api_precondition(exchange),
                        .stamp = read_hexadecimal(exchange->task, stamp, "a stamp")};
@@ -73,6 +76,7 @@ static void write_outcome(const Ingestion *document, Json *json) {
         api_write_error(&document->error, json);
         json_close_object(json);
     } else {
+        json_string(json, "format", document_format_names[document->info.format]);
         json_integer(json, "nodes", document->info.node_count);
         json_integer(json, "version", document->info.version);
         json_open_array(json, "warnings");
@@ -95,6 +99,7 @@ void route_put_document(Exchange *exchange) {
     Ingestion *document = ARENA_NEW(&task->arena, Ingestion);
     *document =
         ingestion_of(exchange, exchange->name, exchange->body, api_parameter(exchange, "stamp"));
+    document->options.first_line = api_number(exchange, "line", 0);
     const char *upload = api_parameter(exchange, "upload");
     if (upload && exchange->body.bytes.length)
         task_fail(task, ERROR_BAD_REQUEST,
@@ -125,7 +130,7 @@ void route_put_batch(Exchange *exchange) {
             continue;
         const cJSON *head = fields_parse(task, line);
         fields_check(task, head, "a document's line in a batch",
-                     (const char *const[]){"name", "length", "stamp", NULL});
+                     (const char *const[]){"name", "length", "stamp", "line", "format", NULL});
         Text name = text_of(fields_required_string(task, head, "name"));
         size_t length = (size_t)fields_integer(task, head, "length", 0, -1);
         if (length > rest.length)
@@ -137,6 +142,9 @@ void route_put_batch(Exchange *exchange) {
         Ingestion document = ingestion_of(exchange, name, source_of(text_slice(rest, 0, length)),
                                           fields_string(task, head, "stamp"));
         document.sent_as.codings = NULL; /* they were of the batch as a whole */
+        document.options.first_line = (uint64_t)fields_integer(task, head, "line", 1, 1);
+        if (fields_get(head, "format"))
+            document.options.format = fields_string(task, head, "format");
         VECTOR_PUSH(&task->arena, &documents, document);
         rest = text_from(rest, length);
     }

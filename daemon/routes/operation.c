@@ -16,6 +16,8 @@ void route_server(Exchange *exchange) {
     json_string(&json, "version", PACKAGE_VERSION);
     json_integer(&json, "store_format", STORE_FORMAT);
     json_integer(&json, "body_limit", atomic_load(&exchange->api->body_limit));
+    json_integer(&json, "decompressed_limit",
+                 shared_options(engine_shared(exchange->api->engine)).decompressed);
     json_close_object(&json);
 }
 

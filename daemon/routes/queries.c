@@ -40,8 +40,11 @@ static void announce(const QueryCall *call, const QueryResult *result) {
     Exchange *exchange = call->context;
     Arena *arena = &exchange->task->arena;
     api_add_header(exchange, "Trodden-Count", text_format(arena, "%zu", result->count).bytes);
-    for (size_t i = 0; i < result->warnings.count; i++)
-        api_add_header(exchange, "Trodden-Warning", header_value(arena, result->warnings.items[i]));
+}
+
+static void warn(void *context, Text warning) {
+    Exchange *exchange = context;
+    api_add_header(exchange, "Trodden-Warning", header_value(&exchange->task->arena, warning));
 }
 
 static void ask(Task *task, void *context) {
@@ -55,7 +58,7 @@ static void serve_query(Exchange *exchange, const cJSON *fields, Text as_json) {
                                         "text/csv; charset=utf-8", "text/plain; charset=utf-8"};
     Api *api = exchange->api;
     QueryRequest request = request_read(exchange->task, fields);
-    QueryCall call = {&request, as_json, admits, announce, .context = exchange};
+    QueryCall call = {&request, as_json, admits, announce, warn, .context = exchange};
     exchange->content_type = TYPES[request.output];
     if (!task_try(exchange->task, ask, &call)) {
         ErrorCode code = exchange->task->error.code;

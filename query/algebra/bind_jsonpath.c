@@ -1,6 +1,8 @@
 #include "query/algebra/bind.h"
 
+#include "base/number.h"
 #include "query/algebra/rewrite.h"
+#include <math.h>
 
 /* A bit for each JsonType but JSON_NONE, which the nodes of XML have. */
 #define ANY_JSON_TYPE (~1U)
@@ -147,7 +149,8 @@ static Value literal_value(const JsonPath *literal) {
     if (literal->kind == JSONPATH_STRING)
         return STRING_VALUE(literal->text);
     if (literal->kind == JSONPATH_NUMBER)
-        return NUMBER_VALUE(literal->number);
+        return (Value){TYPE_NUMBER, .number = literal->number,
+                       .excess = number_excess(literal->text, literal->number)};
     return literal->kind == JSONPATH_NULL ? (Value){.type = TYPE_NULL}
                                           : BOOLEAN_VALUE(literal->kind == JSONPATH_TRUE);
 }
@@ -167,6 +170,10 @@ static const Expression *bind_value(const Scanner *source, Names *names, const J
     if (!call || call->type == TYPE_BOOLEAN)
         fail_as_no_value(source, term);
     return call;
+}
+
+static bool is_long_number(const JsonPath *term) {
+    return term->kind == JSONPATH_NUMBER && fabs(term->number) >= NUMBER_FIRST_INEXACT;
 }
 
 /* `@.a == 5` as the XPath `a[is a number] = 5`. NULL where that would mean something else. */
@@ -193,6 +200,9 @@ static const Expression *compare_with_literal(const Scanner *source, Names *name
     Expression *compared = expression_of(arena, EXPRESSION_COMPARE, TYPE_BOOLEAN, path,
                                          expression_literal(arena, wanted));
     compared->comparison = comparison;
+    if (is_long_number(literal) && comparison != COMPARE_EQUAL)
+        compared->comparison =
+            comparison_holds(comparison, 0, 1) ? COMPARE_AT_MOST : COMPARE_AT_LEAST;
     return compared;
 }
 
@@ -205,7 +215,8 @@ static const Expression *bind_comparison(const Scanner *source, Names *names, co
     const Expression *compared = compare_with_literal(source, names, left, comparison, right);
     if (!compared)
         compared = compare_with_literal(source, names, right, comparison_mirror(comparison), left);
-    if (compared)
+    /* Indexes have doubles, so for a long number they give its neighbours too. */
+    if (compared && !is_long_number(left) && !is_long_number(right))
         return compared;
     Expressions sides = {0};
     const Expression *first = bind_value(source, names, left);
@@ -213,7 +224,8 @@ static const Expression *bind_comparison(const Scanner *source, Names *names, co
     VECTOR_PUSH(arena, &sides, first);
     VECTOR_PUSH(arena, &sides, second);
     VECTOR_PUSH(arena, &sides, expression_literal(arena, NUMBER_VALUE(comparison)));
-    return function_call(arena, names->functions->json_comparison, &sides);
+    const Expression *exact = function_call(arena, names->functions->json_comparison, &sides);
+    return compared ? expression_of(arena, EXPRESSION_AND, TYPE_BOOLEAN, compared, exact) : exact;
 }
 
 static const Expression *bind_test(const Scanner *source, Names *names, const JsonPath *tree) {

@@ -1,13 +1,23 @@
 #include "query/algebra/bind.h"
 
+#include "base/number.h"
 #include "base/task.h"
 #include "query/algebra/rewrite.h"
 #include "query/syntax/xpath2_hints.h"
+#include <math.h>
 
 static void require_nodes(const Scanner *source, const Expression *expression, size_t at,
                           const char *what, const char *suffix) {
     if (expression->type != TYPE_NODES)
         scanner_fail(source, at, "%s%s needs nodes, not a number, string or boolean", what, suffix);
+}
+
+static const Expression *bind_number(Arena *arena, Names *names, double number, Text spelled) {
+    bool is_scaled =
+        memchr(spelled.bytes, 'e', spelled.length) || memchr(spelled.bytes, 'E', spelled.length);
+    if (fabs(number) >= NUMBER_FIRST_INEXACT && !is_scaled)
+        VECTOR_PUSH(arena, &names->long_numbers, spelled);
+    return expression_literal(arena, NUMBER_VALUE(number));
 }
 
 /* A variable without a value is an error only if evaluation reaches it. */
@@ -20,14 +30,14 @@ static const Expression *bind_variable(const Scanner *source, Names *names, cons
             continue;
         if (cJSON_IsString(variable))
             return expression_literal(arena, STRING_VALUE(text_of(variable->valuestring)));
-        return expression_literal(arena, cJSON_IsNumber(variable)
-                                             ? NUMBER_VALUE(variable->valuedouble)
-                                             : BOOLEAN_VALUE(cJSON_IsTrue(variable)));
+        if (cJSON_IsBool(variable))
+            return expression_literal(arena, BOOLEAN_VALUE(cJSON_IsTrue(variable)));
+        return bind_number(arena, names, variable->valuedouble, TEXT(""));
     }
     Error *error = ARENA_NEW(arena, Error);
-    error_set(error, ERROR_BAD_QUERY,
-              "the variable $%.*s has no value; give it one in the request's variables",
-              TEXT_BRIEF(tree->text));
+    error_set(error, ERROR_BAD_QUERY, "the variable $%.*s has no value; give it one %s",
+              TEXT_BRIEF(tree->text),
+              task_hint(arena->task, "in the request's variables", "with --var or --number"));
     text_locate_error(source->text, tree->at, error);
     VECTOR_PUSH(arena, &names->unbound, text_of(error->message));
     Expression *failure = expression_new(arena, EXPRESSION_FAILURE, TYPE_NODES);
@@ -177,7 +187,7 @@ const Expression *bind_xpath(const Scanner *source, Names *names, const XPath *t
     case XPATH_STRING:
         return expression_literal(source->arena, STRING_VALUE(tree->text));
     case XPATH_NUMBER:
-        return expression_literal(source->arena, NUMBER_VALUE(tree->number));
+        return bind_number(source->arena, names, tree->number, tree->text);
     case XPATH_VARIABLE:
         return bind_variable(source, names, tree);
     case XPATH_CALL:

@@ -15,7 +15,10 @@ typedef struct {
     ValueType type;
     union {
         NodeSet nodes;
-        double number;
+        struct {
+            double number;
+            int32_t excess; /* in JSONPath, which compares 64 bits exactly; see number_excess */
+        };
         Text text;
         bool boolean;
     };

@@ -1,4 +1,4 @@
-/* Turns the names in a query into labels, and explains the ones that find nothing. */
+/* Turns the names in a query into labels, and notes them for the warnings. */
 #pragma once
 
 #include "graph/graph.h"
@@ -13,6 +13,8 @@ typedef struct {
     bool plain;    /* it was sought in no namespace */
     Label label;   /* NO_LABEL if the collection has none such */
     bool compared; /* it follows =, so it may be a text that lacks its quotes */
+    bool prefixed;
+    bool in_column;
 } SoughtName;
 
 typedef struct {
@@ -22,9 +24,11 @@ typedef struct {
     const cJSON *namespaces[2]; /* the request's, then the collection's; either may be NULL */
     const cJSON *variables;     /* may be NULL */
     VECTOR(SoughtName) sought;
-    TextList unbound;     /* a sentence for each variable without a value */
-    Expressions fallible; /* the calls of functions that can fail */
-    NodeList borrowed;    /* the documents' declarations that resolved a prefix */
+    TextList unbound;      /* a sentence for each variable without a value */
+    TextList long_numbers; /* that a double cannot hold, as spelled; empty for a variable */
+    bool in_column;        /* a column is being bound */
+    Expressions fallible;  /* the calls of functions that can fail */
+    NodeList borrowed;     /* the documents' declarations that resolved a prefix */
 } Names;
 
 /* The test for a name at the position `at` of the query. An empty `prefix` is none and "*" is any
@@ -34,7 +38,3 @@ LabelTest names_test(Names *names, const Scanner *scanner, size_t at, NodeKind k
 
 /* A member of a JSON object. */
 LabelTest names_key(Names *names, Arena *arena, Text key);
-
-/* Adds a warning for each name that occurs only in a namespace and, if the query found nothing,
- * for each that does not occur at all. */
-void names_warn(const Names *names, Arena *arena, bool found_nothing, TextList *warnings);

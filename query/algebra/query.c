@@ -9,11 +9,20 @@ typedef struct {
     const Expression *expression;
 } SideQuery;
 
+/* In XPath, a $ is followed by a variable's name. */
+static bool is_jsonpath(const Query *query, Text text) {
+    return query->names.in_column && query->request->language == LANGUAGE_JSONPATH &&
+           text_starts_with(text, TEXT("$")) && (text.length == 1 || strchr(".[ ", text.bytes[1]));
+}
+
 static void parse_side_query(Task *task, void *context) {
     (void)task;
     SideQuery *side = context;
     Scanner scanner = scanner_begin(side->shape->arena, side->text, side->shape);
-    side->expression = bind_xpath(&scanner, &side->query->names, xpath_parse(&scanner));
+    Names *names = &side->query->names;
+    side->expression = is_jsonpath(side->query, side->text)
+                           ? bind_jsonpath(&scanner, names, jsonpath_parse(&scanner), true)
+                           : bind_xpath(&scanner, names, xpath_parse(&scanner));
 }
 
 static const Expression *compile_side_query(Query *query, Buffer *shape, const char *role,
@@ -65,12 +74,15 @@ Query query_compile(Arena *arena, QueryScope scope, const QueryRequest *request)
         query.context = compile_side_query(&query, &shape, "context", request->context);
     if (query.context && query.context->type != TYPE_NODES)
         task_fail(arena->task, ERROR_BAD_QUERY, "the context must select nodes");
+    query.names.in_column = true;
     const cJSON *column;
     cJSON_ArrayForEach (column, request->columns) {
         const Expression *expression = compile_side_query(
             &query, &shape, text_format(arena, "column %s", column->string).bytes,
             column->valuestring);
-        VECTOR_PUSH(arena, &query.columns, (QueryColumn){text_of(column->string), expression});
+        VECTOR_PUSH(arena, &query.columns,
+                    (QueryColumn){text_of(column->string), expression,
+                                  is_jsonpath(&query, text_of(column->valuestring))});
     }
     if (query.columns.count && query.expression->type != TYPE_NODES)
         task_fail(arena->task, ERROR_BAD_QUERY, "columns need a query that selects nodes");

@@ -7,6 +7,7 @@
 typedef struct {
     Text name;
     const Expression *expression;
+    bool is_jsonpath;
 } QueryColumn;
 
 typedef struct {

@@ -77,3 +77,24 @@ void executor_note_scan(Executor *executor, const char *what, size_t nodes) {
         VECTOR_PUSH(executor->lasting, &executor->plan,
                     (PlanStep){scan_path.name, text_of(what), nodes});
 }
+
+void executor_warn(Executor *executor, const char *format, ...) {
+    /* More would bury the first, which is usually the cause of the rest. */
+    enum { MOST_WARNINGS = 8 };
+    Error sentence;
+    va_list arguments;
+    va_start(arguments, format);
+    error_set_list(&sentence, ERROR_NONE, format, arguments);
+    va_end(arguments);
+    Text warning = text_of(sentence.message);
+    for (size_t at = 0; (at += text_valid_length(text_from(warning, at))) < warning.length;)
+        sentence.message[at] = '?'; /* a quotation was cut within a character */
+    for (size_t i = 0; i < executor->warnings.count; i++)
+        if (text_equal(executor->warnings.items[i], warning))
+            return;
+    if (executor->warnings.count == MOST_WARNINGS)
+        return;
+    VECTOR_PUSH(executor->lasting, &executor->warnings, text_copy(executor->lasting, warning));
+    if (executor->warns)
+        executor->warns(executor->warns_context, warning);
+}

@@ -28,6 +28,11 @@ typedef struct Executor {
     uint32_t used; /* a bit for each of access_paths that served */
     VECTOR(PlanStep) plan;
 
+    TextList warnings;
+    void (*warns)(void *context, Text warning); /* is told of each; may be NULL */
+    void *warns_context;
+    bool met_bad_number; /* an aggregate did, and has warned */
+
     Map numbered;      /* expression -> its number, for `memos` */
     Map memos;         /* an expression's number and a node -> its Memo */
     Map axis_caches;   /* step -> its AxisCache */
@@ -41,6 +46,9 @@ Executor *executor_create(Task *task, const Graph *graph, const IndexSet *indexe
 
 /* Has the index answer the question that it made an offer for. */
 NodeParts executor_accept(Executor *executor, const Offer *offer);
+/* Adds a warning, unless it is there already or there are enough. */
+void executor_warn(Executor *executor, const char *format, ...) PRINTF_LIKE(2, 3);
+
 /* One step by plain traversal. */
 NodeSet executor_walk(Executor *executor, NodeSet from, Axis axis, const LabelTest *test);
 /* Notes, for `explain`, other work that plain traversal did. */

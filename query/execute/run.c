@@ -53,7 +53,7 @@ QueryResult run_query(Executor *executor, const Query *query) {
         start = evaluate_selection(executor, query->context, &focus);
     QueryResult result = {.count = 1};
     if (query->names.unbound.count)
-        VECTOR_PUSH(executor->lasting, &result.warnings, query->names.unbound.items[0]);
+        executor_warn(executor, "%s", query->names.unbound.items[0].bytes);
     if (query->expression->type == TYPE_NODES) {
         Selection found = evaluate_selection(executor, query->expression, &focus);
         result.count = fetch_count(executor, &found);
@@ -66,8 +66,6 @@ QueryResult run_query(Executor *executor, const Query *query) {
     } else {
         result.value = evaluate(executor, query->expression, &focus);
     }
-    names_warn(&query->names, executor->lasting,
-               result.value.type == TYPE_NODES ? !result.count : !value_boolean(result.value),
-               &result.warnings);
+
     return result;
 }

@@ -7,7 +7,7 @@
 typedef struct {
     Value value;  /* for nodes, those of the page, in the order to show them */
     size_t count; /* of all the nodes; 1 for another value */
-    TextList warnings;
+
 } QueryResult;
 
 QueryResult run_query(Executor *executor, const Query *query);

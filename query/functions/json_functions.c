@@ -1,5 +1,6 @@
 #include "query/functions/json_functions.h"
 
+#include "base/number.h"
 #include "base/sort.h"
 #include "query/execute/values.h"
 #include "query/functions/regex.h"
@@ -13,8 +14,11 @@ static Value unwrap(Executor *executor, Value value) {
     JsonType type = graph_json_type(executor->walk.graph, value.nodes.ids[0]);
     if (type == JSON_STRING)
         return STRING_VALUE(value_string(executor, value));
-    if (type == JSON_NUMBER)
-        return NUMBER_VALUE(value_number(executor, value));
+    if (type == JSON_NUMBER) {
+        Text text = text_reader_value(executor->text, value.nodes.ids[0]);
+        double number = number_parse(text);
+        return (Value){TYPE_NUMBER, .number = number, .excess = number_excess(text, number)};
+    }
     if (type == JSON_NULL)
         return (Value){.type = TYPE_NULL};
     return type == JSON_TRUE || type == JSON_FALSE ? BOOLEAN_VALUE(type == JSON_TRUE) : value;
@@ -33,7 +37,7 @@ static PairList members_of(Executor *executor, NodeId node) {
 
 static bool are_equal_scalars(Value left, Value right) {
     if (left.type == TYPE_NUMBER)
-        return left.number == right.number;
+        return left.number == right.number && left.excess == right.excess;
     if (left.type == TYPE_STRING)
         return text_equal(left.text, right.text);
     return left.type == TYPE_NULL || left.boolean == right.boolean;
@@ -71,6 +75,8 @@ static Value run_comparison(const Call *call) {
     Comparison comparison = (Comparison)call->arguments[2].number;
     if (left.type != right.type)
         return BOOLEAN_VALUE(false);
+    if (left.type == TYPE_NUMBER && left.number == right.number)
+        return BOOLEAN_VALUE(comparison_holds(comparison, left.excess, right.excess));
     if (left.type == TYPE_NUMBER)
         return BOOLEAN_VALUE(comparison_holds(comparison, left.number, right.number));
     if (left.type == TYPE_STRING)

@@ -90,14 +90,30 @@ static double add(double a, double b) {
     return a + b;
 }
 
-/* NaN if there are no nodes, or one that is no number. */
+static void warn_of_bad_number(Executor *executor, NodeId node) {
+    if (executor->met_bad_number)
+        return;
+    executor->met_bad_number = true;
+    Text name = node_name(executor, node);
+    Text value = text_trim(node_text(executor, node));
+    executor_warn(executor,
+                  "a value%s%.*s, \"%.*s\", is not a number, which makes the result NaN; add "
+                  "[number(.) = number(.)] to leave such values out",
+                  name.length ? " of " : "", TEXT_BRIEF(name), TEXT_BRIEF(value));
+}
+
+/* NaN if there are no nodes, or one is not a number. */
 static double fold(const Call *call, double (*combine)(double, double)) {
+    Executor *executor = call->executor;
     NodeSet nodes = call->arguments[0].nodes;
     double result = NAN;
     for (size_t i = 0; i < nodes.count; i++) {
-        double number = number_parse(node_text(call->executor, nodes.ids[i]));
-        if (isnan(number))
-            return number;
+        task_tick(executor->lasting->task, VALUE_TEST_COST);
+        double number = number_parse(node_text(executor, nodes.ids[i]));
+        if (isnan(number)) {
+            warn_of_bad_number(executor, nodes.ids[i]);
+            return NAN;
+        }
         result = i ? combine(result, number) : number;
     }
     return result;

@@ -14,10 +14,12 @@ typedef struct {
     const Query *query;
     Locator locator;
     const Document *document; /* of the last node */
+    bool *drops_values;       /* for each column: it has, and has warned */
 } Writer;
 
 static Writer begin(Executor *executor, const Query *query) {
-    return (Writer){executor, query, locator_in(executor->lasting, executor->walk.graph), NULL};
+    return (Writer){executor, query, locator_in(executor->lasting, executor->walk.graph), NULL,
+                    ARENA_ZEROED(executor->lasting, bool, query->columns.count)};
 }
 
 static const Document *document_of(Writer *writer, NodeId node) {
@@ -39,6 +41,36 @@ static void write_path(Writer *writer, NodeId node, Buffer *out) {
         buffer_format(out, "/namespace::*[name()='%.*s']", TEXT_ARGUMENTS(prefix));
 }
 
+/* The string value of a JSON object or array runs its values together, so it is shown as JSON. */
+static bool shows_as_json(const Executor *executor, NodeId node) {
+    const Graph *graph = executor->walk.graph;
+    if (!graph->labels.json_types.count || node_is_namespace(executor, node))
+        return false;
+    return graph_is_json_container(graph,
+                                   graph_kind(graph, node) == NODE_DOCUMENT ? node + 1 : node);
+}
+
+/* Valid until the next node's text is read. */
+static Text shown_text(Executor *executor, NodeId node) {
+    if (!shows_as_json(executor, node))
+        return node_text(executor, node);
+    Buffer out = buffer_in(executor->walk.arena);
+    markup_write_json(executor->walk.graph, executor->text, node, &out);
+    return buffer_text(&out);
+}
+
+static Text preview_of(Writer *writer, NodeId node) {
+    Text rest = shown_text(writer->executor, node);
+    if (node_kind(writer->executor, node) > NODE_ELEMENT ||
+        document_of(writer, node)->info.format != FORMAT_XML)
+        return rest;
+    Buffer out = buffer_in(writer->executor->walk.arena);
+    for (Text word; text_next_word(&rest, &word); buffer_add(&out, word))
+        if (out.length)
+            buffer_add_byte(&out, ' ');
+    return buffer_text(&out);
+}
+
 /* A node's field as text, valid until the next. */
 static Text field_text(Writer *writer, NodeId node, ItemField field) {
     static const char *const KINDS[] = {"document", "element", "attribute",
@@ -58,7 +90,9 @@ static Text field_text(Writer *writer, NodeId node, ItemField field) {
         write_path(writer, node, &out);
         return buffer_text(&out);
     case FIELD_TEXT:
-        return node_text(executor, node);
+        return shown_text(executor, node);
+    case FIELD_PREVIEW:
+        return preview_of(writer, node);
     default:
         break;
     }
@@ -66,6 +100,27 @@ static Text field_text(Writer *writer, NodeId node, ItemField field) {
         (field == FIELD_VALUE && document_of(writer, node)->info.format == FORMAT_XML))
         return node_text(executor, node);
     (field == FIELD_VALUE ? markup_write_json : markup_write)(graph, executor->text, node, &out);
+    return buffer_text(&out);
+}
+
+static Text cell_of_nodes(Writer *writer, size_t column, NodeSet nodes) {
+    Executor *executor = writer->executor;
+    const char *separator = writer->query->request->join;
+    nodes = nodes_in_order(executor, nodes);
+    if (nodes.count > 1 && !separator && !writer->drops_values[column]) {
+        writer->drops_values[column] = true;
+        executor_warn(executor,
+                      "the column %.*s has several values in some rows, and shows the first; give "
+                      "%s for all of them",
+                      TEXT_BRIEF(writer->query->columns.items[column].name),
+                      task_hint(executor->lasting->task, "\"join\": \"; \"", "--join '; '"));
+    }
+    Buffer out = buffer_in(executor->walk.arena);
+    for (size_t i = 0; i < (separator ? nodes.count : MIN(nodes.count, 1)); i++) {
+        buffer_add_string(&out, i ? separator : "");
+        buffer_add(&out, shown_text(executor, nodes.ids[i]));
+        task_tick(executor->lasting->task, 8);
+    }
     return buffer_text(&out);
 }
 
@@ -78,7 +133,8 @@ static Value column_value(Writer *writer, NodeId node, size_t column, size_t pos
     Value value = evaluate(executor, writer->query->columns.items[column].expression,
                            &(Focus){node, position, size, NULL});
     executor->planner.loops--;
-    return value.type == TYPE_NODES ? STRING_VALUE(value_string(executor, value)) : value;
+    return value.type == TYPE_NODES ? STRING_VALUE(cell_of_nodes(writer, column, value.nodes))
+                                    : value;
 }
 
 static void write_value(Json *json, const char *key, Value value) {
@@ -122,11 +178,12 @@ static void write_item(Writer *writer, const QueryResult *result, size_t at, Jso
     NodeId node = result->value.nodes.ids[at];
     ArenaMark mark = arena_mark(writer->executor->walk.arena);
     json_open_object(json, NULL);
+    for (size_t i = 0; i < query->request->field_count; i++)
+        write_field(writer, node, query->request->fields[i], json);
     for (size_t i = 0; i < query->columns.count; i++)
         write_value(json, query->columns.items[i].name.bytes,
                     column_value(writer, node, i, query->request->offset + at + 1, result->count));
-    for (size_t i = 0; !query->columns.count && i < query->request->field_count; i++)
-        write_field(writer, node, query->request->fields[i], json);
+
     json_close_object(json);
     arena_rewind(writer->executor->walk.arena, mark);
     task_tick(writer->executor->lasting->task, 16);
@@ -191,20 +248,21 @@ static void write_cell(const QueryRequest *request, Text cell, size_t column, si
 static void write_table(Writer *writer, const QueryResult *result, Buffer *out) {
     const Query *query = writer->query;
     const QueryRequest *request = query->request;
-    size_t columns = query->columns.count ? query->columns.count : request->field_count;
+    size_t fields = request->field_count;
+    size_t columns = fields + query->columns.count;
     for (size_t i = 0; i < columns && request->output == OUTPUT_CSV; i++)
         write_cell(request,
-                   query->columns.count ? query->columns.items[i].name
-                                        : text_of(request_field_names[request->fields[i]]),
+                   i >= fields ? query->columns.items[i - fields].name
+                               : text_of(request_field_names[request->fields[i]]),
                    i, columns, out);
     ArenaMark mark = arena_mark(writer->executor->walk.arena);
     for (size_t row = 0; row < result->value.nodes.count; row++) {
         NodeId node = result->value.nodes.ids[row];
         for (size_t i = 0; i < columns; i++) {
-            Text cell = query->columns.count
+            Text cell = i >= fields
                             ? value_string(writer->executor,
-                                           column_value(writer, node, i, request->offset + row + 1,
-                                                        result->count))
+                                           column_value(writer, node, i - fields,
+                                                        request->offset + row + 1, result->count))
                             : field_text(writer, node, request->fields[i]);
             write_cell(request, cell, i, columns, out);
         }

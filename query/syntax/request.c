@@ -1,20 +1,20 @@
 #include "query/syntax/request.h"
 
 const char *const request_language_names[] = {"xpath", "rpe", "jsonpath", NULL};
-const char *const request_field_names[] = {"document", "kind",   "name",  "text",
-                                           "path",     "markup", "value", NULL};
+const char *const request_field_names[] = {"document", "kind",   "name",  "text", "path",
+                                           "preview",  "markup", "value", NULL};
 const char *const request_output_names[] = {"json", "jsonl", "csv", "text", NULL};
 const char *const request_members[] = {
-    "query", "language", "variables", "namespaces", "document", "context",
-    "limit", "offset",   "fields",    "columns",    "format",   "csv_guard",
-    "using", "explain",  "record",    "timeout_ms", NULL};
+    "query",     "language", "variables", "namespaces", "document",   "context",
+    "limit",     "offset",   "fields",    "columns",    "join",       "format",
+    "csv_guard", "using",    "explain",   "record",     "timeout_ms", NULL};
 
 enum { ITEMS_PER_PAGE = 100 };
 
 static void read_fields(Task *task, const cJSON *object, QueryRequest *request) {
     const cJSON *list = fields_array(task, object, "fields");
     for (ItemField field = request->output == OUTPUT_TEXT ? FIELD_TEXT : 0;
-         !list && field <= FIELD_TEXT; field++)
+         !list && !request->columns && field <= FIELD_TEXT; field++)
         request->fields[request->field_count++] = field;
     unsigned seen = 0;
     const cJSON *name;
@@ -53,6 +53,7 @@ QueryRequest request_read(Task *task, const cJSON *object) {
     request.columns = fields_string_map(task, object, "columns");
     request.document = fields_string(task, object, "document");
     request.context = fields_string(task, object, "context");
+    request.join = fields_string(task, object, "join");
     request.limit = (size_t)fields_integer(task, object, "limit", -1, ITEMS_PER_PAGE);
     request.offset = (size_t)fields_integer(task, object, "offset", 0, 0);
     request.output = (Output)fields_choice(task, "format", fields_string(task, object, "format"),
@@ -73,5 +74,9 @@ QueryRequest request_read(Task *task, const cJSON *object) {
     if (request.columns && !request.columns->child)
         task_fail(task, ERROR_BAD_REQUEST,
                   "the field \"columns\" needs at least one name and XPath");
+    for (size_t i = 0; i < request.field_count; i++)
+        if (fields_get(request.columns, request_field_names[request.fields[i]]))
+            task_fail(task, ERROR_BAD_REQUEST, "%s is both a field and a column; rename the column",
+                      request_field_names[request.fields[i]]);
     return request;
 }

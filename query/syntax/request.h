@@ -12,6 +12,7 @@ typedef enum {
     FIELD_NAME,
     FIELD_TEXT,
     FIELD_PATH,
+    FIELD_PREVIEW,
     FIELD_MARKUP,
     FIELD_VALUE,
     FIELD_COUNT
@@ -36,7 +37,8 @@ typedef struct {
     const cJSON *columns;
     const char *document;
     const char *context;
-    size_t limit; /* SIZE_MAX for all */
+    const char *join; /* between a column's several values; NULL takes the first */
+    size_t limit;     /* SIZE_MAX for all */
     size_t offset;
     ItemField fields[FIELD_COUNT];
     size_t field_count;

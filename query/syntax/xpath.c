@@ -75,6 +75,7 @@ static const XPath *parse_number(Parser *parser) {
         scanner_mask(scanner, start, "?");
     XPath *literal = new_node(parser, XPATH_NUMBER, start, NULL);
     literal->number = number;
+    literal->text = text_slice(scanner->text, start, scanner->at);
     return literal;
 }
 

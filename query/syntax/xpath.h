@@ -36,7 +36,7 @@ typedef struct {
 
 typedef enum {
     XPATH_STRING,     /* `text` */
-    XPATH_NUMBER,     /* `number` */
+    XPATH_NUMBER,     /* `number`, spelled as `text` */
     XPATH_VARIABLE,   /* `text` is its name */
     XPATH_CALL,       /* `text` is the function's name, and `list` has the arguments */
     XPATH_SIGNS,      /* minus signs before `first`, which multiply it by `number` */

@@ -101,7 +101,7 @@ class Configuration(Case):
             ),
             ("[tuning]\nschedule = 61 * * * *", "c.conf:2: tuning.schedule"),
             ("[server]\nnonsense", "c.conf:2: expected [section] or key = value"),
-            ("[storage]\ndata = " + "x" * 5000, "c.conf:2: the line is longer"),
+            ("[storage]\ndata = " + "x" * 5000, "c.conf:2: storage.data cannot be"),
         ]:
             done = run(
                 "serve", "--config", self.file("c.conf", text), "--data", self.folder / "data"

@@ -126,7 +126,7 @@ TEST(a_bad_document_is_refused_with_its_place_and_changes_nothing) {
         {"[\"\xE9\"]", "not UTF-8"},
         {"{} \"open", "bad JSON"},
         {"{\"a\":1,\n}", "a comma may not follow the last item"},
-        {"[1,,2]", "unallowed token"},
+        {"[1,,2]", "expected a value"},
         {"[1,NaN]", "no NaN or Infinity"},
         {"[nan]", "no NaN or Infinity"},
         {"[-Infinity]", "no NaN or Infinity"},

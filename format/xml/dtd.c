@@ -1,7 +1,10 @@
-#include "format/dtd.h"
+#include "format/xml/dtd.h"
 
-#include "format/dtd_digest.h"
+#include "base/xml_characters.h"
 #include "format/encoding.h"
+#include "format/xml/dtd_digest.h"
+#include "format/xml/html_entities.h"
+#include "format/xml/xml_repair.h"
 
 /* expat recurses as deep as entities and modules nest. */
 enum { MOST_NESTING_ENTITIES = 10000, MOST_NESTED_MODULES = 64 };
@@ -19,10 +22,11 @@ struct Dtd {
     DtdFinder finder;
     TextList *warnings;
     bool open;
-    bool lenient;   /* expat now skips undefined entities */
-    Text missing;   /* the first part that was not found */
-    bool declares;  /* a declaration has been met */
-    Buffer *digest; /* that is being made, or NULL */
+    bool escapes_names;
+    bool skips_undefined; /* expat now skips undefined entities */
+    Text missing;         /* the first part that was not found */
+    bool declares;        /* a declaration has been met */
+    Buffer *digest;       /* that is being made, or NULL */
     size_t modules;
     size_t nesting_entities;
     Dictionary entity_names;
@@ -48,21 +52,43 @@ Text dtd_file_name(const char *identifier) {
     return name;
 }
 
+void dtd_escape_names(Dtd *dtd) {
+    dtd->escapes_names = true;
+}
+
+bool dtd_met_new_name(const Dtd *dtd) {
+    int offset = 0;
+    int size = 0;
+    const char *bytes = XML_GetInputContext(dtd->parser, &offset, &size);
+    if (XML_GetErrorCode(dtd->parser) != XML_ERROR_INVALID_TOKEN || !bytes || offset >= size)
+        return false;
+    int32_t character = text_next_character(&(Text){bytes + offset, (size_t)(size - offset)});
+    return character >= 0x80 && xml_is_name_character(character);
+}
+
 static _Noreturn void fail_undefined(const Dtd *dtd, Text name) {
-    if (dtd->missing.length)
-        task_fail(dtd->task, ERROR_BAD_DOCUMENT,
-                  "the entity &%.*s; is not defined; supply the DTD %.*s, beside the file or with "
-                  "PUT …/dtds/%.*s",
-                  TEXT_BRIEF(name), TEXT_BRIEF(dtd->missing), TEXT_BRIEF(dtd->missing));
-    task_fail(dtd->task, ERROR_BAD_DOCUMENT,
-              "the entity &%.*s; is not defined; declare it in the document's DTD, or write the "
-              "character itself",
+    Task *task = dtd->task;
+    error_set(&task->error, ERROR_BAD_DOCUMENT, "the entity &%.*s; is not defined; ",
               TEXT_BRIEF(name));
+    if (dtd->missing.length)
+        error_append(&task->error, "supply the DTD %.*s %s", TEXT_BRIEF(dtd->missing),
+                     task_hint(task, "with PUT …/dtds/", "beside the file"));
+    else
+        error_append(&task->error,
+                     "declare it in the document's DTD, or write the character itself");
+    if (html_entity_find(name, (int32_t[HTML_ENTITY_LONGEST]){0}))
+        error_append(&task->error, "; %s reads it as HTML does",
+                     task_hint(task, "?lenient=true", "--lenient"));
+    task_raise(task);
 }
 
 static bool is_predefined(Text name) {
     return text_is(name, "amp") || text_is(name, "lt") || text_is(name, "gt") ||
            text_is(name, "quot") || text_is(name, "apos");
+}
+
+bool dtd_declares(const Dtd *dtd, Text entity) {
+    return is_predefined(entity) || dictionary_find(&dtd->entity_names, entity) != NO_ENTRY;
 }
 
 void dtd_check_markup(Dtd *dtd, Text markup) {
@@ -98,7 +124,7 @@ static Text current_bytes(const Dtd *dtd, bool to_the_end) {
 /* Inside an entity, expat's input holds only the reference to that entity. So the tag's own text
  * has to be asked of expat. */
 void dtd_check_tag(Dtd *dtd) {
-    if (!dtd->lenient)
+    if (!dtd->skips_undefined)
         return;
     Text bytes = current_bytes(dtd, false);
     if (bytes.length && !memchr(bytes.bytes, '&', bytes.length))
@@ -112,7 +138,7 @@ static void on_skipped_entity(void *data, const XML_Char *name, int is_parameter
     Dtd *dtd = data;
     if (!is_parameter)
         fail_undefined(dtd, text_of(name));
-    dtd->lenient = dtd->declares = true;
+    dtd->skips_undefined = dtd->declares = true;
     Arena *arena = &dtd->task->arena;
     VECTOR_PUSH(arena, dtd->warnings,
                 text_format(arena,
@@ -140,7 +166,7 @@ static void on_entity(void *data, const XML_Char *name, int is_parameter, const 
     if (dtd->nesting_entities > MOST_NESTING_ENTITIES)
         task_fail(dtd->task, ERROR_TOO_MUCH_WORK,
                   "more than %d entities are made of other entities", MOST_NESTING_ENTITIES);
-    dtd->lenient |= is_parameter;
+    dtd->skips_undefined |= is_parameter;
     dtd->declares = true;
     if (is_parameter ||
         dictionary_intern(dtd->region, &dtd->entity_names, text_of(name)) < dtd->entities.count)
@@ -164,7 +190,7 @@ static void on_attribute(void *data, const XML_Char *element, const XML_Char *at
                          const XML_Char *type, const XML_Char *fallback, int required) {
     (void)required;
     Dtd *dtd = data;
-    Text literal = fallback && dtd->lenient ? current_bytes(dtd, true) : TEXT("");
+    Text literal = fallback && dtd->skips_undefined ? current_bytes(dtd, true) : TEXT("");
     if (literal.length && (literal.bytes[0] == '"' || literal.bytes[0] == '\'')) {
         Text rest = text_from(literal, 1);
         dtd_check_markup(dtd, text_next_field(&rest, literal.bytes[0]));
@@ -197,6 +223,7 @@ static void parse_part(Dtd *dtd, Text file, Text content, const char *place) {
     Task *task = dtd->task;
     XML_Parser outer = dtd->parser;
     Input *input = encoding_open(task, input_open(task, source_of(content)), NULL);
+    input = xml_repair_open(task, input, (XmlRepairs){.escapes_names = dtd->escapes_names}, 1);
     Text text = input_next(input, SIZE_MAX);
     if (text_starts_with(text_trim(text), TEXT("<?xml")))
         text = text_trim(text);
@@ -258,8 +285,8 @@ static int on_external(XML_Parser parser, const XML_Char *context, const XML_Cha
                   "the entity %.*s is external (\"%.200s\"), and external entities are never read; "
                   "put its text in the document, as `xmllint --noent` does",
                   TEXT_BRIEF(current_bytes(dtd, false)), identifier);
-    dtd->lenient = true;
-    if (dtd->declares)
+    dtd->skips_undefined = true;
+    if (dtd->declares || dtd->escapes_names)
         read_part(dtd, base, identifier);
     else
         read_whole(dtd, identifier);
@@ -271,7 +298,7 @@ static void on_doctype(void *data, const XML_Char *name, const XML_Char *identif
     (void)name, (void)public_id, (void)has_internal_subset;
     Dtd *dtd = data;
     dtd->open = true;
-    dtd->lenient |= identifier != NULL;
+    dtd->skips_undefined |= identifier != NULL;
 }
 
 static void on_doctype_end(void *data) {

@@ -1,4 +1,4 @@
-#include "format/expat_memory.h"
+#include "format/xml/expat_memory.h"
 
 #include "base/versioned/region.h"
 

@@ -1,4 +1,4 @@
-#include "format/dtd_digest.h"
+#include "format/xml/dtd_digest.h"
 
 /* With these as character references, a literal is read back as the very same text. */
 static void add_literal(Buffer *digest, Text text) {

@@ -1,7 +1,8 @@
-#include "format/xml_reader.h"
+#include "format/xml/xml_reader.h"
 
 #include "base/map.h"
 #include "format/encoding.h"
+#include "format/xml/xml_repair.h"
 
 /* expat gives a name as namespace, local name and prefix, with this between them. */
 #define SEPARATOR '\x01'
@@ -60,8 +61,13 @@ typedef struct {
     uint64_t defaulted; /* the bytes that the DTD's defaults would take if they were written out */
     Buffer scratch;
     Place start; /* of the first byte that expat sees */
+    bool escaped_names;
     bool stopped;
 } XmlReader;
+
+static Text unescape(const XmlReader *reader, Text name) {
+    return reader->escaped_names ? xml_repair_unescape(&reader->task->arena, name) : name;
+}
 
 static uint32_t variant_of(const XmlReader *reader, const Name *name) {
     uint32_t passed = 0;
@@ -104,7 +110,7 @@ static uint32_t find_name(XmlReader *reader, Names *names, const char *spelling)
     Name *name = &names->names.items[entry];
     if (!name->scope || (name->uri.length && name->scope != reader->scope)) {
         name->name = builder_name(reader->builder, names->kind, variant_of(reader, name), name->uri,
-                                  name->local);
+                                  unescape(reader, name->local));
         name->scope = reader->scope;
     }
     return entry;
@@ -172,9 +178,11 @@ static void on_text(void *dtd, const XML_Char *bytes, int length) {
 }
 
 static void add_aside(Dtd *dtd, NodeKind kind, const char *target, const char *value) {
-    Builder *builder = ((XmlReader *)dtd_owner(dtd))->builder;
+    const XmlReader *reader = dtd_owner(dtd);
+    Builder *builder = reader->builder;
     if (!dtd_is_open(dtd))
-        builder_leaf(builder, builder_name(builder, kind, 0, TEXT(""), text_of(target)),
+        builder_leaf(builder,
+                     builder_name(builder, kind, 0, TEXT(""), unescape(reader, text_of(target))),
                      text_of(value), ATTRIBUTE_PLAIN);
 }
 
@@ -201,9 +209,10 @@ static void on_declaration(void *dtd, const XML_Char *prefix, const XML_Char *ur
     uint32_t entry =
         dictionary_intern(reader->region, &reader->declared, buffer_text(&reader->scratch));
     if (entry == reader->declarations.count) {
-        Declaration declaration = {
-            text_copy(arena, text_of(prefix)), text_copy(arena, text_of(uri)),
-            builder_name(reader->builder, NODE_NAMESPACE, 0, text_of(uri), text_of(prefix))};
+        Declaration declaration = {text_copy(arena, text_of(prefix)),
+                                   text_copy(arena, text_of(uri)),
+                                   builder_name(reader->builder, NODE_NAMESPACE, 0, text_of(uri),
+                                                unescape(reader, text_of(prefix)))};
         VECTOR_PUSH(arena, &reader->declarations, declaration);
     }
     VECTOR_PUSH(arena, &reader->in_scope, entry);
@@ -238,7 +247,7 @@ static const char *advice_for(enum XML_Error code) {
     case XML_ERROR_UNCLOSED_CDATA_SECTION:
         return "; the document ends too early, so it may be cut short";
     case XML_ERROR_JUNK_AFTER_DOC_ELEMENT:
-        return "; a document has one root element";
+        return "; a document has one root element, but `trodden load` takes a file with several";
     case XML_ERROR_UNBOUND_PREFIX:
         return "; declare it with xmlns:";
     default:
@@ -260,9 +269,14 @@ static _Noreturn void fail_as_expat(XmlReader *reader) {
     if (code == XML_ERROR_AMPLIFICATION_LIMIT_BREACH)
         task_fail(reader->task, ERROR_TOO_MUCH_WORK,
                   "entities expand the document to more than 100 times its size");
+    if (code == XML_ERROR_BAD_CHAR_REF ||
+        (code == XML_ERROR_INVALID_TOKEN && bytes &&
+         xml_repair_would_mend((Text){bytes, (size_t)size}, (size_t)offset)))
+        task_fail(reader->task, ERROR_BAD_DOCUMENT, "%s%s%s", XML_ErrorString(code),
+                  advice_for(code), mends_advice(reader->task));
     if (rest.length &&
         !text_valid_length(text_slice(rest, 0, MIN(rest.length, LONGEST_UTF8_CHARACTER))))
-        task_fail(reader->task, ERROR_BAD_DOCUMENT, ENCODING_ADVICE);
+        encoding_fail(reader->task, "UTF-8");
     if (reader->open.count && (code == XML_ERROR_TAG_MISMATCH || code == XML_ERROR_NO_ELEMENTS)) {
         uint32_t inner = reader->open.items[reader->open.count - 1];
         Text name = as_written(&reader->task->arena, &reader->elements.names.items[inner]);
@@ -297,7 +311,24 @@ static void skip_blank_lines(XmlReader *reader) {
     }
 }
 
-void xml_read(Task *task, Input *input, DtdFinder finder, Builder *builder, TextList *warnings) {
+static bool declares(void *dtd, Text entity) {
+    return dtd_declares(dtd, entity);
+}
+
+static _Noreturn void fail_with_place(const XmlReader *reader) {
+    Error *error = &reader->task->error;
+    Text message = unescape(reader, text_of(error->message));
+    memmove(error->message, message.bytes, message.length + 1);
+    uint64_t line = XML_GetCurrentLineNumber(reader->parser);
+    bool in_document = error->code == ERROR_BAD_DOCUMENT || error->code == ERROR_TOO_MUCH_WORK;
+    if (in_document && !error->line)
+        error_locate(error, line + reader->start.line - 1,
+                     XML_GetCurrentColumnNumber(reader->parser) +
+                         (line == 1 ? reader->start.column : 1));
+    task_raise(reader->task);
+}
+
+bool xml_read(Task *task, Input *input, XmlSyntax syntax, Builder *builder, TextList *warnings) {
     XML_Parser parser = expat_memory_create_parser(task, SEPARATOR);
     XmlReader *reader = ARENA_NEW(&task->arena, XmlReader);
     *reader = (XmlReader){.task = task,
@@ -310,8 +341,11 @@ void xml_read(Task *task, Input *input, DtdFinder finder, Builder *builder, Text
                           .roles = map_in(&task->arena),
                           .scope = 1,
                           .scratch = buffer_in(&task->arena),
-                          .start = FIRST_PLACE};
-    reader->dtd = dtd_attach(task, parser, finder, warnings, reader);
+                          .start = {MAX(syntax.first_line, 1), 1, false},
+                          .escaped_names = syntax.new_names};
+    reader->dtd = dtd_attach(task, parser, syntax.finder, warnings, reader);
+    if (syntax.new_names)
+        dtd_escape_names(reader->dtd);
     XML_SetReturnNSTriplet(parser, true);
     XML_SetStartElementHandler(parser, on_first_element);
     if (builder) {
@@ -322,13 +356,12 @@ void xml_read(Task *task, Input *input, DtdFinder finder, Builder *builder, Text
         XML_SetNamespaceDeclHandler(parser, on_declaration, on_declaration_end);
     }
     skip_blank_lines(reader);
+    XmlRepairs repairs = {syntax.new_names, syntax.mends, declares, reader->dtd};
+    reader->input = xml_repair_open(task, input, repairs, reader->start.line);
     if (task_try(task, parse, reader))
-        return;
-    uint64_t line = XML_GetCurrentLineNumber(parser);
-    bool in_document =
-        task->error.code == ERROR_BAD_DOCUMENT || task->error.code == ERROR_TOO_MUCH_WORK;
-    if (in_document && !task->error.line)
-        error_locate(&task->error, line + reader->start.line - 1,
-                     XML_GetCurrentColumnNumber(parser) + (line == 1 ? reader->start.column : 1));
-    task_raise(task);
+        return true;
+    if (syntax.new_names || task->error.code != ERROR_BAD_DOCUMENT ||
+        !dtd_met_new_name(reader->dtd))
+        fail_with_place(reader);
+    return false;
 }

@@ -3,8 +3,8 @@
  * Nothing here opens a file: external parts come from the caller's finder. */
 #pragma once
 
-#include "format/expat_memory.h"
 #include "format/input.h"
+#include "format/xml/expat_memory.h"
 #include "graph/builder.h"
 
 typedef struct {
@@ -25,6 +25,15 @@ typedef struct Dtd Dtd;
 /* Takes over the parser's user data and its handlers for declarations and entities. `owner` is
  * for the caller's own handlers. The DTD ends with the task. */
 Dtd *dtd_attach(Task *task, XML_Parser parser, DtdFinder finder, TextList *warnings, void *owner);
+
+/* Has the external parts read with escaped names, as the document is (see xml_repair.h). */
+void dtd_escape_names(Dtd *dtd);
+
+/* Whether a reference to the entity is good. */
+bool dtd_declares(const Dtd *dtd, Text entity);
+
+/* Whether a parser, the document's or a part's, has stopped at a name that escapes would let by. */
+bool dtd_met_new_name(const Dtd *dtd);
 void *dtd_owner(const Dtd *dtd);
 
 /* Whether the parser is within the document type declaration. */
