@@ -112,12 +112,23 @@ static rocksdb_options_t *derive_options(Task *task, const rocksdb_options_t *ba
     return options;
 }
 
+/* After a full disk RocksDB starts to recover by itself, and closing it meanwhile can wait for
+ * ever. The store recovers by closing and opening it, so that has to be off. There is no option for
+ * it, but RocksDB does not try with several data paths. All files go to the first. */
+static void forbid_own_recovery(rocksdb_options_t *options, const char *folder) {
+    rocksdb_dbpath_t *path = rocksdb_dbpath_create(folder, UINT64_MAX);
+    rocksdb_options_set_db_paths(options, (const rocksdb_dbpath_t *[]){path, path}, 2);
+    rocksdb_dbpath_destroy(path);
+}
+
 void database_open(Database *database, Task *task, bool read_only) {
     if (!read_only)
         database_check_folder(database, task);
     rocksdb_options_t *options = derive_options(task, NULL, OPTIONS);
     if (database->memory)
         rocksdb_options_set_env(options, database->memory);
+    else
+        forbid_own_recovery(options, database->folder);
     const rocksdb_options_t *plain = derive_options(task, options, "compression=kNoCompression");
     const rocksdb_options_t *per_family[FAMILY_COUNT] = {options, plain, plain,
                                                          plain,   plain, options};
