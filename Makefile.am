@@ -46,6 +46,7 @@ include graph/local.mk
 include format/local.mk
 include index/local.mk
 include query/local.mk
+include xquery/local.mk
 include miner/local.mk
 include engine/local.mk
 include daemon/local.mk

@@ -8,6 +8,7 @@ void error_set_list(Error *error, ErrorCode code, const char *format, va_list ar
     error->code = code;
     error->line = 0;
     error->column = 0;
+    error->name[0] = '\0';
     vsnprintf(error->message, sizeof error->message, format, arguments);
 }
 
@@ -44,4 +45,13 @@ void error_locate(Error *error, uint64_t line, uint64_t column) {
     error_prefix(error, "line %" PRIu64 ", column %" PRIu64 ": ", line, column);
     error->line = line;
     error->column = column;
+}
+
+void error_name(Error *error, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(error->name, sizeof error->name, format, arguments);
+    va_end(arguments);
+    char name[sizeof error->name];
+    error_append(error, " (%s)", (const char *)memcpy(name, error->name, sizeof name));
 }

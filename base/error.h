@@ -40,6 +40,7 @@ typedef struct {
     uint64_t line; /* counted from 1; 0 when the error has no place */
     uint64_t column;
     char message[1024];
+    char name[256]; /* the code that XQuery has for it, such as err:XPTY0004; else empty */
 } Error;
 
 /* Fills `error`, without a place. Always false, so that a caller can `return error_set(...)`. */
@@ -52,6 +53,9 @@ void error_prefix(Error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* Puts words after it. */
 void error_append(Error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Gives the error its name, in its field and after its message. */
+void error_name(Error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* Gives the error a place, in its fields and in front of its message. */
 void error_locate(Error *error, uint64_t line, uint64_t column);

@@ -266,11 +266,15 @@ const char *client_problem(Arena *arena, const Reply *reply) {
                    : text_format(arena, "the server answered with status %d", reply->status).bytes;
 }
 
+void client_check(Arena *arena, const Reply *reply) {
+    if (reply->status >= 300)
+        task_fail(arena->task, reply->status == 404 ? ERROR_NOT_FOUND : ERROR_SYSTEM, "%s",
+                  client_problem(arena, reply));
+}
+
 Reply client_require(Client *client, Arena *arena, ClientRequest request) {
     Reply reply = client_send(client, arena, request);
-    if (reply.status >= 300)
-        task_fail(arena->task, reply.status == 404 ? ERROR_NOT_FOUND : ERROR_SYSTEM, "%s",
-                  client_problem(arena, &reply));
+    client_check(arena, &reply);
     return reply;
 }
 

@@ -41,6 +41,9 @@ Reply client_send(Client *client, Arena *arena, ClientRequest request);
 /* The problem's sentence, for a reply with a status of 400 or more. */
 const char *client_problem(Arena *arena, const Reply *reply);
 
+/* Fails the arena's task if the reply is a problem. */
+void client_check(Arena *arena, const Reply *reply);
+
 /* As client_send, but a problem fails the task too. */
 Reply client_require(Client *client, Arena *arena, ClientRequest request);
 

@@ -176,6 +176,9 @@ void api_write_error(const Error *error, Json *json) {
     json_string(json, "title", problem->title);
     json_string(json, "detail", detail);
     json_string(json, "code", problem->code);
+    Text name = text_of(error->name);
+    if (name.length)
+        json_text(json, "error", text_slice(name, 0, text_valid_length(name)));
     if (!error->line)
         return;
     json_integer(json, "line", error->line);

@@ -5,6 +5,7 @@
 #include "query/functions/library.h"
 #include "query/output/explain.h"
 #include "query/output/items.h"
+#include "xquery/xquery.h"
 
 static void set_limits(Collection *collection, Task *task, const QueryRequest *request,
                        Micros started) {
@@ -36,11 +37,8 @@ static QueryScope scope_of(const Snapshot *snapshot, NodeRange range) {
     return (QueryScope){&snapshot->graph, range, snapshot->settings->namespaces, &function_library};
 }
 
-static void write_answer(Executor *executor, const Query *query, const QueryResult *result,
-                         uint64_t version, Micros started, Buffer *out) {
-    Json json = json_into(out);
-    json_open_object(&json, NULL);
-    items_write_json(executor, query, result, &json);
+/* Adds what follows the items, and closes the answer. */
+static void end_answer(const Executor *executor, uint64_t version, Micros started, Json json) {
     json_integer(&json, "version", version);
     json_integer(&json, "took_us", (uint64_t)(clock_steady() - started));
     json_open_array(&json, "warnings");
@@ -50,6 +48,38 @@ static void write_answer(Executor *executor, const Query *query, const QueryResu
     if (executor->explains)
         explain_write(executor, &json);
     json_close_object(&json);
+}
+
+static void admit(Task *task, QueryCall *call, Text shape) {
+    call->shape = shape;
+    if (task->slice_end && call->admits && !call->admits(call))
+        task_fail(task, ERROR_NEEDS_WORKER, "such queries take long");
+}
+
+/* These two write the items, into an open object for the format json, and return their count. */
+static size_t answer_path_query(Executor *executor, QueryScope scope, QueryCall *call, Json *json) {
+    Query query = query_compile(executor->lasting, scope, call->request);
+    admit(executor->lasting->task, call, query.shape);
+    QueryResult result = run_query(executor, &query);
+    advice_give(executor, &query, &result);
+    if (call->request->output == OUTPUT_JSON) {
+        items_write_json(executor, &query, &result, json);
+        return result.count;
+    }
+    if (call->announces)
+        call->announces(call->context, result.count);
+    items_write_lines(executor, &query, &result, json->out);
+    return result.count;
+}
+
+static size_t answer_xquery(Collection *collection, Executor *executor, QueryScope scope,
+                            QueryCall *call, Json *json) {
+    XQuery *query = xquery_compile(executor, scope, call->request, true);
+    admit(executor->lasting->task, call, xquery_common(query)->shape);
+    if (call->request->output == OUTPUT_SERIALIZED && call->media_type)
+        *call->media_type = xquery_media_type(query);
+    return xquery_answer(query, (XQueryOutput){shared_options(collection->shared).depth, json,
+                                               call->announces, call->context});
 }
 
 void answer_query(Collection *collection, Task *task, QueryCall *call, Buffer *out) {
@@ -65,32 +95,27 @@ void answer_query(Collection *collection, Task *task, QueryCall *call, Buffer *o
     Micros started = clock_steady();
     set_limits(collection, task, request, started);
 
-    Query query = query_compile(
-        &task->arena, scope_of(snapshot, range_of(collection, task, graph, request->document)),
-        request);
-    call->shape = query.shape;
-    if (task->slice_end && call->admits && !call->admits(call))
-        task_fail(task, ERROR_NEEDS_WORKER, "such queries take long");
+    QueryScope scope = scope_of(snapshot, range_of(collection, task, graph, request->document));
     Executor *executor = executor_create(task, graph, &snapshot->indexes);
     executor->planner.only = request->only;
     executor->explains = request->explain;
     executor->walk.helpers = task->slice_end ? NULL : collection->shared->helpers;
     executor->warns = request->output == OUTPUT_JSON ? NULL : call->warns;
     executor->warns_context = call->context;
-    QueryResult result = run_query(executor, &query);
-    advice_give(executor, &query, &result);
-    if (request->output != OUTPUT_JSON && call->announces)
-        call->announces(call, &result);
+    Json json = json_into(out);
     if (request->output == OUTPUT_JSON)
-        write_answer(executor, &query, &result, snapshot->version, started, out);
-    else
-        items_write_lines(executor, &query, &result, out);
+        json_open_object(&json, NULL);
+    size_t count = request->language == LANGUAGE_XQUERY
+                       ? answer_xquery(collection, executor, scope, call, &json)
+                       : answer_path_query(executor, scope, call, &json);
+    if (request->output == OUTPUT_JSON)
+        end_answer(executor, snapshot->version, started, json);
     call->took = clock_steady() - started;
     call->used = executor->used;
     if (request->record)
-        query_log_record(collection->log, &(LogEntry){clock_wall() - call->took, call->took,
-                                                      result.count, (uint8_t)request->language,
-                                                      !request->only, query.shape, call->as_json});
+        query_log_record(collection->log, &(LogEntry){clock_wall() - call->took, call->took, count,
+                                                      (uint8_t)request->language, !request->only,
+                                                      call->shape, call->as_json});
 }
 
 static NodeAddress select_one(Collection *collection, Task *task, const Snapshot *snapshot,

@@ -11,9 +11,9 @@ typedef struct QueryCall {
      * query is likely to fit in it. If not, the query fails with ERROR_NEEDS_WORKER at once. */
     bool (*admits)(const struct QueryCall *call);
 
-    /* May be NULL. Called before the items of a format other than JSON, to send headers such as the
-     * count. */
-    void (*announces)(const struct QueryCall *call, const QueryResult *result);
+    /* May be NULL. Called before the items of a format other than JSON, unless they are streamed
+     * before their count is known. */
+    void (*announces)(void *context, size_t count);
     /* May be NULL. For such a format too: takes each warning, which may be after some items. */
     void (*warns)(void *context, Text warning);
     void *context;
@@ -21,6 +21,7 @@ typedef struct QueryCall {
     Micros took;
     uint32_t used; /* a bit for each of access_paths that served */
     Text shape;
+    const char **media_type; /* may be NULL; is set for the format `serialized`, before any item */
 } QueryCall;
 
 /* Sets the task's limits of time and memory. If `out` has a sink that waits for the client, the

@@ -310,3 +310,22 @@ NodeSet axis_step(Walk *walk, NodeSet from, Axis axis, const LabelTest *test) {
     }
     return NO_NODES;
 }
+
+uint32_t axis_kinds(Axis axis) {
+    switch (axis) {
+    case AXIS_ATTRIBUTE:
+        return KIND_BIT(NODE_ATTRIBUTE);
+    case AXIS_NAMESPACE:
+        return KIND_BIT(NODE_NAMESPACE);
+    case AXIS_REFERENCE:
+        return KIND_BIT(NODE_ELEMENT);
+    case AXIS_SELF:
+    case AXIS_PARENT:
+    case AXIS_ANCESTOR:
+    case AXIS_ANCESTOR_OR_SELF:
+    case AXIS_DESCENDANT_OR_SELF:
+        return ALL_KINDS;
+    default:
+        return CHILD_KINDS;
+    }
+}

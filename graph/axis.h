@@ -30,6 +30,9 @@ static inline bool axis_is_reverse(Axis axis) {
     return axis >= AXIS_PARENT;
 }
 
+/* The kinds of node that the axis can reach. */
+uint32_t axis_kinds(Axis axis);
+
 static inline bool axis_is_sibling(Axis axis) {
     return axis == AXIS_FOLLOWING_SIBLING || axis == AXIS_PRECEDING_SIBLING;
 }

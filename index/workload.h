@@ -20,6 +20,7 @@ typedef struct {
     VECTOR(const Automaton *) paths;
     VECTOR(const Pattern *) twigs;
     VECTOR(ValueDemand) values;
+    bool is_cut;       /* it asks for more than was noted */
     bool from_context; /* it has a regular path that starts at given nodes */
 } Demand;
 

@@ -5,6 +5,7 @@
 #include "index/apex/hash_tree.h"
 #include "query/functions/library.h"
 #include "query/plan/demand.h"
+#include "xquery/xquery.h"
 
 typedef struct {
     Arena *arena;
@@ -19,8 +20,15 @@ static void read_shape(Task *task, void *context) {
     QueryRequest request = request_read(task, fields_parse(task, mining->shape->request));
     QueryScope scope = {mining->graph, graph_all(mining->graph), mining->namespaces,
                         &function_library};
-    Query query = query_compile(mining->arena, scope, &request);
-    demand_of_query(mining->arena, mining->graph, &query, &mining->demand);
+    DemandReader reader = {mining->arena, mining->graph, &mining->demand};
+    if (request.language == LANGUAGE_XQUERY) {
+        Executor *executor = executor_create(task, mining->graph, NULL);
+        xquery_demand(xquery_compile(executor, scope, &request, true), &reader);
+        arena_free(executor->walk.arena);
+    } else {
+        Query query = query_compile(mining->arena, scope, &request);
+        demand_of_query(&reader, &query);
+    }
 }
 
 Workload mining_read_workload(Arena *arena, const Graph *graph, const cJSON *namespaces,
@@ -83,4 +91,9 @@ void mining_write(const Workload *workload, const ShapeCounts *shapes, const Gra
     }
     json_close_array(json);
     write_paths(workload, graph, json);
+    json_open_array(json, "partly_mined");
+    for (size_t i = 0; i < workload->demands.count; i++)
+        if (workload->demands.items[i].is_cut)
+            json_text(json, NULL, workload->demands.items[i].shape);
+    json_close_array(json);
 }

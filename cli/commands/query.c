@@ -1,8 +1,10 @@
 #include "cli/commands/commands.h"
 
+#include "base/files.h"
 #include "base/number.h"
 #include "base/units.h"
 #include "cli/terminal.h"
+#include "xquery/xquery.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -41,19 +43,31 @@ static void write_bindings(const Invocation *invocation, Json *json) {
     }
 }
 
-/* `format` is NULL for the whole answer as JSON. */
-static Text write_request(const Invocation *invocation, const char *format, bool with_items,
-                          bool record) {
-    static const char *const AS_THEY_ARE[] = {"language", "document", "context", "using", "join"};
+typedef struct {
+    const Invocation *invocation;
+    Text text;
+    const char *language; /* NULL until it is known */
+    const char *format;   /* NULL for the whole answer as JSON */
+    bool with_items;
+    bool records;
+} Asking;
+
+static Text write_request(const Asking *asking) {
+    static const char *const AS_THEY_ARE[] = {"document", "context", "using", "join"};
+    const Invocation *invocation = asking->invocation;
+    const char *format = asking->format;
     Buffer out = buffer_in(&invocation->task->arena);
     Json json = json_into(&out);
     json_open_object(&json, NULL);
-    json_text(&json, "query", invocation->operands.items[0]);
+    json_text(&json, "query", asking->text);
+    if (asking->language)
+        json_string(&json, "language", asking->language);
     for (size_t i = 0; i < COUNT_OF(AS_THEY_ARE); i++)
         if (arguments_value(invocation, AS_THEY_ARE[i]))
             json_string(&json, AS_THEY_ARE[i], arguments_value(invocation, AS_THEY_ARE[i]));
     write_bindings(invocation, &json);
-    json_number(&json, "limit", with_items ? arguments_number(invocation, "limit", -1, -1) : 0);
+    json_number(&json, "limit",
+                asking->with_items ? arguments_number(invocation, "limit", -1, -1) : 0);
     if (arguments_value(invocation, "offset"))
         json_number(&json, "offset", arguments_number(invocation, "offset", 0, 0));
     if (format)
@@ -68,7 +82,7 @@ static Text write_request(const Invocation *invocation, const char *format, bool
         json_boolean(&json, "csv_guard", false);
     if (!format && arguments_value(invocation, "explain"))
         json_boolean(&json, "explain", true);
-    if (!record || arguments_value(invocation, "no-record"))
+    if (!asking->records || arguments_value(invocation, "no-record"))
         json_boolean(&json, "record", false);
     json_close_object(&json);
     return buffer_text(&out);
@@ -102,23 +116,84 @@ static void show_count(const Invocation *invocation, const cJSON *answer) {
         terminal_note("warning", "%s", text_of(warning->valuestring).bytes);
 }
 
+static Reply send_query(Client *client, const Asking *asking, FILE *out) {
+    return client_send(client, &asking->invocation->task->arena,
+                       (ClientRequest){"POST", "/query", source_of(write_request(asking)), out});
+}
+
+static bool lies_after(const Error *error, const cJSON *problem) {
+    double line = client_number(problem, "line");
+    return line > 0 && ((double)error->line > line ||
+                        ((double)error->line == line &&
+                         (double)error->column > client_number(problem, "column")));
+}
+
+/* Without a language, what XPath 1.0 refuses is tried as XQuery. If that refuses it too, the error
+ * shown is that of the language which understood more of it. */
+static Reply ask(Client *client, Asking *asking, FILE *out) {
+    Task *task = asking->invocation->task;
+    Reply as_xpath = send_query(client, asking, out);
+    if (asking->language || as_xpath.status != 400)
+        return as_xpath;
+    const cJSON *problem = client_parse(&task->arena, &as_xpath);
+    Error error = {0};
+    if (!xquery_is_valid(asking->text, &error)) {
+        if (lies_after(&error, problem))
+            task_fail(task, ERROR_BAD_QUERY, "as XQuery, %s", error.message);
+        return as_xpath;
+    }
+    asking->language = "xquery";
+    Reply as_xquery = send_query(client, asking, out);
+    if (as_xquery.status != 400)
+        return as_xquery;
+    const cJSON *second = client_parse(&task->arena, &as_xquery);
+    bool is_same_fault =
+        client_number(second, "line") == client_number(problem, "line") &&
+        client_number(second, "column") == client_number(problem, "column") &&
+        text_starts_with(text_of(client_string(second, "error")), TEXT("err:XPST"));
+    return is_same_fault ? as_xpath : as_xquery;
+}
+
+static Text text_of_query(const Invocation *invocation) {
+    const char *path = arguments_value(invocation, "file");
+    if (!path && !invocation->operands.count)
+        task_fail(invocation->task, ERROR_USAGE, "query needs EXPR [PATH...], or --file");
+    if (!path)
+        return invocation->operands.items[0];
+    Text text = files_read(&invocation->task->arena, strcmp(path, "-") == 0 ? "/dev/stdin" : path);
+    if (text_starts_with(text, TEXT("\xEF\xBB\xBF")))
+        text = text_from(text, 3);
+    if (text_valid_length(text) < text.length || memchr(text.bytes, '\0', text.length))
+        task_fail(invocation->task, ERROR_BAD_QUERY, "%s is not UTF-8 text; convert it with iconv",
+                  path);
+    return text;
+}
+
+static const char *format_of(const Invocation *invocation) {
+    const char *format = arguments_value(invocation, "format");
+    return format ? format : arguments_value(invocation, "column") ? "csv" : "text";
+}
+
 /* Results are streamed without an answer around them. So --explain runs the query a second time
  * for its plan, and that run is not logged. */
 static int run_query_command(const Invocation *invocation) {
     Arena *arena = &invocation->task->arena;
-    const char *format = arguments_value(invocation, "format")
-                             ? arguments_value(invocation, "format")
-                         : arguments_value(invocation, "column") ? "csv"
-                                                                 : "text";
+    const char *format = format_of(invocation);
     bool counts = arguments_value(invocation, "count");
     bool whole = arguments_value(invocation, "json") || strcmp(format, "json") == 0;
-    Text request = write_request(invocation, whole || counts ? NULL : format, !counts, true);
+    Asking asking = {invocation,
+                     text_of_query(invocation),
+                     arguments_value(invocation, "language"),
+                     whole || counts ? NULL : format,
+                     !counts,
+                     true};
+    write_request(&asking); /* wrong usage is to be found before any file is read */
     size_t faults;
-    Client *client = commands_open_with_files(invocation, 1, &faults);
-    Reply reply = client_require(
-        client, arena,
-        (ClientRequest){"POST", "/query", source_of(request), counts && !whole ? NULL : stdout});
-    if (whole)
+    Client *client =
+        commands_open_with_files(invocation, arguments_value(invocation, "file") ? 0 : 1, &faults);
+    Reply reply = ask(client, &asking, counts && !whole ? NULL : stdout);
+    client_check(arena, &reply);
+    if (whole || (!counts && strcmp(format, "serialized") == 0))
         putchar('\n');
     else if (counts)
         show_count(invocation, client_parse(arena, &reply));
@@ -126,10 +201,10 @@ static int run_query_command(const Invocation *invocation) {
         terminal_note("warning", "%s", reply.warnings.items[i].bytes);
     if (arguments_value(invocation, "explain") && !whole) {
         if (!counts)
-            reply = client_require(
-                client, arena,
-                (ClientRequest){"POST", "/query",
-                                source_of(write_request(invocation, NULL, false, false)), NULL});
+            reply = send_query(
+                client, &(Asking){invocation, asking.text, asking.language, NULL, false, false},
+                NULL);
+        client_check(arena, &reply);
         show_plan(arena, client_parse(arena, &reply));
     }
     return faults ? EXIT_FAILURE : EXIT_SUCCESS;
@@ -139,10 +214,12 @@ const CliCommand query_command = {
     "query",
     "EXPR [PATH...]",
     "Print every result's text, a line each; with files, it needs no daemon",
-    1,
+    0,
     SIZE_MAX,
     (const Option[]){
-        {"language", 'l', "NAME", "xpath (default), rpe or jsonpath"},
+        {"language", 'l', "NAME",
+         "xpath, xquery, rpe or jsonpath (default: XPath, or else XQuery)"},
+        {"file", 0, "FILE", "read the query from this file, in place of EXPR"},
         {"var", 'v', "NAME=TEXT", "a variable that is a string"},
         {"number", 0, "NAME=NUMBER", "a variable that is a number"},
         {"ns", 'N', "PREFIX=URI", "a namespace; =URI is that of unprefixed elements"},
@@ -151,10 +228,10 @@ const CliCommand query_command = {
         {"count", 0, NULL, "print only the number of results"},
         {"limit", 'n', "N", "at most N results"},
         {"offset", 0, "N", "skip the first N"},
-        {"fields", 'f', "LIST", "of document, kind, name, text, path, markup, value"},
+        {"fields", 'f', "LIST", "of document, kind, name, text, path, markup, value, type"},
         {"column", 0, "NAME=XPATH", "a column, evaluated from each result"},
         {"join", 0, "TEXT", "in a column, all of several values, with this between"},
-        {"format", 0, "NAME", "text (default), csv (default with columns) or jsonl"},
+        {"format", 0, "NAME", "text (default), csv (default with columns), jsonl or serialized"},
         {"no-csv-guard", 0, NULL, "leave cells that look like formulas as they are"},
         {"using", 0, "PATH", "scan, signature, partition, apex, dk, fb or value"},
         {"explain", 0, NULL, "show the plan on standard error"},

@@ -95,8 +95,22 @@ typedef struct {
     Error error;
 } Player;
 
-/* Only the start of an answer is read, since `count` comes first. An answer that is a value
- * counts as one. */
+/* An answer is not parsed, since its `count` comes first or, if XQuery streams it, right after the
+ * items. An answer that is a value counts as one. */
+static double count_in(Text answer) {
+    const Text starts[] = {TEXT("{\"type\":\"nodes\",\"count\":"),
+                           TEXT("{\"type\":\"sequence\",\"count\":")};
+    for (size_t i = 0; i < COUNT_OF(starts); i++)
+        if (text_starts_with(answer, starts[i]))
+            return strtod(answer.bytes + starts[i].length, NULL);
+    Text after_items = TEXT("],\"count\":");
+    bool is_streamed = text_starts_with(answer, TEXT("{\"type\":\"sequence\""));
+    for (; is_streamed && answer.length; answer.length--)
+        if (text_ends_with(answer, after_items))
+            return strtod(answer.bytes + answer.length, NULL);
+    return 1;
+}
+
 static void play_one(Task *task, void *context) {
     const Player *player = context;
     Replayed *query = player->query;
@@ -105,9 +119,7 @@ static void play_one(Task *task, void *context) {
                               (ClientRequest){"POST", "/query", source_of(query->request), NULL});
     query->took = clock_steady() - started;
     query->failed = reply.status != 200;
-    Text start = TEXT("{\"type\":\"nodes\",\"count\":");
-    query->found =
-        text_starts_with(reply.body, start) ? strtod(reply.body.bytes + start.length, NULL) : 1;
+    query->found = count_in(reply.body);
     if (query->failed && atomic_fetch_add(&player->replay->faults, 1) < FAULTS_SHOWN)
         terminal_note("error", "line %zu: %s", query->line, client_problem(&task->arena, &reply));
 }
@@ -221,7 +233,7 @@ const CliCommand replay_command = {
     (const Option[]){
         {"speed", 0, "N", "at N times the recorded pace, not as fast as possible"},
         {"clients", 0, "N", "with N clients at once (default: 1)"},
-        {"language", 'l', "NAME", "of plain queries: xpath (default), rpe or jsonpath"},
+        {"language", 'l', "NAME", "of plain queries: xpath (default), xquery, rpe or jsonpath"},
         {0},
     },
     OPTIONS_OF_CLIENTS,

@@ -36,10 +36,10 @@ static const char *header_value(Arena *arena, Text text) {
     return buffer_string(&out);
 }
 
-static void announce(const QueryCall *call, const QueryResult *result) {
-    Exchange *exchange = call->context;
+static void announce(void *context, size_t count) {
+    Exchange *exchange = context;
     Arena *arena = &exchange->task->arena;
-    api_add_header(exchange, "Trodden-Count", text_format(arena, "%zu", result->count).bytes);
+    api_add_header(exchange, "Trodden-Count", text_format(arena, "%zu", count).bytes);
 }
 
 static void warn(void *context, Text warning) {
@@ -55,11 +55,20 @@ static void ask(Task *task, void *context) {
 
 static void serve_query(Exchange *exchange, const cJSON *fields, Text as_json) {
     static const char *const TYPES[] = {"application/json", "application/x-ndjson",
-                                        "text/csv; charset=utf-8", "text/plain; charset=utf-8"};
+                                        "text/csv; charset=utf-8", "text/plain; charset=utf-8",
+                                        "application/xml"};
     Api *api = exchange->api;
     QueryRequest request = request_read(exchange->task, fields);
-    QueryCall call = {&request, as_json, admits, announce, warn, .context = exchange};
+    QueryCall call = {&request,
+                      as_json,
+                      admits,
+                      announce,
+                      warn,
+                      .context = exchange,
+                      .media_type = &exchange->content_type};
     exchange->content_type = TYPES[request.output];
+    if (request.output == OUTPUT_SERIALIZED) /* a link could otherwise build a page with scripts */
+        api_add_header(exchange, "Content-Security-Policy", "sandbox; default-src 'none'");
     if (!task_try(exchange->task, ask, &call)) {
         ErrorCode code = exchange->task->error.code;
         if ((code == ERROR_TIMEOUT || code == ERROR_NEEDS_WORKER) && call.shape.length)

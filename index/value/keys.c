@@ -22,3 +22,18 @@ size_t key_prefix_length(size_t length) {
             return LENGTHS[i];
     return 0;
 }
+
+uint32_t key_of_order(const Dictionary *splitters, Text text) {
+    uint32_t low = 0;
+    for (uint32_t high = dictionary_count(splitters); low < high;) {
+        uint32_t middle = low + (high - low) / 2;
+        int order = text_compare(text, dictionary_text(splitters, middle));
+        if (!order)
+            return 2 * middle + 2;
+        if (order < 0)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return 2 * low + 1;
+}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/text.h"
+#include "base/versioned/dictionary.h"
 
 /* Identifiers and names are shorter than this. Longer values are hashed, to keep the dictionary
  * small. */
@@ -15,6 +16,13 @@ static inline uint32_t key_of_hash(Text text) {
 /* Keys ascend with their numbers, none of which is NaN. An even key stands for one number, and an
  * odd key for all those between its neighbours. */
 uint32_t key_of_number(double number);
+
+/* Of the values in a range index that are no numbers. It is below every number's key. */
+enum { KEY_OF_OTHERS = 0 };
+
+/* Keys ascend with their strings. `splitters` are some of the values, in order. As with numbers, an
+ * even key stands for one string, and an odd key for all those between its neighbours. */
+uint32_t key_of_order(const Dictionary *splitters, Text text);
 
 /* The first three bytes, filled up with `filler`. */
 static inline uint32_t key_of_start(Text text, uint8_t filler) {

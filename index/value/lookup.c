@@ -41,17 +41,22 @@ static void find_equal(const ValueIndex *index, Arena *arena, const ValueTest *t
     }
 }
 
-static void find_range(Arena *arena, const ValueTest *test, Lookup *lookup) {
-    if (isnan(test->number))
-        return;
-    uint32_t key = key_of_number(test->number);
+/* For a range or an order, whose bound has that key. */
+static void find_range(Arena *arena, const ValueTest *test, uint32_t key, Lookup *lookup) {
     bool exact = key % 2 == 0;
-    if (comparison_holds(test->comparison, 0, 1))
-        VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){0, key - 1, true});
+    if (comparison_holds(test->comparison, 0, 1) && key > KEY_OF_OTHERS + 1)
+        VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){KEY_OF_OTHERS + 1, key - 1, true});
     if (comparison_holds(test->comparison, 0, 0) || !exact)
         VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){key, key, exact});
     if (comparison_holds(test->comparison, 1, 0))
         VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){key + 1, UINT32_MAX, true});
+}
+
+static void find_numbers(Arena *arena, const ValueTest *test, Lookup *lookup) {
+    if (!isnan(test->number))
+        find_range(arena, test, key_of_number(test->number), lookup);
+    if (test->met_other)
+        VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){KEY_OF_OTHERS, KEY_OF_OTHERS, false});
 }
 
 static void find_prefix(Arena *arena, Text prefix, Lookup *lookup) {
@@ -94,7 +99,9 @@ bool value_estimate(const void *state, Walk *walk, const Question *question, Est
     if (test->type == VALUE_EQUALITY)
         find_equal(index, walk->arena, test, lookup);
     else if (test->type == VALUE_RANGE)
-        find_range(walk->arena, test, lookup);
+        find_numbers(walk->arena, test, lookup);
+    else if (test->type == VALUE_ORDER)
+        find_range(walk->arena, test, key_of_order(&index->strings, test->texts[0]), lookup);
     else if (test->type == VALUE_PREFIX)
         find_prefix(walk->arena, test->texts[0], lookup);
     else

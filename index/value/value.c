@@ -39,8 +39,10 @@ static void add_postings(ValueIndex *index, const IndexEdit *edit, NodeId node, 
         VECTOR_PUSH(edit->arena, out, pair_of(key, node));
     } else if (index->plan.type == VALUE_RANGE) {
         double number = number_parse(value);
-        if (!isnan(number))
-            VECTOR_PUSH(edit->arena, out, pair_of(key_of_number(number), node));
+        VECTOR_PUSH(edit->arena, out,
+                    pair_of(isnan(number) ? KEY_OF_OTHERS : key_of_number(number), node));
+    } else if (index->plan.type == VALUE_ORDER) {
+        VECTOR_PUSH(edit->arena, out, pair_of(key_of_order(&index->strings, value), node));
     } else {
         VECTOR_PUSH(edit->arena, out, pair_of(key_of_start(value, 0), node));
         for (size_t length = key_prefix_length(value.length); length;
@@ -111,10 +113,29 @@ static void update_values(void *state, IndexEdit *edit, const GraphChange *chang
         add_values(index, edit, reader, nodes);
 }
 
+/* A look-up validates the values between two splitters, which are about NODES_PER_SPLITTER. */
+static void choose_splitters(ValueIndex *index, const IndexEdit *edit) {
+    enum { NODES_PER_SPLITTER = 16 };
+    NodeSet nodes = indexed_nodes(&index->plan, &(Walk){.graph = edit->graph, .arena = edit->arena},
+                                  graph_all(edit->graph));
+    TextReader *reader = text_reader_create(edit->arena->task, edit->graph);
+    TextList samples = {0};
+    for (size_t i = 0; i < nodes.count; i += NODES_PER_SPLITTER) {
+        Text value = text_reader_value(reader, nodes.ids[i]);
+        value.length = MIN(value.length, LONGEST_EXACT_STRING);
+        VECTOR_PUSH(edit->arena, &samples, text_copy(edit->arena, value));
+    }
+    text_sort_unique(edit->arena, &samples);
+    for (size_t i = 0; i < samples.count; i++)
+        dictionary_intern(edit->region, &index->strings, samples.items[i]);
+}
+
 static bool build_values(void *state, IndexEdit *edit, const void *plan, const void *previous) {
     (void)previous;
     ValueIndex *index = state;
     index->plan = *(const ValuePlan *)plan;
+    if (index->plan.type == VALUE_ORDER)
+        choose_splitters(index, edit);
     update_values(index, edit, &(GraphChange){0});
     for (uint32_t i = 0; i < index->extents.count; i++)
         extent_trim(edit, table_edit(edit->region, &index->extents, i, sizeof(Extent)));
@@ -235,6 +256,22 @@ static void drop_unused_strings(ValueIndex *index, const IndexEdit *edit, const 
     }
 }
 
+/* An image of format 1 leaves out the values that are no numbers. They are those that it lacks. */
+static void add_missing_others(const ValuePlan *plan, const ImageReader *reader,
+                               PairList *postings) {
+    Arena *arena = reader->edit->arena;
+    NodeSet all = indexed_nodes(plan, &(Walk){.graph = reader->edit->graph, .arena = arena},
+                                (NodeRange){0, reader->change.first_new});
+    if (all.count == postings->count)
+        return;
+    NodeList posted = {0};
+    for (size_t i = 0; i < postings->count; i++)
+        VECTOR_PUSH(arena, &posted, pair_value(postings->items[i]));
+    NodeSet others = node_set_subtract(arena, all, node_set_sort(arena, &posted));
+    for (size_t i = 0; i < others.count; i++)
+        VECTOR_PUSH(arena, postings, pair_of(KEY_OF_OTHERS, others.ids[i]));
+}
+
 static bool load_values(void *state, ImageReader *reader) {
     ValueIndex *index = state;
     const IndexEdit *edit = reader->edit;
@@ -254,6 +291,8 @@ static bool load_values(void *state, ImageReader *reader) {
         drop_unused_strings(index, edit, &stored, &postings);
     else
         index->strings = stored;
+    if (index->plan.type == VALUE_RANGE)
+        add_missing_others(&index->plan, reader, &postings);
     pair_set_add_all(edit->region, &index->postings, postings.items, postings.count);
     while (index->plan.type == VALUE_SUBSTRING &&
            index->extents.count < dictionary_count(&index->strings))
@@ -284,12 +323,14 @@ static uint64_t fingerprint(const ValueIndex *index, Walk *walk) {
 
 static void verify_values(const void *state, Walk *walk) {
     const ValueIndex *index = state;
-    ValueIndex fresh = {0};
-    build_values(&fresh,
-                 &(IndexEdit){.region = region_create(walk->arena->task),
-                              .graph = walk->graph,
-                              .arena = walk->arena},
-                 &index->plan, NULL);
+    ValueIndex fresh = {.plan = index->plan};
+    if (index->plan.type == VALUE_ORDER)
+        fresh.strings = index->strings;
+    update_values(&fresh,
+                  &(IndexEdit){.region = region_create(walk->arena->task),
+                               .graph = walk->graph,
+                               .arena = walk->arena},
+                  &(GraphChange){0});
     access_path_require(walk, fingerprint(index, walk) == fingerprint(&fresh, walk),
                         "each node is under the keys of its value");
 }

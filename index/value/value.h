@@ -22,7 +22,7 @@ typedef struct {
 typedef struct {
     ValuePlan plan;
 
-    Dictionary strings; /* equality: the short values; substring: the trigrams */
+    Dictionary strings; /* equality: the short values; substring: the trigrams; order: splitters */
     PairSet postings;   /* key -> node, but for substrings */
     Table extents;      /* substring: of each trigram */
 } ValueIndex;

@@ -3,12 +3,14 @@
 #include "base/number.h"
 #include "base/simd.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 /* About a millisecond of work, which is worth waking a thread for. */
 enum { NODES_PER_SHARE = 1 << 15 };
 
-const char *const value_test_names[] = {"equality", "range", "prefix", "substring", "suffix"};
+const char *const value_test_names[] = {"equality",  "range", "prefix",
+                                        "substring", "order", "suffix"};
 
 bool comparison_holds(Comparison comparison, double left, double right) {
     switch (comparison) {
@@ -34,6 +36,13 @@ Comparison comparison_mirror(Comparison comparison) {
     return MIRRORS[comparison];
 }
 
+static bool is_in_range(const ValueTest *test, double number) {
+    if (!test->met_other || !isnan(number))
+        return comparison_holds(test->comparison, number, test->number);
+    atomic_store_explicit(test->met_other, true, memory_order_relaxed);
+    return true;
+}
+
 bool value_test_accepts(const ValueTest *test, Text value) {
     switch (test->type) {
     case VALUE_EQUALITY:
@@ -43,7 +52,9 @@ bool value_test_accepts(const ValueTest *test, Text value) {
             return test->text_count > 1 || !text_equal(value, test->texts[0]);
         return bsearch(&value, test->texts, test->text_count, sizeof value, text_order);
     case VALUE_RANGE:
-        return comparison_holds(test->comparison, number_parse(value), test->number);
+        return is_in_range(test, number_parse(value));
+    case VALUE_ORDER:
+        return comparison_holds(test->comparison, text_compare(value, test->texts[0]), 0);
     case VALUE_PREFIX:
         return text_starts_with(value, test->texts[0]);
     case VALUE_SUBSTRING:

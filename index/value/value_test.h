@@ -3,6 +3,7 @@
 
 #include "graph/axis.h"
 #include "graph/text_reader.h"
+#include <stdatomic.h>
 
 typedef enum {
     COMPARE_EQUAL,
@@ -18,6 +19,7 @@ typedef enum {
     VALUE_RANGE,
     VALUE_PREFIX,
     VALUE_SUBSTRING,
+    VALUE_ORDER, /* of strings, by code points */
     VALUE_SUFFIX
 } ValueTestType;
 
@@ -25,10 +27,14 @@ extern const char *const value_test_names[];
 
 typedef struct {
     ValueTestType type;
-    Comparison comparison; /* of a range, and of equality, which may be turned round */
+    Comparison comparison; /* of a range, an order, and equality, which may be turned round */
     double number;         /* of a range */
     const Text *texts; /* equality holds with any of them, and they are sorted; others have one */
     size_t text_count;
+
+    /* NULL, or else a range also passes what XPath reads as no number, and sets this. XQuery has
+     * to see those values: it takes `+5` for a number, and `n/a` for an error. */
+    atomic_bool *met_other;
 } ValueTest;
 
 bool comparison_holds(Comparison comparison, double left, double right);

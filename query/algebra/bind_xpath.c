@@ -71,33 +71,13 @@ static const Expression *bind_call(const Scanner *source, Names *names, const XP
     return call;
 }
 
-/* The kinds of node that the axis can reach. */
-static uint32_t kinds_on(Axis axis) {
-    switch (axis) {
-    case AXIS_ATTRIBUTE:
-        return KIND_BIT(NODE_ATTRIBUTE);
-    case AXIS_NAMESPACE:
-        return KIND_BIT(NODE_NAMESPACE);
-    case AXIS_REFERENCE:
-        return KIND_BIT(NODE_ELEMENT);
-    case AXIS_SELF:
-    case AXIS_PARENT:
-    case AXIS_ANCESTOR:
-    case AXIS_ANCESTOR_OR_SELF:
-    case AXIS_DESCENDANT_OR_SELF:
-        return ALL_KINDS;
-    default:
-        return CHILD_KINDS;
-    }
-}
-
 static Step bind_step(const Scanner *source, Names *names, const XPathStep *tree) {
     const Labels *labels = &names->graph->labels;
     Step step = {.axis = tree->axis};
     if (tree->kinds) {
         step.test = tree->local ? label_test_named(labels, NODE_INSTRUCTION, &TEXT(""), tree->local)
                                 : label_test_kinds(tree->kinds);
-        step.test.kinds &= kinds_on(step.axis);
+        step.test.kinds &= axis_kinds(step.axis);
     } else if (step.axis == AXIS_NAMESPACE) {
         bool has_prefix = tree->prefix.length && !text_is(tree->prefix, "*");
         step.test = label_test_kinds(has_prefix ? 0 : KIND_BIT(NODE_NAMESPACE));

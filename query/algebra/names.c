@@ -38,7 +38,7 @@ static _Noreturn void refuse_prefix(const Labels *labels, const Scanner *scanner
                            "with -N PREFIX=URI"));
 }
 
-static Text resolve(Names *names, const Scanner *scanner, size_t at, Text prefix, Text local) {
+Text names_resolve(Names *names, const Scanner *scanner, size_t at, Text prefix, Text local) {
     const Labels *labels = &names->graph->labels;
     Text uri = TEXT(XML_NAMESPACE);
     if (find_given(names, scanner->arena->task, prefix, &uri) || text_is(prefix, "xml"))
@@ -85,13 +85,18 @@ LabelTest names_test(Names *names, const Scanner *scanner, size_t at, NodeKind k
     if (!prefix.length && kind == NODE_ELEMENT)
         find_given(names, scanner->arena->task, prefix, &uri);
     else if (prefix.length && !any)
-        uri = resolve(names, scanner, at, prefix, local ? *local : TEXT("*"));
-    LabelTest test = label_test_named(&names->graph->labels, kind, any ? NULL : &uri, local);
-    if (local && (!any || !label_test_is_live(&names->graph->labels, &test)))
+        uri = names_resolve(names, scanner, at, prefix, local ? *local : TEXT("*"));
+    return names_seek(names, scanner, at, kind, prefix.length > 0, any ? NULL : &uri, local);
+}
+
+LabelTest names_seek(Names *names, const Scanner *scanner, size_t at, NodeKind kind, bool prefixed,
+                     const Text *uri, const Text *local) {
+    LabelTest test = label_test_named(&names->graph->labels, kind, uri, local);
+    if (local && (uri || !label_test_is_live(&names->graph->labels, &test)))
         VECTOR_PUSH(scanner->arena, &names->sought,
-                    (SoughtName){*local, kind, !any && !uri.length, test.label,
+                    (SoughtName){*local, kind, uri && !uri->length, test.label,
                                  kind == NODE_ELEMENT && follows_equals(scanner->text, at),
-                                 prefix.length > 0, names->in_column});
+                                 prefixed, names->in_column});
     return test;
 }
 

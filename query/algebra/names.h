@@ -36,5 +36,12 @@ typedef struct {
 LabelTest names_test(Names *names, const Scanner *scanner, size_t at, NodeKind kind, Text prefix,
                      const Text *local);
 
+/* The two halves of names_test. This one gives a prefix's namespace; `local` is for the error. */
+Text names_resolve(Names *names, const Scanner *scanner, size_t at, Text prefix, Text local);
+
+/* A NULL `uri` is any namespace. */
+LabelTest names_seek(Names *names, const Scanner *scanner, size_t at, NodeKind kind, bool prefixed,
+                     const Text *uri, const Text *local);
+
 /* A member of a JSON object. */
 LabelTest names_key(Names *names, Arena *arena, Text key);

@@ -46,7 +46,9 @@ static void add_bindings(const QueryRequest *request, Buffer *shape) {
             continue;
         buffer_add(shape, TEXT(" | $"));
         buffer_add_string(shape, binding->string);
-        buffer_add_string(shape, cJSON_IsNumber(binding) ? ": number" : ": boolean");
+        buffer_add_string(shape, cJSON_IsNumber(binding) ? ": number"
+                                 : cJSON_IsBool(binding) ? ": boolean"
+                                                         : ": JSON");
     }
 }
 
@@ -59,21 +61,36 @@ static const Expression *compile_main(Scanner *scanner, Names *names, const Quer
     return bind_jsonpath(scanner, names, jsonpath_parse(scanner), from_context);
 }
 
-Query query_compile(Arena *arena, QueryScope scope, const QueryRequest *request) {
-    Query query = {.request = request,
+Query query_begin(QueryScope scope, const QueryRequest *request) {
+    return (Query){.request = request,
                    .names = {.graph = scope.graph,
                              .range = scope.range,
                              .functions = scope.functions,
                              .namespaces = {request->namespaces, scope.namespaces},
                              .variables = request->variables}};
+}
+
+void query_compile_context(Query *query, Buffer *shape) {
+    if (!query->request->context)
+        return;
+    query->context = compile_side_query(query, shape, "context", query->request->context);
+    if (query->context->type != TYPE_NODES)
+        task_fail(shape->arena->task, ERROR_BAD_QUERY, "the context must select nodes");
+}
+
+void query_end(Query *query, Buffer *shape) {
+    add_bindings(query->request, shape);
+    query->shape = buffer_text(shape);
+}
+
+Query query_compile(Arena *arena, QueryScope scope, const QueryRequest *request) {
+    assert(request->language != LANGUAGE_XQUERY);
+    Query query = query_begin(scope, request);
     Buffer shape = buffer_in(arena);
     buffer_reserve(&shape, request->query.length);
     Scanner scanner = scanner_begin(arena, request->query, &shape);
     query.expression = compile_main(&scanner, &query.names, request);
-    if (request->context)
-        query.context = compile_side_query(&query, &shape, "context", request->context);
-    if (query.context && query.context->type != TYPE_NODES)
-        task_fail(arena->task, ERROR_BAD_QUERY, "the context must select nodes");
+    query_compile_context(&query, &shape);
     query.names.in_column = true;
     const cJSON *column;
     cJSON_ArrayForEach (column, request->columns) {
@@ -86,7 +103,6 @@ Query query_compile(Arena *arena, QueryScope scope, const QueryRequest *request)
     }
     if (query.columns.count && query.expression->type != TYPE_NODES)
         task_fail(arena->task, ERROR_BAD_QUERY, "columns need a query that selects nodes");
-    add_bindings(request, &shape);
-    query.shape = buffer_text(&shape);
+    query_end(&query, &shape);
     return query;
 }

@@ -28,3 +28,8 @@ typedef struct {
 } QueryScope;
 
 Query query_compile(Arena *arena, QueryScope scope, const QueryRequest *request);
+
+/* The parts of query_compile that XQuery shares. `shape` gets the texts as they are parsed. */
+Query query_begin(QueryScope scope, const QueryRequest *request);
+void query_compile_context(Query *query, Buffer *shape);
+void query_end(Query *query, Buffer *shape);

@@ -16,7 +16,7 @@ static NodeRange document_of(const Executor *executor, NodeId node) {
     return graph_document_of(executor->walk.graph, node_in_graph(executor, node))->nodes;
 }
 
-static Selection roots_of(Executor *executor, const Focus *focus) {
+Selection evaluate_roots(Executor *executor, const Focus *focus) {
     if (!focus->all)
         return planner_select_all(&executor->planner, NULL, document_of(executor, focus->node));
     if (focus->all->described && !focus->all->pattern)
@@ -35,7 +35,7 @@ static Selection start_of(Executor *executor, const Expression *path, const Focu
     if (path->operands.count)
         return evaluate_selection(executor, path->operands.items[0], focus);
     if (path->needs & NEEDS_DOCUMENT)
-        return roots_of(executor, focus);
+        return evaluate_roots(executor, focus);
     return focus->all ? *focus->all
                       : selection_of(node_set_single(executor->walk.arena, focus->node));
 }

@@ -17,3 +17,6 @@ Selection evaluate_selection(Executor *executor, const Expression *expression, c
 
 /* The nodes for which a predicate that does not depend on position holds, taken one by one. */
 NodeSet evaluate_for_each(Executor *executor, const Expression *predicate, NodeSet nodes);
+
+/* The document nodes that `/` stands for. */
+Selection evaluate_roots(Executor *executor, const Focus *focus);

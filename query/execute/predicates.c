@@ -21,8 +21,12 @@ static const ValueTest *make_test(Executor *executor, const ValueCondition *cond
         return test;
     }
     Text text = value_string(executor, other);
-    *test = (ValueTest){condition->type, COMPARE_EQUAL, 0,
-                        arena_copy(executor->walk.arena, &text, 1, sizeof text), 1};
+    *test = (ValueTest){condition->type,
+                        COMPARE_EQUAL,
+                        0,
+                        arena_copy(executor->walk.arena, &text, 1, sizeof text),
+                        1,
+                        NULL};
     return text.length ? test : NULL;
 }
 
@@ -220,4 +224,11 @@ Selection predicates_filter(Executor *executor, Selection *from,
         return selection_narrow(from, filter_by_all(executor, from, &conditions));
     Selection promising = selection_narrow(from, filter(executor, from, &ahead));
     return selection_narrow(from, filter_by_all(executor, &promising, &conditions));
+}
+
+Selection predicates_filter_conditions(Executor *executor, Selection *from,
+                                       Conditions *conditions) {
+    FilterPlanner filters = filter_planner(executor);
+    plan_order(&filters, from, conditions);
+    return selection_narrow(from, filter_by_all(executor, from, conditions));
 }

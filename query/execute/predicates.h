@@ -6,9 +6,13 @@
 #pragma once
 
 #include "query/execute/fetch.h"
+#include "query/plan/filters.h"
 
 /* The nodes that pass all `count` predicates. `later` are the steps that follow in the path: if
  * one of them has a far more selective predicate, it narrows the selection first. */
 Selection predicates_filter(Executor *executor, Selection *from,
                             const Expression *const *predicates, size_t count, const Step *later,
                             size_t later_count);
+
+/* The same for conditions, of which there is at least one. Reorders them. */
+Selection predicates_filter_conditions(Executor *executor, Selection *from, Conditions *conditions);

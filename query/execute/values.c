@@ -67,8 +67,12 @@ ValueTest value_test_of_nodes(Executor *executor, Arena *arena, ValueType type,
             VECTOR_PUSH(arena, &texts, text_copy(arena, number_format(number_parse(text), room)));
     }
     text_sort_unique(arena, &texts);
-    return (ValueTest){is_equality(comparison) ? VALUE_EQUALITY : VALUE_RANGE, comparison, bound,
-                       texts.items, texts.count};
+    return (ValueTest){is_equality(comparison) ? VALUE_EQUALITY : VALUE_RANGE,
+                       comparison,
+                       bound,
+                       texts.items,
+                       texts.count,
+                       NULL};
 }
 
 ValueTest value_as_test(Executor *executor, Comparison comparison, Value other) {
@@ -77,9 +81,13 @@ ValueTest value_as_test(Executor *executor, Comparison comparison, Value other) 
     if (other.type == TYPE_NODES)
         return value_test_of_nodes(executor, arena, TYPE_NODES, comparison, other.nodes);
     if (other.type == TYPE_STRING && is_equality(comparison))
-        return (ValueTest){VALUE_EQUALITY, comparison, 0,
-                           arena_copy(arena, &other.text, 1, sizeof(Text)), 1};
-    return (ValueTest){VALUE_RANGE, comparison, value_number(executor, other), NULL, 0};
+        return (ValueTest){VALUE_EQUALITY,
+                           comparison,
+                           0,
+                           arena_copy(arena, &other.text, 1, sizeof(Text)),
+                           1,
+                           NULL};
+    return (ValueTest){VALUE_RANGE, comparison, value_number(executor, other), NULL, 0, NULL};
 }
 
 bool value_passes(Executor *executor, Value value, const ValueTest *test) {

@@ -21,14 +21,14 @@ enum {
     MOST_ON_A_LOOP = UNICODE_SIZE / 4
 };
 
-typedef struct {
+struct Regex {
     Text pattern;
     uint32_t options;
     pcre2_code *code; /* NULL if the pattern is bad */
     int fault;
     pcre2_match_data *data;
     pcre2_match_context *limits;
-} Regex;
+};
 
 static void release(void *resource) {
     Regex *regex = resource;
@@ -115,32 +115,43 @@ static const Regex *compile(Executor *executor, Text pattern, uint32_t options) 
     regex->options = options;
     check_cost_of_compiling(task, regex);
     regex->limits = task_require(task, pcre2_match_context_create(NULL));
-    regex->data = task_require(task, pcre2_match_data_create(1, NULL));
+
     pcre2_set_match_limit(regex->limits, MATCH_LIMIT);
     pcre2_set_heap_limit(regex->limits, HEAP_LIMIT_KIB);
     pcre2_set_callout(regex->limits, on_item, task);
     compile_with_callouts(executor->walk.arena, regex);
+    regex->data =
+        task_require(task, regex->code ? pcre2_match_data_create_from_pattern(regex->code, NULL)
+                                       : pcre2_match_data_create(1, NULL));
     if (regex->code)
         pcre2_jit_compile(regex->code, PCRE2_JIT_COMPLETE);
     task_check(task);
     return regex;
 }
 
-static bool run(Executor *executor, const Regex *regex, Text subject) {
+const size_t *regex_find(Executor *executor, const Regex *regex, Text subject, size_t from) {
     Task *task = executor->lasting->task;
-    int result = pcre2_match(regex->code, (PCRE2_SPTR)subject.bytes, subject.length, 0, 0,
+    uint32_t options = from ? PCRE2_NO_UTF_CHECK : 0; /* the first search has checked it all */
+    int result = pcre2_match(regex->code, (PCRE2_SPTR)subject.bytes, subject.length, from, options,
                              regex->data, regex->limits);
     if (result == PCRE2_ERROR_JIT_STACKLIMIT)
-        result = pcre2_match(regex->code, (PCRE2_SPTR)subject.bytes, subject.length, 0,
-                             PCRE2_NO_JIT, regex->data, regex->limits);
+        result = pcre2_match(regex->code, (PCRE2_SPTR)subject.bytes, subject.length, from,
+                             options | PCRE2_NO_JIT, regex->data, regex->limits);
     if (result == PCRE2_ERROR_CALLOUT)
         task_check(task);
     if (result < PCRE2_ERROR_NOMATCH)
         task_fail(task, ERROR_TOO_MUCH_WORK,
                   "the regular expression \"%.*s\" backtracks too much; simplify it",
                   TEXT_BRIEF(regex->pattern));
-    task_tick(task, 1 + subject.length / 16);
-    return result >= 0;
+    const size_t *offsets = result >= 0 ? pcre2_get_ovector_pointer(regex->data) : NULL;
+    task_tick(task, 8 + ((offsets ? offsets[1] : subject.length) - from) / 16);
+    return offsets;
+}
+
+const Regex *regex_prepare(Executor *executor, Text pattern, bool ignores_case) {
+    const Regex *regex =
+        compile(executor, pattern, PCRE2_MATCH_UNSET_BACKREF | (ignores_case ? PCRE2_CASELESS : 0));
+    return regex->code ? regex : NULL;
 }
 
 bool regex_matches_xpath(Executor *executor, Text subject, Text pattern, Text flags) {
@@ -161,7 +172,7 @@ bool regex_matches_xpath(Executor *executor, Text subject, Text pattern, Text fl
         options &= PCRE2_LITERAL | PCRE2_CASELESS;
     const Regex *regex = compile(executor, pattern, options);
     if (regex->code)
-        return run(executor, regex, subject);
+        return regex_find(executor, regex, subject, 0);
     PCRE2_UCHAR cause[128];
     pcre2_get_error_message(regex->fault, cause, sizeof cause);
     task_fail(task, ERROR_BAD_QUERY, "the regular expression \"%.*s\" is bad: %s",
@@ -205,5 +216,5 @@ bool regex_matches_json(Executor *executor, Text subject, Text pattern, bool who
     const Regex *regex =
         compile(executor, buffer_text(&translated),
                 PCRE2_DOLLAR_ENDONLY | (whole ? PCRE2_ANCHORED | PCRE2_ENDANCHORED : 0));
-    return regex->code && run(executor, regex, subject);
+    return regex->code && regex_find(executor, regex, subject, 0);
 }

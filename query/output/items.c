@@ -9,20 +9,24 @@
 
 #include <math.h>
 
-typedef struct {
+const char *const items_kind_names[] = {
+    "document", "element", "attribute", "text", "comment", "processing-instruction", "namespace"};
+
+struct ItemWriter {
     Executor *executor;
     const Query *query;
     Locator locator;
     const Document *document; /* of the last node */
     bool *drops_values;       /* for each column: it has, and has warned */
-} Writer;
+};
 
-static Writer begin(Executor *executor, const Query *query) {
-    return (Writer){executor, query, locator_in(executor->lasting, executor->walk.graph), NULL,
-                    ARENA_ZEROED(executor->lasting, bool, query->columns.count)};
+ItemWriter *items_begin(Executor *executor, const Query *query) {
+    ItemWriter writer = {executor, query, locator_in(executor->lasting, executor->walk.graph), NULL,
+                         ARENA_ZEROED(executor->lasting, bool, query->columns.count)};
+    return arena_copy(executor->lasting, &writer, 1, sizeof writer);
 }
 
-static const Document *document_of(Writer *writer, NodeId node) {
+static const Document *document_of(ItemWriter *writer, NodeId node) {
     node = node_in_graph(writer->executor, node);
     if (!writer->document || node < writer->document->nodes.first ||
         node >= writer->document->nodes.end)
@@ -30,7 +34,7 @@ static const Document *document_of(Writer *writer, NodeId node) {
     return writer->document;
 }
 
-static void write_path(Writer *writer, NodeId node, Buffer *out) {
+static void write_path(ItemWriter *writer, NodeId node, Buffer *out) {
     Executor *executor = writer->executor;
     if (writer->query->request->language == LANGUAGE_JSONPATH)
         locator_write_normalized(&writer->locator, node, out);
@@ -59,7 +63,7 @@ static Text shown_text(Executor *executor, NodeId node) {
     return buffer_text(&out);
 }
 
-static Text preview_of(Writer *writer, NodeId node) {
+static Text preview_of(ItemWriter *writer, NodeId node) {
     Text rest = shown_text(writer->executor, node);
     if (node_kind(writer->executor, node) > NODE_ELEMENT ||
         document_of(writer, node)->info.format != FORMAT_XML)
@@ -71,11 +75,7 @@ static Text preview_of(Writer *writer, NodeId node) {
     return buffer_text(&out);
 }
 
-/* A node's field as text, valid until the next. */
-static Text field_text(Writer *writer, NodeId node, ItemField field) {
-    static const char *const KINDS[] = {"document", "element", "attribute",
-                                        "text",     "comment", "processing-instruction",
-                                        "namespace"};
+Text items_field_text(ItemWriter *writer, NodeId node, ItemField field) {
     Executor *executor = writer->executor;
     const Graph *graph = executor->walk.graph;
     Buffer out = buffer_in(executor->walk.arena);
@@ -83,7 +83,7 @@ static Text field_text(Writer *writer, NodeId node, ItemField field) {
     case FIELD_DOCUMENT:
         return graph_document_name(graph, document_of(writer, node));
     case FIELD_KIND:
-        return text_of(KINDS[node_kind(executor, node)]);
+        return text_of(items_kind_names[node_kind(executor, node)]);
     case FIELD_NAME:
         return node_name(executor, node);
     case FIELD_PATH:
@@ -103,18 +103,24 @@ static Text field_text(Writer *writer, NodeId node, ItemField field) {
     return buffer_text(&out);
 }
 
-static Text cell_of_nodes(Writer *writer, size_t column, NodeSet nodes) {
+void items_warn_of_several(ItemWriter *writer, size_t column) {
+    Executor *executor = writer->executor;
+    if (writer->drops_values[column])
+        return;
+    writer->drops_values[column] = true;
+    executor_warn(executor,
+                  "the column %.*s has several values in some rows, and shows the first; give "
+                  "%s for all of them",
+                  TEXT_BRIEF(writer->query->columns.items[column].name),
+                  task_hint(executor->lasting->task, "\"join\": \"; \"", "--join '; '"));
+}
+
+static Text cell_of_nodes(ItemWriter *writer, size_t column, NodeSet nodes) {
     Executor *executor = writer->executor;
     const char *separator = writer->query->request->join;
     nodes = nodes_in_order(executor, nodes);
-    if (nodes.count > 1 && !separator && !writer->drops_values[column]) {
-        writer->drops_values[column] = true;
-        executor_warn(executor,
-                      "the column %.*s has several values in some rows, and shows the first; give "
-                      "%s for all of them",
-                      TEXT_BRIEF(writer->query->columns.items[column].name),
-                      task_hint(executor->lasting->task, "\"join\": \"; \"", "--join '; '"));
-    }
+    if (nodes.count > 1 && !separator)
+        items_warn_of_several(writer, column);
     Buffer out = buffer_in(executor->walk.arena);
     for (size_t i = 0; i < (separator ? nodes.count : MIN(nodes.count, 1)); i++) {
         buffer_add_string(&out, i ? separator : "");
@@ -126,7 +132,7 @@ static Text cell_of_nodes(Writer *writer, size_t column, NodeSet nodes) {
 
 /* A column is evaluated once for each row. That counts as a loop, so a part such as `/a/@b`, which
  * is the same for all rows of a document, gets a memo. */
-static Value column_value(Writer *writer, NodeId node, size_t column, size_t position,
+static Value column_value(ItemWriter *writer, NodeId node, size_t column, size_t position,
                           size_t size) {
     Executor *executor = writer->executor;
     executor->planner.loops++;
@@ -152,11 +158,11 @@ static void escape_into(void *out, Text bytes) {
 }
 
 /* Text, markup and values can be as large as a document, so they are streamed. */
-static void write_field(Writer *writer, NodeId node, ItemField field, Json *json) {
+static void write_field(ItemWriter *writer, NodeId node, ItemField field, Json *json) {
     Executor *executor = writer->executor;
     const char *key = request_field_names[field];
     if (node_is_namespace(executor, node) || (field != FIELD_TEXT && field < FIELD_MARKUP)) {
-        json_text(json, key, field_text(writer, node, field));
+        json_text(json, key, items_field_text(writer, node, field));
     } else if (field == FIELD_VALUE && document_of(writer, node)->info.format != FORMAT_XML) {
         json_raw(json, key, TEXT(""));
         markup_write_json(executor->walk.graph, executor->text, node, json->out);
@@ -173,7 +179,7 @@ static void write_field(Writer *writer, NodeId node, ItemField field, Json *json
     }
 }
 
-static void write_item(Writer *writer, const QueryResult *result, size_t at, Json *json) {
+static void write_item(ItemWriter *writer, const QueryResult *result, size_t at, Json *json) {
     const Query *query = writer->query;
     NodeId node = result->value.nodes.ids[at];
     ArenaMark mark = arena_mark(writer->executor->walk.arena);
@@ -198,11 +204,11 @@ void items_write_json(Executor *executor, const Query *query, const QueryResult 
         write_value(json, "value", result->value);
         return;
     }
-    Writer writer = begin(executor, query);
+    ItemWriter *writer = items_begin(executor, query);
     json_integer(json, "count", result->count);
     json_open_array(json, "items");
     for (size_t i = 0; i < result->value.nodes.count; i++)
-        write_item(&writer, result, i, json);
+        write_item(writer, result, i, json);
     json_close_array(json);
 }
 
@@ -219,8 +225,8 @@ static bool looks_like_formula(Text cell) {
 }
 
 /* An empty cell alone in its line is quoted, or the line would be skipped as blank. */
-static void write_cell(const QueryRequest *request, Text cell, size_t column, size_t columns,
-                       Buffer *out) {
+void items_write_cell(const QueryRequest *request, Text cell, size_t column, size_t columns,
+                      Buffer *out) {
     if (request->output == OUTPUT_TEXT) {
         buffer_add(out, cell);
         buffer_add_byte(out, column + 1 < columns ? '\t' : '\n');
@@ -245,16 +251,16 @@ static void write_cell(const QueryRequest *request, Text cell, size_t column, si
     buffer_add_string(out, column + 1 < columns ? "," : "\r\n");
 }
 
-static void write_table(Writer *writer, const QueryResult *result, Buffer *out) {
+static void write_table(ItemWriter *writer, const QueryResult *result, Buffer *out) {
     const Query *query = writer->query;
     const QueryRequest *request = query->request;
     size_t fields = request->field_count;
     size_t columns = fields + query->columns.count;
     for (size_t i = 0; i < columns && request->output == OUTPUT_CSV; i++)
-        write_cell(request,
-                   i >= fields ? query->columns.items[i - fields].name
-                               : text_of(request_field_names[request->fields[i]]),
-                   i, columns, out);
+        items_write_cell(request,
+                         i >= fields ? query->columns.items[i - fields].name
+                                     : text_of(request_field_names[request->fields[i]]),
+                         i, columns, out);
     ArenaMark mark = arena_mark(writer->executor->walk.arena);
     for (size_t row = 0; row < result->value.nodes.count; row++) {
         NodeId node = result->value.nodes.ids[row];
@@ -263,8 +269,8 @@ static void write_table(Writer *writer, const QueryResult *result, Buffer *out) 
                             ? value_string(writer->executor,
                                            column_value(writer, node, i - fields,
                                                         request->offset + row + 1, result->count))
-                            : field_text(writer, node, request->fields[i]);
-            write_cell(request, cell, i, columns, out);
+                            : items_field_text(writer, node, request->fields[i]);
+            items_write_cell(request, cell, i, columns, out);
         }
         arena_rewind(writer->executor->walk.arena, mark);
         task_tick(writer->executor->lasting->task, 16);
@@ -274,22 +280,22 @@ static void write_table(Writer *writer, const QueryResult *result, Buffer *out) 
 
 void items_write_lines(Executor *executor, const Query *query, const QueryResult *result,
                        Buffer *out) {
-    Writer writer = begin(executor, query);
+    ItemWriter *writer = items_begin(executor, query);
     bool nodes = result->value.type == TYPE_NODES;
     if (query->request->output != OUTPUT_JSON_LINES) {
         if (nodes) {
-            write_table(&writer, result, out);
+            write_table(writer, result, out);
         } else {
             if (query->request->output == OUTPUT_CSV)
-                write_cell(query->request, TEXT("value"), 0, 1, out);
-            write_cell(query->request, value_string(executor, result->value), 0, 1, out);
+                items_write_cell(query->request, TEXT("value"), 0, 1, out);
+            items_write_cell(query->request, value_string(executor, result->value), 0, 1, out);
         }
         return;
     }
     for (size_t i = 0; i < (nodes ? result->value.nodes.count : 1); i++) {
         Json json = json_into(out);
         if (nodes) {
-            write_item(&writer, result, i, &json);
+            write_item(writer, result, i, &json);
         } else {
             json_open_object(&json, NULL);
             write_value(&json, "value", result->value);

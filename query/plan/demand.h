@@ -1,6 +1,24 @@
-/* Reads off a compiled query what it would ask of indexes, without running it. */
+/* Reads off a compiled query what it would ask of indexes, without running it.
+ *
+ * Selections stand for what is known of some nodes: their pattern, and none of the nodes. */
 #pragma once
 
 #include "query/algebra/query.h"
+#include "query/algebra/selection.h"
 
-void demand_of_query(Arena *arena, const Graph *graph, const Query *query, Demand *demand);
+typedef struct {
+    Arena *arena;
+    const Graph *graph;
+    Demand *demand;
+} DemandReader;
+
+void demand_of_query(const DemandReader *reader, const Query *query);
+
+/* These return what is known of the nodes that are reached. */
+Selection demand_of_expression(const DemandReader *reader, const Expression *expression,
+                               const Selection *context);
+Selection demand_of_steps(const DemandReader *reader, const Steps *steps, const Selection *from);
+
+/* For a test of the values that the steps reach. */
+void demand_of_test(const DemandReader *reader, const Steps *steps, const Selection *from,
+                    ValueTestType type);

@@ -1,9 +1,9 @@
 #include "query/syntax/request.h"
 
-const char *const request_language_names[] = {"xpath", "rpe", "jsonpath", NULL};
+const char *const request_language_names[] = {"xpath", "rpe", "jsonpath", "xquery", NULL};
 const char *const request_field_names[] = {"document", "kind",   "name",  "text", "path",
-                                           "preview",  "markup", "value", NULL};
-const char *const request_output_names[] = {"json", "jsonl", "csv", "text", NULL};
+                                           "preview",  "markup", "value", "type", NULL};
+const char *const request_output_names[] = {"json", "jsonl", "csv", "text", "serialized", NULL};
 const char *const request_members[] = {
     "query",     "language", "variables", "namespaces", "document",   "context",
     "limit",     "offset",   "fields",    "columns",    "join",       "format",
@@ -11,11 +11,39 @@ const char *const request_members[] = {
 
 enum { ITEMS_PER_PAGE = 100 };
 
+static void add_default_fields(QueryRequest *request) {
+    if (request->output == OUTPUT_TEXT) {
+        request->fields[request->field_count++] = FIELD_TEXT;
+    } else if (request->language == LANGUAGE_XQUERY) {
+        request->fields[request->field_count++] = FIELD_TYPE;
+        request->fields[request->field_count++] = FIELD_VALUE;
+    } else {
+        for (ItemField field = 0; field <= FIELD_TEXT; field++)
+            request->fields[request->field_count++] = field;
+    }
+}
+
+/* Refuses what only XQuery has. */
+static void check_for_path_language(Task *task, const QueryRequest *request) {
+    bool has_type = false;
+    for (size_t i = 0; i < request->field_count; i++)
+        has_type |= request->fields[i] == FIELD_TYPE;
+    if (has_type || request->output == OUTPUT_SERIALIZED)
+        task_fail(task, ERROR_BAD_REQUEST, "%s is for the language xquery only",
+                  has_type ? "the field \"type\"" : "the format \"serialized\"");
+    const cJSON *variable;
+    cJSON_ArrayForEach (variable, request->variables)
+        if (!cJSON_IsString(variable) && !cJSON_IsNumber(variable) && !cJSON_IsBool(variable))
+            task_fail(task, ERROR_BAD_REQUEST,
+                      "the variable \"%.100s\" must be a string, a number or a boolean",
+                      variable->string);
+}
+
 static void read_fields(Task *task, const cJSON *object, QueryRequest *request) {
     const cJSON *list = fields_array(task, object, "fields");
-    for (ItemField field = request->output == OUTPUT_TEXT ? FIELD_TEXT : 0;
-         !list && !request->columns && field <= FIELD_TEXT; field++)
-        request->fields[request->field_count++] = field;
+    request->names_fields = list || request->columns;
+    if (!request->names_fields)
+        add_default_fields(request);
     unsigned seen = 0;
     const cJSON *name;
     cJSON_ArrayForEach (name, list) {
@@ -65,12 +93,8 @@ QueryRequest request_read(Task *task, const cJSON *object) {
     request.timeout =
         MIN(fields_integer(task, object, "timeout_ms", 1, 0), INT32_MAX) * MILLISECOND;
     read_fields(task, object, &request);
-    const cJSON *variable;
-    cJSON_ArrayForEach (variable, request.variables)
-        if (!cJSON_IsString(variable) && !cJSON_IsNumber(variable) && !cJSON_IsBool(variable))
-            task_fail(task, ERROR_BAD_REQUEST,
-                      "the variable \"%.100s\" must be a string, a number or a boolean",
-                      variable->string);
+    if (request.language != LANGUAGE_XQUERY)
+        check_for_path_language(task, &request);
     if (request.columns && !request.columns->child)
         task_fail(task, ERROR_BAD_REQUEST,
                   "the field \"columns\" needs at least one name and XPath");

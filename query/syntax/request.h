@@ -4,7 +4,7 @@
 #include "base/fields.h"
 #include "index/access_path.h"
 
-typedef enum { LANGUAGE_XPATH, LANGUAGE_RPE, LANGUAGE_JSONPATH } Language;
+typedef enum { LANGUAGE_XPATH, LANGUAGE_RPE, LANGUAGE_JSONPATH, LANGUAGE_XQUERY } Language;
 
 typedef enum {
     FIELD_DOCUMENT,
@@ -15,10 +15,11 @@ typedef enum {
     FIELD_PREVIEW,
     FIELD_MARKUP,
     FIELD_VALUE,
+    FIELD_TYPE, /* in XQuery only, as is the format `serialized` */
     FIELD_COUNT
 } ItemField;
 
-typedef enum { OUTPUT_JSON, OUTPUT_JSON_LINES, OUTPUT_CSV, OUTPUT_TEXT } Output;
+typedef enum { OUTPUT_JSON, OUTPUT_JSON_LINES, OUTPUT_CSV, OUTPUT_TEXT, OUTPUT_SERIALIZED } Output;
 
 /* The names of those three, in order, then NULL. */
 extern const char *const request_language_names[];
@@ -42,6 +43,7 @@ typedef struct {
     size_t offset;
     ItemField fields[FIELD_COUNT];
     size_t field_count;
+    bool names_fields; /* or columns; if not, `fields` are the defaults */
     Output output;
     bool guards_cells; /* in CSV, against being taken for formulas */
     const AccessPath *only;

@@ -1,6 +1,6 @@
 #include "query/syntax/xpath2_hints.h"
 
-#define LACKING "is XPath 2.0 or later, which trodden lacks"
+#define LACKING "is not in XPath 1.0, so choose the language xquery"
 
 typedef struct {
     const char *words;
@@ -35,8 +35,8 @@ void xpath2_refuse_syntax(const Scanner *scanner) {
         {"union ,", "join node sets with |"},
         {"intersect except", "put both conditions into one predicate"},
         {"instance cast castable treat", "use number(), string() or boolean()"},
-        {"is << >>", "count(a | b) = 1 tells whether two nodes are one"},
-        {"||", "write or between conditions, and concat() for texts"},
+        {"is << >>", "write count(a | b) = 1 to tell whether two nodes are one"},
+        {"||", "use concat() for texts, and the word or between conditions"},
         {"! ( ()", "write the paths out, joined with |"},
         {"(:", "leave the comment out"},
     };
@@ -51,7 +51,7 @@ void xpath2_refuse_syntax(const Scanner *scanner) {
     for (size_t i = 0; i < COUNT_OF(tokens); i++) {
         const Feature *feature = find_feature(FEATURES, COUNT_OF(FEATURES), tokens[i]);
         if (feature)
-            scanner_fail(scanner, scanner->at, "\"%.*s\" here " LACKING "; %s",
+            scanner_fail(scanner, scanner->at, "\"%.*s\" here " LACKING "; or %s",
                          TEXT_BRIEF(tokens[i]), feature->advice);
     }
 }
@@ -62,18 +62,18 @@ void xpath2_refuse_function(const Scanner *scanner, size_t at, Text name) {
         {"exists empty", "use the path itself, or not()"},
         {"replace tokenize analyze-string", "see translate(), substring-before() and matches()"},
         {"data", "use string()"},
-        {"doc document collection root", "a query starts from all the collection's documents"},
+        {"doc document collection root", "start from all the collection's documents"},
         {"element attribute document-node", "write * or @*"},
         {"distinct-values", "write //a[not(. = preceding::a)], which works within each document"},
         {"abs compare reverse subsequence index-of head tail deep-equal "
          "format-number current-date current-dateTime "
          "string-to-codepoints codepoints-to-string normalize-unicode encode-for-uri base-uri "
          "document-uri node-name round-half-to-even sort",
-         "it has the functions of XPath 1.0, and a few more"},
+         "keep to the functions of XPath 1.0"},
     };
     const Feature *feature = find_feature(FEATURES, COUNT_OF(FEATURES), name);
     if (feature)
-        scanner_fail(scanner, at, "%.*s() " LACKING "; %s", TEXT_BRIEF(name), feature->advice);
+        scanner_fail(scanner, at, "%.*s() " LACKING "; or %s", TEXT_BRIEF(name), feature->advice);
     if (memchr(name.bytes, ':', name.length))
         scanner_fail(scanner, at, "a function with a prefix, such as %.*s(), " LACKING,
                      TEXT_BRIEF(name));

@@ -1,0 +1,191 @@
+#include "xquery/demand.h"
+
+#include "xquery/compile/analysis.h"
+#include "xquery/compile/builtin.h"
+#include "xquery/compile/environment.h"
+#include "xquery/functions/trodden.h"
+#include "xquery/run/hints.h"
+
+#include <cjson/cJSON.h>
+
+/* A function's body is read anew for each call, so this bounds how often that happens. */
+enum { MOST_CALLS = 256 };
+
+/* What is known of a value. */
+typedef struct {
+    Selection nodes;
+    ItemType type; /* that it has once it is atomized, as far as can be guessed */
+} Known;
+
+typedef struct {
+    Run *run;
+    const DemandReader *reader;
+    Map variables; /* a Variable, or a memo's Term -> its Known */
+    Map active;    /* a Routine -> whether it is being read */
+    size_t calls;
+} Survey;
+
+static const Known UNKNOWN = {.type = XS_STRING};
+static const Known DOCUMENTS = {{.described = true, .whole = true}, XS_UNTYPED_ATOMIC};
+
+static Known read_term(Survey *survey, const Term *term);
+
+static void assume(Survey *survey, const void *variable, Known known) {
+    if (!variable)
+        return;
+    const Known *kept = arena_copy(survey->run->arena, &known, 1, sizeof known);
+    *map_at(&survey->variables, (uintptr_t)variable) = (uintptr_t)kept;
+}
+
+/* Some of the nodes, or one of them. */
+static Known some_of(Known all) {
+    all.nodes = selection_narrow(&all.nodes, NO_NODES);
+    return all;
+}
+
+static Known read_variable(Survey *survey, const Variable *variable) {
+    const Known *known =
+        (const Known *)(uintptr_t)map_get(&survey->variables, (uintptr_t)variable);
+    if (known || !variable->is_global)
+        return known ? *known : UNKNOWN;
+    const cJSON *given =
+        variable->is_external ? environment_given_value(survey->run, &variable->name) : NULL;
+    Known value = {.type = cJSON_IsNumber(given) ? XS_DOUBLE
+                           : cJSON_IsBool(given) ? XS_BOOLEAN
+                                                 : XS_STRING};
+    assume(survey, variable, value);
+    if (!given && variable->initial)
+        assume(survey, variable, value = read_term(survey, variable->initial->body));
+    return value;
+}
+
+static void read_hints(Survey *survey, const Hints *hints, const Selection *from) {
+    for (size_t i = 0; i < hints->count; i++) {
+        const Hint *hint = &hints->items[i];
+        ValueTestType type;
+        for (size_t j = 0; j < hint->choices.count; j++)
+            read_hints(survey, &hint->choices.items[j], from);
+        if (!hint->other)
+            continue;
+        ItemType other = hint->other_type && hint->other_type->kind == TEST_ATOMIC
+                             ? hint->other_type->atomic
+                             : read_term(survey, hint->other).type;
+        if (hints_test_type(survey->run, hint, hints_tested(hint, from), other, &type))
+            demand_of_test(survey->reader, &hint->steps, from, type);
+    }
+}
+
+static Known read_filter(Survey *survey, const Term *filter) {
+    Known items = read_term(survey, term_operand(filter, 0));
+    for (size_t i = 1; i < filter->operands.count; i++) {
+        assume(survey, filter->variables.items[i - 1], some_of(items));
+        if (i < filter->operands.count - filter->advisory)
+            read_term(survey, term_operand(filter, i));
+    }
+    if (filter->shortcuts)
+        read_hints(survey, &filter->shortcuts->hints, &items.nodes);
+    return some_of(items);
+}
+
+/* An inline function's parameters are unknown, but not what it captures. */
+static Known read_call(Survey *survey, const Term *call) {
+    const Routine *routine = call->routine;
+    const Variables *given =
+        call->kind == TERM_FUNCTION ? &routine->captured : &routine->parameters;
+    for (size_t i = 0; i < call->operands.count; i++)
+        assume(survey, given->items[i], read_term(survey, term_operand(call, i)));
+    if (map_get(&survey->active, (uintptr_t)routine))
+        return UNKNOWN;
+    if (++survey->calls > MOST_CALLS) {
+        survey->reader->demand->is_cut = true;
+        return UNKNOWN;
+    }
+    *map_at(&survey->active, (uintptr_t)routine) = true;
+    Known result = read_term(survey, routine->body);
+    *map_at(&survey->active, (uintptr_t)routine) = false;
+    return result;
+}
+
+static Known read_builtin(Survey *survey, const Term *call, Known first) {
+    const Closure *function = call->function;
+    const SequenceType *result = function->signature.result;
+    if (builtin_is_called(call, "doc") || builtin_is_called(call, "collection") ||
+        builtin_is_called(call, "root"))
+        return DOCUMENTS;
+    if (text_is(function->name.uri, TRODDEN_NAMESPACE) && text_is(function->name.local, "path") &&
+        term_is_literal(term_last(call), XS_STRING)) {
+        Run run = *survey->run;
+        run.arena = survey->reader->arena; /* the demand keeps the automaton */
+        demand_of_expression(survey->reader,
+                             trodden_regular_path(&run, item_text(term_last(call)->literal.one)),
+                             &first.nodes);
+    }
+    if (result->kind == TEST_ITEM)
+        return some_of(first);
+    if (result->kind != TEST_ATOMIC)
+        return (Known){.type = XS_UNTYPED_ATOMIC};
+    bool passes_on = builtin_is_called(call, "data") || builtin_is_called(call, "distinct-values");
+    return (Known){.type = passes_on                       ? first.type
+                           : result->atomic >= XS_NOTATION ? XS_DOUBLE
+                                                           : result->atomic};
+}
+
+/* For a term whose operands are all read in turn. */
+static Known read_operands(Survey *survey, const Term *term) {
+    Known first = UNKNOWN;
+    Known last = UNKNOWN;
+    for (size_t i = 0; i < term->operands.count; i++) {
+        last = read_term(survey, term_operand(term, i));
+        first = i ? first : last;
+        if (!i && term->kind != TERM_BUILTIN)
+            assume(survey, term->variable, term->kind == CLAUSE_LET ? first : some_of(first));
+    }
+    if (term->kind == TERM_BUILTIN)
+        return read_builtin(survey, term, first);
+    if (term->kind == TERM_CAST)
+        return (Known){.type = term->type->atomic};
+    if (term->kind == TERM_ARITHMETIC || term_is_numeric(term))
+        return (Known){.type = XS_DOUBLE};
+    bool gives_last = term->kind == TERM_FLWOR || term->kind == TERM_PATH ||
+                      term->kind == TERM_MAP_EACH || term->kind == TERM_TREAT;
+    return gives_last ? some_of(last) : (Known){.type = last.type};
+}
+
+static Known read_term(Survey *survey, const Term *term) {
+    run_step(survey->run);
+    Known known;
+    switch (term->kind) {
+    case TERM_LITERAL:
+        return term->literal.count ? (Known){.type = sequence_at(&term->literal, 0).type} : UNKNOWN;
+    case TERM_VARIABLE:
+        return read_variable(survey, term->variable);
+    case TERM_ROOT:
+        return DOCUMENTS;
+    case TERM_MEMO: /* it may stand in many places */
+        if (!map_get(&survey->variables, (uintptr_t)term))
+            assume(survey, term, read_term(survey, term_operand(term, 0)));
+        return *(const Known *)(uintptr_t)map_get(&survey->variables, (uintptr_t)term);
+    case TERM_STORED_PATH:
+        known = read_term(survey, term_operand(term, 0));
+        return (Known){demand_of_steps(survey->reader, &term->path->steps, &known.nodes),
+                       XS_UNTYPED_ATOMIC};
+    case TERM_FILTER:
+        return read_filter(survey, term);
+    case TERM_ROUTINE:
+    case TERM_FUNCTION:
+        return read_call(survey, term);
+    default:
+        return read_operands(survey, term);
+    }
+}
+
+void demand_of_program(Run *run, const DemandReader *reader, const Selection *start,
+                       const Routines *columns) {
+    Survey survey = {run, reader, map_in(run->arena), map_in(run->arena), 0};
+    assume(&survey, run->program->focus, (Known){*start, XS_UNTYPED_ATOMIC});
+    Known items = read_term(&survey, run->program->body->body);
+    for (size_t i = 0; i < columns->count; i++) {
+        assume(&survey, columns->items[i]->parameters.items[0], some_of(items));
+        read_term(&survey, columns->items[i]->body);
+    }
+}

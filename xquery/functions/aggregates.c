@@ -1,0 +1,134 @@
+/* count, sum, avg, min, max and distinct-values. They stream their input, and keep none of it. */
+#include "xquery/functions/arguments.h"
+#include "xquery/types/arithmetic.h"
+#include "xquery/types/cast.h"
+#include "xquery/types/compare.h"
+
+typedef enum { SUM, MEAN, LEAST, GREATEST, DISTINCT } Aggregate;
+
+typedef struct Seen {
+    Item value;
+    const struct Seen *same_hash;
+} Seen;
+
+typedef struct {
+    Consumer consumer;
+    const BuiltinCall *call;
+    Collation collation;
+    Tick born;
+    size_t count;
+    Item result;
+    ItemType widest; /* that a least or greatest value is promoted to */
+    Map seen;
+    Items distinct;
+} Accumulator;
+
+static void add_to_sum(Run *run, Accumulator *sum, Item value) {
+    bool is_number = type_is_numeric(value.type);
+    bool is_duration = type_is_duration(value.type) && value.type != XS_DURATION;
+    if (sum->count ? is_number != type_is_numeric(sum->result.type) ||
+                         (!is_number && value.type != sum->result.type)
+                   : !is_number && !is_duration)
+        run_fail(run, "FORG0006", "%s() needs numbers, or durations of one kind, and not %s%s",
+                 sum->call->builtin->name, item_describe(run, value),
+                 type_is_text(value.type) ? "; convert each with number()" : "");
+    sum->result = sum->count ? arithmetic(run, sum->result, OPERATION_ADD, value) : value;
+}
+
+static ItemType promoted_type(ItemType a, ItemType b) {
+    if (a == XS_DOUBLE || b == XS_DOUBLE)
+        return XS_DOUBLE;
+    if (a == XS_FLOAT || b == XS_FLOAT)
+        return XS_FLOAT;
+    return a == b ? a : type_is_text(a) ? XS_STRING : XS_DECIMAL;
+}
+
+static void keep_extreme(Run *run, Accumulator *extreme, Item value) {
+    Item best = extreme->count ? extreme->result : value;
+    Order order = atomic_order(run, value, best, extreme->collation, true);
+    if (order == ORDER_INCOMPARABLE)
+        compare_fail(run, "FORG0006", value, best);
+    Order better = extreme->call->builtin->detail == LEAST ? ORDER_LESS : ORDER_GREATER;
+    extreme->result = order == better || item_is_nan(value) ? value : best;
+    extreme->widest = extreme->count ? promoted_type(extreme->widest, value.type) : value.type;
+}
+
+static void keep_distinct(Run *run, Accumulator *all, Item value) {
+    uint64_t hash = atomic_hash(run, value, all->collation) >> 1;
+    Seen first = {value, (const Seen *)(uintptr_t)map_get(&all->seen, hash)};
+    for (const Seen *seen = first.same_hash; seen; seen = seen->same_hash, task_tick(run->task, 4))
+        if (atomic_same(run, seen->value, value, all->collation))
+            return;
+    const Seen *kept = arena_copy(run->arena, &first, 1, sizeof first);
+    *map_at(&all->seen, hash) = (uintptr_t)kept;
+    VECTOR_PUSH(run->arena, &all->distinct, value);
+    run_keep(run, all->born);
+}
+
+static void accumulate(Run *run, Accumulator *accumulator, Item value) {
+    Aggregate aggregate = (Aggregate)accumulator->call->builtin->detail;
+    if (aggregate == DISTINCT) {
+        keep_distinct(run, accumulator, value);
+        return;
+    }
+    if (value.type == XS_UNTYPED_ATOMIC)
+        value = cast(run, value, XS_DOUBLE, NULL);
+    const char *before = accumulator->result.bytes;
+    (aggregate <= MEAN ? add_to_sum : keep_extreme)(run, accumulator, value);
+    accumulator->count++;
+    if (!item_is_immediate(accumulator->result) && accumulator->result.bytes != before)
+        run_keep(run, accumulator->born);
+}
+
+static bool take_items(Run *run, Consumer *self, const Sequence *items) {
+    Accumulator *accumulator = (Accumulator *)self;
+    run->at = accumulator->call->source->at;
+    for (size_t i = 0; i < items->count; i++) {
+        Scratch scratch = run_begin_scratch(run);
+        if (items->form == SEQUENCE_NODES)
+            text_reader_prefetch(run->executor->text, (NodeSet){items->ids, items->count}, i);
+        Sequence values = atomize_item(run, sequence_at(items, i));
+        for (size_t j = 0; j < values.count; j++)
+            accumulate(run, accumulator, sequence_at(&values, j));
+        run_end_scratch(run, &scratch);
+    }
+    return true;
+}
+
+static Sequence aggregate(const BuiltinCall *call) {
+    Run *run = call->run;
+    Aggregate kind = (Aggregate)call->builtin->detail;
+    Accumulator all = {{take_items, SIZE_MAX},
+                       call,
+                       kind == SUM ? run->collation : collation_argument(call, 1),
+                       ++run->clock,
+                       .seen = map_in(run->arena)};
+    stream(run, call->source, &all.consumer);
+    if (kind == DISTINCT)
+        return sequence_of_items(&all.distinct);
+    if (!all.count)
+        return kind != SUM       ? EMPTY_SEQUENCE
+               : call->count > 1 ? call->arguments[1]
+                                 : sequence_of_integer(0);
+    if (kind == MEAN)
+        return sequence_of(
+            arithmetic(run, all.result, OPERATION_DIVIDE, item_of_integer((int64_t)all.count)));
+    bool promotes = kind != SUM && (type_is_floating(all.widest) ||
+                                    (all.widest == XS_STRING && all.result.type == XS_ANY_URI));
+    return sequence_of(promotes ? cast(run, all.result, all.widest, NULL) : all.result);
+}
+
+static Sequence count(const BuiltinCall *call) {
+    return sequence_of_integer((int64_t)evaluate_count(call->run, call->source));
+}
+
+const Builtin aggregate_functions[] = {
+    {"count", "item()* -> integer", count, BUILTIN_STREAMS, 0},
+    {"sum", "anyAtomicType*; anyAtomicType? -> anyAtomicType?", aggregate, BUILTIN_STREAMS, SUM},
+    {"avg", "anyAtomicType* -> anyAtomicType?", aggregate, BUILTIN_STREAMS, MEAN},
+    {"min", "anyAtomicType*; string -> anyAtomicType?", aggregate, BUILTIN_STREAMS, LEAST},
+    {"max", "anyAtomicType*; string -> anyAtomicType?", aggregate, BUILTIN_STREAMS, GREATEST},
+    {"distinct-values", "anyAtomicType*; string -> anyAtomicType*", aggregate, BUILTIN_STREAMS,
+     DISTINCT},
+    {0},
+};

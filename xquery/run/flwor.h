@@ -1,0 +1,12 @@
+/* FLWOR expressions.
+ *
+ * A tuple is the values in the frame's slots. Each clause binds its variables and pushes the tuple
+ * on to the next. `order by` and `group by` gather all their tuples first; see tuples.h. */
+#pragma once
+
+#include "xquery/run/evaluate.h"
+
+bool flwor_stream(Run *run, const Term *flwor, Consumer *consumer);
+
+/* If all its clauses are `let`, binds them and returns true. */
+bool flwor_bind_lets(Run *run, const Term *flwor);
