@@ -42,7 +42,10 @@ tests_run_SOURCES += \
     tests/support/fixture.h \
     tests/support/random.c \
     tests/support/random.h \
+    tests/support/random_xquery.c \
     tests/support/sampling.c \
     tests/support/sampling.h \
     tests/support/test.c \
-    tests/support/test.h
+    tests/support/test.h \
+    tests/xquery/language_test.c \
+    tests/xquery/plans_test.c

@@ -8,9 +8,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { STEPS = 36, QUERIES = 16, SEEDS = 16, MOST_USINGS = 16 };
+enum { STEPS = 36, QUERIES = 18, SEEDS = 16, MOST_USINGS = 16 };
 /* The first few queries come from a grammar, for odd syntax. The others are drawn from the data. */
-enum { INVENTED_QUERIES = 4 };
+enum { INVENTED_QUERIES = 6 };
 
 /* For each of fixture_usings: the answers with nodes that it served, over all seeds. */
 static size_t answers_served[MOST_USINGS];
@@ -42,6 +42,8 @@ static void make_choice(Task *task, void *context) {
     SampledQuery query;
     if (place >= INVENTED_QUERIES && graph_live_count(graph))
         query = sample_query(random, graph);
+    else if (place < 2)
+        query = (SampledQuery){random_xquery(random), "xquery"};
     else if (random_one_in(random, 2))
         query = (SampledQuery){random_rpe(random), "rpe"};
     else
@@ -146,9 +148,12 @@ static Answer answer(const History *history, Task *task, size_t query, const cha
 /* A query that has just lost its nodes stays for a step, since an index may still have them. */
 static void compare_access_paths(Task *task, History *history, size_t query) {
     Answer plain = answer(history, task, query, "scan");
+    /* In XQuery, an index may skip an error, and so also what would have caught it. */
+    bool may_differ =
+        strstr(plain.items, "\"error\":\"err:") || strstr(history->queries[query], "catch");
     for (size_t i = 0; fixture_usings[i]; i++) {
         Answer found = answer(history, task, query, fixture_usings[i]);
-        EXPECT_THAT(strcmp(found.items, plain.items) == 0,
+        EXPECT_THAT(may_differ || strcmp(found.items, plain.items) == 0,
                     "%s %s using %s: wanted %.200s, found %.200s", history->queries[query],
                     history->options[query], fixture_usings[i], plain.items, found.items);
         answers_served[i] += found.served && found.found_nodes;

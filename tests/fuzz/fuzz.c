@@ -62,6 +62,15 @@ static void ask(Task *task, void *context) {
     trial->answer = text_hash(buffer_text(&out));
 }
 
+/* XQuery has a clock, and may catch an error that an index would skip. */
+static bool may_vary(Text query) {
+    Text words = TEXT("current- random- catch generate-id");
+    for (Text word; text_next_word(&words, &word);)
+        if (memmem(query.bytes, query.length, word.bytes, word.length))
+            return true;
+    return false;
+}
+
 static void fuzz_query(Text input, Language language) {
     Trial trial = {.request = {.query = input,
                                .language = language,
@@ -71,7 +80,11 @@ static void fuzz_query(Text input, Language language) {
                                .output = OUTPUT_JSON_LINES,
                                .timeout = 200 * MILLISECOND}};
     Error error;
-    if (!task_run(ask, &trial, &error))
+    if (language == LANGUAGE_XQUERY) {
+        trial.request.fields[1] = FIELD_VALUE;
+        trial.request.only = access_path_named(TEXT("scan"));
+    }
+    if (!task_run(ask, &trial, &error) || may_vary(input))
         return;
     uint64_t first = trial.answer;
     for (const AccessPath *const *path = access_paths; *path; path++) {

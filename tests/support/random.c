@@ -3,10 +3,6 @@
 #define NAMES "a;a;b;b;c;d;e"
 #define VALUES "1;2;3;10;2.5;-1; 2 ;ab;abc;abcde;bcd;xabcx;;é;16777217;16777219"
 
-/* A grammar is rules of the form "X=choice;choice", in which a capital in braces is a rule. The
- * first choice of each is taken once the text has grown long, and must lead to an end. */
-typedef const char *const Grammar[];
-
 uint32_t random_below(Random *random, uint32_t limit) {
     uint64_t mixed = random->state += 0x9E3779B97F4A7C15;
     mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9;
@@ -44,7 +40,7 @@ static void expand(Random *random, Grammar grammar, char symbol, size_t length, 
     }
 }
 
-static const char *generate(Random *random, Grammar grammar, size_t length) {
+const char *random_generate(Random *random, Grammar grammar, size_t length) {
     Buffer out = buffer_in(random->arena);
     expand(random, grammar, 'S', length, &out);
     return buffer_string(&out);
@@ -148,7 +144,7 @@ const char *random_xpath(Random *random, bool arrows) {
         "T='ab';'abc';'abcd';'bcd';'1';'2';'';'é';'a';'zzz'",
         "I=1;2;2.5;-1;10;16777217;16777218",
     };
-    return generate(random, grammar, 20 + random_below(random, 50));
+    return random_generate(random, grammar, 20 + random_below(random, 50));
 }
 
 const char *random_wide_xml(Random *random) {
@@ -164,7 +160,7 @@ const char *random_wide_xml(Random *random) {
         const char *name = random_choice(random, "a;c");
         buffer_format(&out, "<%s x='%u'>", name, lists);
         for (uint32_t items = 70 + random_below(random, 30); items; items--)
-            buffer_add_string(&out, generate(random, grammar, SIZE_MAX));
+            buffer_add_string(&out, random_generate(random, grammar, SIZE_MAX));
         buffer_format(&out, "</%s>", name);
     }
     buffer_add_string(&out, "</r>");
@@ -188,7 +184,7 @@ const char *random_looping_xpath(Random *random) {
          "position() != 1;position() < 4 and position() = last();position() mod 9 = 0"),
         "K==;!=;<;>=",
     };
-    return generate(random, grammar, SIZE_MAX);
+    return random_generate(random, grammar, SIZE_MAX);
 }
 
 const char *random_rpe(Random *random) {
@@ -198,7 +194,7 @@ const char *random_rpe(Random *random) {
         "A={N};{N};{N};{N};{N}?;{N}*;_*;({P}|{P});({N}|{N});({P})+;({N}.@r)*",
         "N=a;a;b;b;c;d;e;_;@r;@x",
     };
-    return generate(random, grammar, 6 + random_below(random, 16));
+    return random_generate(random, grammar, 6 + random_below(random, 16));
 }
 
 const char *random_jsonpath(Random *random) {
@@ -212,5 +208,5 @@ const char *random_jsonpath(Random *random) {
         "V=@;@.{N};@.{N};@[0];@.{N}.{N};$.{N}",
         "L=1;2.5;10;'1';'ab';'';true;null",
     };
-    return generate(random, grammar, 8 + random_below(random, 24));
+    return random_generate(random, grammar, 8 + random_below(random, 24));
 }

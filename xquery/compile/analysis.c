@@ -43,8 +43,15 @@ static const SequenceType *declared_type(const Term *term) {
 }
 
 bool term_is_never_numeric(const Term *term) {
-    while (term->kind == TERM_PATH || term->kind == TERM_FILTER || term->kind == TERM_MEMO)
-        term = term_operand(term, term->kind == TERM_PATH);
+    enum { DEEPEST_CALLS = 4 }; /* which also ends the search in a function that calls itself */
+    for (size_t calls = 0;;) {
+        if (term->kind == TERM_PATH || term->kind == TERM_FILTER || term->kind == TERM_MEMO)
+            term = term_operand(term, term->kind == TERM_PATH);
+        else if (term->kind == TERM_ROUTINE && !term->routine->result && calls++ < DEEPEST_CALLS)
+            term = term->routine->body;
+        else
+            break;
+    }
     const SequenceType *type = declared_type(term);
     if (type)
         return type->kind == TEST_NODE ||

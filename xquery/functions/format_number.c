@@ -162,10 +162,12 @@ static void round_digits(Digits *number, size_t places) {
 static void settle_sizes(Picture *picture) {
     DigitPattern *whole = &picture->whole;
     DigitPattern *fraction = &picture->fraction;
+    size_t signs = whole->mandatory + whole->optional;
     if (!whole->mandatory && !fraction->mandatory && !fraction->optional)
         *(picture->exponent_digits ? &fraction->mandatory : &whole->mandatory) = 1;
     if (picture->exponent_digits && !whole->mandatory && whole->optional)
         whole->mandatory = 1;
+    whole->optional = signs - MIN(signs, whole->mandatory);
     if (!whole->mandatory && !fraction->mandatory) {
         fraction->mandatory = 1;
         fraction->optional--;

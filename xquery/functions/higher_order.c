@@ -122,7 +122,8 @@ static Sequence permute(const BuiltinCall *call) {
 static Sequence generator_of(Run *run, uint64_t state) {
     static const Builtin MEMBERS[] = {{"next", "", next_generator, 0, 0},
                                       {"permute", "", permute, 0, 0}};
-    static const SequenceType MAP = {.kind = TEST_MAP};
+    const SequenceType *generator =
+        builtin_standard(run, "random-number-generator", 0)->signature.result;
     ItemMap *map = item_map_new(run);
     item_map_set(run, map, TEXT("number"),
                  sequence_of(item_of_double((double)(next_random(&state) >> 11) * 0x1p-53)));
@@ -131,7 +132,7 @@ static Sequence generator_of(Run *run, uint64_t state) {
     for (size_t arity = 0; arity < COUNT_OF(MEMBERS); arity++) {
         Closure *function = ARENA_NEW(run->arena, Closure);
         function->signature = (Prototype){arity, ARENA_ZEROED(run->arena, const SequenceType *, 1),
-                                          arity ? NULL : &MAP};
+                                          arity ? NULL : generator};
         function->builtin = &MEMBERS[arity];
         function->captured = kept;
         item_map_set(run, map, text_of(MEMBERS[arity].name),

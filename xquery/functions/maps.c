@@ -16,13 +16,15 @@ static Sequence merge(const BuiltinCall *call) {
         for (size_t j = 0; j < map->count; j++) {
             bool is_new;
             MapEntry *entry = item_map_open(run, merged, entries[j]->key, &is_new);
-            if (is_new || duplicates == USE_LAST)
-                entry->value = entries[j]->value;
-            else if (duplicates == COMBINE)
-                entry->value = sequence_join(run->arena, entry->value, entries[j]->value);
-            else if (duplicates == REJECT)
+            if (!is_new && duplicates == REJECT)
                 run_fail(run, "FOJS0003", "two maps have the key %s",
                          item_describe(run, entry->key));
+            if (is_new || duplicates == USE_LAST) {
+                entry->key = entries[j]->key; /* it may be of another type */
+                entry->value = entries[j]->value;
+            } else if (duplicates == COMBINE) {
+                entry->value = sequence_join(run->arena, entry->value, entries[j]->value);
+            }
         }
     }
     return sequence_of(item_of_map(merged));

@@ -23,39 +23,100 @@ static void add_referrers(Run *run, NodeId node, Items *found) {
     }
 }
 
-/* Whether the key names the target: the value of one of its attributes or children is the key, or
- * is all of it but for a prefix that a rule strips, such as #. */
-static bool names_target(Run *run, Text key, NodeId target, bool is_stripped) {
-    const Graph *graph = run->graph;
-    for (NodeId child = target + 1; child < graph->ends[target]; child = graph->ends[child]) {
-        if (!graph_is(graph, child, KIND_BIT(NODE_ATTRIBUTE) | KIND_BIT(NODE_ELEMENT)))
-            continue;
-        Text value = text_trim(text_reader_value(run->executor->text, child));
-        if (value.length && (is_stripped ? text_ends_with(key, value) : text_equal(key, value)))
-            return true;
-    }
-    return false;
+/* The graph keeps a node's targets in document order, each as often as it is referred to. The order
+ * of the keys is found again from their words. */
+typedef struct {
+    Run *run;
+    Text keys;
+    NodeList targets;
+} References;
+
+static bool is_id(Run *run, NodeId attribute, Text value) {
+    Pair entry = pair_of(graph_id_hash(value), attribute);
+    return pair_set_count(&run->graph->ids, entry, entry) > 0;
 }
 
-/* The graph keeps a node's targets as a set. Their order, and repeats, are those of its words. */
-static void add_targets(Run *run, NodeId node, Items *found) {
-    NodeSet targets = axis_targets(&run->executor->walk, node_set_single(run->arena, node));
-    bool *is_named = ARENA_ZEROED(run->arena, bool, targets.count);
-    Text rest = targets.count ? node_string(run, item_of_stored(node)) : TEXT("");
-    for (Text key; text_next_word(&rest, &key);) {
-        size_t before = found->count;
-        for (size_t is_stripped = 0; is_stripped < 2 && found->count == before; is_stripped++) {
-            for (size_t i = 0; i < targets.count; i++) {
-                if (!names_target(run, key, targets.ids[i], is_stripped))
-                    continue;
-                is_named[i] = true;
-                VECTOR_PUSH(run->arena, found, item_of_stored(targets.ids[i]));
-            }
+/* Maps the hash of each value that a target has under `label` to the list of its places among the
+ * targets. NO_LABEL stands for its ID. */
+static Map places_by_key(const References *references, Label label) {
+    Run *run = references->run;
+    const Graph *graph = run->graph;
+    Map places = map_in(run->arena);
+    for (uint32_t i = 0; i < references->targets.count; i++) {
+        NodeId target = references->targets.items[i];
+        for (NodeId child = target + 1; child < graph->ends[target]; child = graph->ends[child]) {
+            task_tick(run->task, 1);
+            if (label == NO_LABEL ? graph_kind(graph, child) != NODE_ATTRIBUTE
+                                  : graph_label(graph, child) != label)
+                continue;
+            Text value = text_trim(text_reader_value(run->executor->text, child));
+            if (label == NO_LABEL && !is_id(run, child, value))
+                continue;
+            uint64_t *list = map_at(&places, text_hash(value) >> 1);
+            *list = *list ? *list : (uintptr_t)ARENA_NEW(run->arena, NodeList);
+            VECTOR_PUSH(run->arena, (NodeList *)(uintptr_t)*list, i);
         }
     }
-    for (size_t i = 0; i < targets.count; i++)
-        if (!is_named[i])
-            VECTOR_PUSH(run->arena, found, item_of_stored(targets.ids[i]));
+    return places;
+}
+
+/* The targets in the order of the keys, if they are named by that label. Those that no key names
+ * come last, and `named` gets how many come before them. A key may start with a prefix that a rule
+ * strips. */
+static NodeList order_by_keys(const References *references, Label label, size_t *named) {
+    Run *run = references->run;
+    const NodeList *targets = &references->targets;
+    Map places = places_by_key(references, label);
+    bool *is_taken = ARENA_ZEROED(run->arena, bool, targets->count);
+    NodeList ordered = {0};
+    for (Text rest = references->keys, key; text_next_word(&rest, &key);) {
+        const NodeList *found = NULL;
+        for (; key.length && !found;
+             key = text_from(key, 1), task_tick(run->task, key.length / 8 + 1))
+            found = (const NodeList *)(uintptr_t)map_get(&places, text_hash(key) >> 1);
+        NodeId last = NO_NODE;
+        for (size_t i = 0; found && i < found->count; i++, task_tick(run->task, 1)) {
+            if (is_taken[found->items[i]] || targets->items[found->items[i]] == last)
+                continue;
+            is_taken[found->items[i]] = true;
+            last = targets->items[found->items[i]];
+            VECTOR_PUSH(run->arena, &ordered, last);
+        }
+    }
+    *named = ordered.count;
+    for (size_t i = 0; i < targets->count; i++)
+        if (!is_taken[i])
+            VECTOR_PUSH(run->arena, &ordered, targets->items[i]);
+    return ordered;
+}
+
+/* Tries the targets' IDs, and then each label below the first, until one names them all. */
+static NodeList order_targets(const References *references) {
+    const Graph *graph = references->run->graph;
+    NodeId first = references->targets.items[0];
+    size_t most;
+    NodeList best = order_by_keys(references, NO_LABEL, &most);
+    for (NodeId child = first + 1; child < graph->ends[first] && most < best.count;
+         child = graph->ends[child]) {
+        size_t named;
+        NodeList ordered = order_by_keys(references, graph_label(graph, child), &named);
+        best = named > most ? ordered : best;
+        most = MAX(most, named);
+    }
+    return best;
+}
+
+static void add_targets(Run *run, NodeId node, Items *found) {
+    References references = {.run = run};
+    NodeList *targets = &references.targets;
+    PAIR_SET_EACH_OF (edge, &run->graph->targets, node)
+        VECTOR_PUSH(run->arena, targets, pair_value(*edge.at));
+    if (targets->count > 1) {
+        references.keys = node_string(run, item_of_stored(node));
+        *targets = order_targets(&references);
+    }
+    for (size_t i = 0; i < targets->count; i++)
+        VECTOR_PUSH(run->arena, found, item_of_stored(targets->items[i]));
 }
 
 static Sequence follow(const BuiltinCall *call) {

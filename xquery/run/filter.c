@@ -192,11 +192,15 @@ static bool is_constant(const Term *filter) {
     return filter->detail == COUNT_FORWARDS && !filter->variable->uses;
 }
 
-/* `using: scan` takes no shortcuts, so that there is one plain way to hold the others against. */
-static bool has_shortcuts(const Run *run, const Term *filter) {
+static bool has_shortcuts(const Term *filter) {
     const Shortcuts *shortcuts = filter->shortcuts;
-    return shortcuts && (shortcuts->hints.count || shortcuts->join.table.keeper) &&
-           planner_uses_indexes(&run->executor->planner);
+    return shortcuts && (shortcuts->hints.count || shortcuts->join.table.keeper);
+}
+
+/* `using: scan` takes none, so that there is one plain way to hold the others against. It still
+ * evaluates all the items first, as they do, or they could meet an error that it does not. */
+static bool takes_shortcuts(const Run *run, const Term *filter) {
+    return has_shortcuts(filter) && planner_uses_indexes(&run->executor->planner);
 }
 
 /* The filter's items, less those that its shortcuts rule out. If `count` is not NULL, a join that
@@ -204,7 +208,7 @@ static bool has_shortcuts(const Run *run, const Term *filter) {
 static Sequence narrow(Run *run, const Term *filter, Settled *settled, size_t *count) {
     Sequence items = evaluate_lazily(run, term_operand(filter, 0));
     *settled = 0;
-    if (!has_shortcuts(run, filter))
+    if (!takes_shortcuts(run, filter))
         return items;
     const Join *join = &filter->shortcuts->join;
     bool only_counts = count && is_settled(filter, settled_bit(join->settles));
@@ -230,7 +234,7 @@ bool filter_stream(Run *run, const Term *filter, Consumer *consumer) {
     if (filter->detail == COUNT_BY_PARENT)
         return sift_by_parent(run, filter, evaluate_term(run, input), consumer);
     if (term_streams(input) && filter->detail != COUNT_BACKWARDS && !filter->variable->is_sized &&
-        !has_shortcuts(run, filter))
+        !has_shortcuts(filter))
         return stream(run, input, &(Sieve){{sift, SIZE_MAX}, filter, consumer, .seen = 0}.consumer);
     Settled settled;
     items = narrow(run, filter, &settled, NULL);
@@ -264,7 +268,7 @@ Sequence filter_evaluate(Run *run, const Term *filter) {
 }
 
 bool filter_count(Run *run, const Term *filter, size_t *count) {
-    if (!has_shortcuts(run, filter))
+    if (!takes_shortcuts(run, filter))
         return false;
     Settled settled;
     *count = SIZE_MAX;

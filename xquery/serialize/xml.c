@@ -163,8 +163,8 @@ static void write_element(const Writer *writer, Item element, Surroundings aroun
     buffer_add_byte(out, '<');
     write_name(&name, out);
     const Binding *bindings = node_bindings(run, element);
-    declare_all(writer, &around, bindings, bindings);
     declare(writer, &around, name.prefix, name.uri);
+    declare_all(writer, &around, bindings, bindings);
     Sequence attributes = node_attributes(run, element);
     for (size_t i = 0; i < attributes.count; i++) {
         buffer_add_byte(out, ' ');

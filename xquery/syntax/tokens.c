@@ -231,7 +231,8 @@ static size_t skip_digits(Scanner *scanner) {
     return scanner->at - start;
 }
 
-static Item take_number(Parser *parser) {
+/* One that is too large is an error only once it is evaluated, so it becomes a call of error(). */
+static Term *take_number(Parser *parser) {
     Scanner *scanner = &parser->scanner;
     size_t start = scanner->at;
     skip_digits(scanner);
@@ -247,31 +248,37 @@ static Item take_number(Parser *parser) {
         scanner_fail_expecting(scanner, "a space after the number");
     Text spelled = text_slice(scanner->text, start, scanner->at);
     Item number;
-    if (cast_try(parser->run, item_of_string(spelled), type, NULL, &number))
-        PARSER_FAIL(parser, start, "FOAR0002",
-                    "the number %.*s has too many digits; write it with an exponent",
-                    TEXT_BRIEF(spelled));
-    return number;
+    if (!cast_try(parser->run, item_of_string(spelled), type, NULL, &number))
+        return term_literal(parser->arena, start, sequence_of(number));
+    Term *call = term_call(parser->arena, "error",
+                           term_literal(parser->arena, start,
+                                        sequence_of(item_of_name(
+                                            parser->arena, (QName){TEXT(ERR_NAMESPACE), TEXT("err"),
+                                                                   TEXT("FOAR0002")}))));
+    term_add(parser->arena, call,
+             term_literal(parser->arena, start,
+                          sequence_of_string(
+                              TEXT("this number has over 38 digits; write it with an exponent"))));
+    return call;
 }
 
 Term *token_literal(Parser *parser) {
     Scanner *scanner = &parser->scanner;
     char first = token_peek(parser);
     size_t start = scanner->at;
-    Item value;
     if (first == '"' || first == '\'') {
-        value = item_of_string(token_string(parser));
+        Term *string = term_literal(parser->arena, start, sequence_of_string(token_string(parser)));
         scanner_mask(scanner, start, "'?'");
-    } else if (text_is_digit(first) || (first == '.' && text_is_digit(scanner_peek(scanner, 1)))) {
-        value = take_number(parser);
-        bool is_position = start && scanner->text.bytes[start - 1] == '[' &&
-                           scanner_peek(scanner, 0) == ']'; /* an index may know `[1]` */
-        if (!is_position)
-            scanner_mask(scanner, start, "?");
-    } else {
-        return NULL;
+        return string;
     }
-    return term_literal(parser->arena, start, sequence_of(value));
+    if (!text_is_digit(first) && !(first == '.' && text_is_digit(scanner_peek(scanner, 1))))
+        return NULL;
+    Term *number = take_number(parser);
+    bool is_position =
+        start && scanner->text.bytes[start - 1] == '[' && scanner_peek(scanner, 0) == ']';
+    if (!is_position) /* an index may know `[1]` */
+        scanner_mask(scanner, start, "?");
+    return number;
 }
 
 Text token_until(Parser *parser, const char *end) {
