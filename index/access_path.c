@@ -1,6 +1,7 @@
 #include "index/access_path.h"
 
 #include "index/apex/apex.h"
+#include "index/column/column.h"
 #include "index/dk/dk.h"
 #include "index/fb/fb.h"
 #include "index/index_set.h"
@@ -9,8 +10,9 @@
 #include "index/signature/signature.h"
 #include "index/value/value.h"
 
-const AccessPath *const access_paths[] = {&partition_path, &value_path,     &fb_path,   &apex_path,
-                                          &dk_path,        &signature_path, &scan_path, NULL};
+const AccessPath *const access_paths[] = {&partition_path, &value_path, &column_path,
+                                          &fb_path,        &apex_path,  &dk_path,
+                                          &signature_path, &scan_path,  NULL};
 
 const AccessPath *access_path_named(Text name) {
     const AccessPath *const *path = access_paths;

@@ -99,8 +99,7 @@ static IdRun run_of(const ImageReader *reader, NodeId node) {
     return (IdRun){0};
 }
 
-/* NO_NODE if its document is gone. */
-static NodeId translate(const ImageReader *reader, NodeId node) {
+NodeId image_translate(const ImageReader *reader, NodeId node) {
     IdRun run = run_of(reader, node);
     return node < run.then.end ? node - run.then.first + run.now : NO_NODE;
 }
@@ -127,7 +126,7 @@ PairList image_get_postings(ImageReader *reader) {
     PairList pairs = get_pairs(reader->edit->arena, &reader->in);
     size_t kept = 0;
     for (size_t i = 0; i < pairs.count; i++) {
-        NodeId node = translate(reader, pair_value(pairs.items[i]));
+        NodeId node = image_translate(reader, pair_value(pairs.items[i]));
         if (node != NO_NODE)
             pairs.items[kept++] = pair_of(pair_key(pairs.items[i]), node);
     }

@@ -47,3 +47,6 @@ Label image_get_label(ImageReader *reader);
 /* These leave out the nodes of documents that are gone. */
 void image_get_extent(ImageReader *reader, Extent *extent);
 PairList image_get_postings(ImageReader *reader);
+
+/* The id that a node of the image has now; NO_NODE if its document is gone. */
+NodeId image_translate(const ImageReader *reader, NodeId node);

@@ -13,6 +13,10 @@ libtrodden_a_SOURCES += \
     index/apex/label_chain.h \
     index/apex/lookup.c \
     index/apex/lookup.h \
+    index/column/cells.c \
+    index/column/cells.h \
+    index/column/column.c \
+    index/column/column.h \
     index/dk/classes.c \
     index/dk/classes.h \
     index/dk/dk.c \

@@ -1,6 +1,7 @@
 /* The workload as the indexes see it: what its queries ask for, and how often. */
 #pragma once
 
+#include "index/column/cells.h"
 #include "index/paths/automaton.h"
 #include "index/value/value_test.h"
 
@@ -11,6 +12,13 @@ typedef struct {
     ValueTestType type;
 } ValueDemand;
 
+/* Values that are read for many nodes at once: to be summed, grouped, sorted, joined or exported.
+ */
+typedef struct {
+    const Pattern *rows;
+    ColumnPlan plan;
+} ColumnDemand;
+
 /* What the queries of one shape ask for. */
 typedef struct {
     Text shape;
@@ -20,6 +28,7 @@ typedef struct {
     VECTOR(const Automaton *) paths;
     VECTOR(const Pattern *) twigs;
     VECTOR(ValueDemand) values;
+    VECTOR(ColumnDemand) columns;
     bool is_cut;       /* it asks for more than was noted */
     bool from_context; /* it has a regular path that starts at given nodes */
 } Demand;

@@ -20,7 +20,7 @@ static void read_shape(Task *task, void *context) {
     QueryRequest request = request_read(task, fields_parse(task, mining->shape->request));
     QueryScope scope = {mining->graph, graph_all(mining->graph), mining->namespaces,
                         &function_library};
-    DemandReader reader = {mining->arena, mining->graph, &mining->demand};
+    DemandReader reader = {mining->arena, mining->graph, &mining->demand, false};
     if (request.language == LANGUAGE_XQUERY) {
         Executor *executor = executor_create(task, mining->graph, NULL);
         xquery_demand(xquery_compile(executor, scope, &request, true), &reader);

@@ -23,6 +23,8 @@ libtrodden_a_SOURCES += \
     query/algebra/selection.h \
     query/execute/axis_cache.c \
     query/execute/axis_cache.h \
+    query/execute/columns.c \
+    query/execute/columns.h \
     query/execute/evaluate.c \
     query/execute/evaluate.h \
     query/execute/executor.c \
@@ -57,6 +59,8 @@ libtrodden_a_SOURCES += \
     query/output/items.h \
     query/plan/caching.c \
     query/plan/caching.h \
+    query/plan/columns.c \
+    query/plan/columns.h \
     query/plan/conditions.c \
     query/plan/conditions.h \
     query/plan/costs.h \

@@ -1,8 +1,10 @@
 #include "xquery/demand.h"
 
+#include "query/plan/columns.h"
 #include "xquery/compile/analysis.h"
 #include "xquery/compile/builtin.h"
 #include "xquery/compile/environment.h"
+#include "xquery/compile/leaves.h"
 #include "xquery/functions/trodden.h"
 #include "xquery/run/hints.h"
 
@@ -19,10 +21,11 @@ typedef struct {
 
 typedef struct {
     Run *run;
-    const DemandReader *reader;
+    DemandReader *reader;
     Map variables; /* a Variable, or a memo's Term -> its Known */
     Map active;    /* a Routine -> whether it is being read */
     size_t calls;
+    Selection last_start; /* of the stored path that was read last */
 } Survey;
 
 static const Known UNKNOWN = {.type = XS_STRING};
@@ -44,8 +47,7 @@ static Known some_of(Known all) {
 }
 
 static Known read_variable(Survey *survey, const Variable *variable) {
-    const Known *known =
-        (const Known *)(uintptr_t)map_get(&survey->variables, (uintptr_t)variable);
+    const Known *known = (const Known *)(uintptr_t)map_get(&survey->variables, (uintptr_t)variable);
     if (known || !variable->is_global)
         return known ? *known : UNKNOWN;
     const cJSON *given =
@@ -57,6 +59,25 @@ static Known read_variable(Survey *survey, const Variable *variable) {
     if (!given && variable->initial)
         assume(survey, variable, value = read_term(survey, variable->initial->body));
     return value;
+}
+
+/* For a term that a batch evaluates for all the nodes that the variables at `levels` take. */
+static void read_columns(Survey *survey, const Term *term, Levels levels) {
+    Leaves leaves = {0};
+    if (!leaves_find(survey->run, term, levels, &leaves))
+        return;
+    for (const Leaf *leaf = leaves.items; leaf && leaf < leaves.items + leaves.count; leaf++) {
+        Known rows = read_variable(survey, leaf->variable);
+        demand_of_column(survey->reader, leaf->steps, leaf->count, &rows.nodes);
+    }
+}
+
+static bool is_settled_by_hint(const Shortcuts *shortcuts, size_t operand) {
+    for (size_t i = 0; shortcuts && i < shortcuts->hints.count; i++)
+        if (shortcuts->hints.items[i].settles == operand ||
+            shortcuts->hints.items[i].type == VALUE_SUBSTRING)
+            return true;
+    return false;
 }
 
 static void read_hints(Survey *survey, const Hints *hints, const Selection *from) {
@@ -79,9 +100,16 @@ static Known read_filter(Survey *survey, const Term *filter) {
     Known items = read_term(survey, term_operand(filter, 0));
     for (size_t i = 1; i < filter->operands.count; i++) {
         assume(survey, filter->variables.items[i - 1], some_of(items));
-        if (i < filter->operands.count - filter->advisory)
-            read_term(survey, term_operand(filter, i));
+        if (i >= filter->operands.count - filter->advisory)
+            continue;
+        read_term(survey, term_operand(filter, i));
+        if (filter->detail == COUNT_NEVER && !is_settled_by_hint(filter->shortcuts, i))
+            read_columns(survey, term_operand(filter, i),
+                         level_bit(filter->variables.items[i - 1]->level));
     }
+    const Join *join = filter->shortcuts ? &filter->shortcuts->join : NULL;
+    if (join && join->table.keeper)
+        read_columns(survey, join->key, level_bit(join->variable->level));
     if (filter->shortcuts)
         read_hints(survey, &filter->shortcuts->hints, &items.nodes);
     return some_of(items);
@@ -130,16 +158,71 @@ static Known read_builtin(Survey *survey, const Term *call, Known first) {
                                                            : result->atomic};
 }
 
+static bool is_aggregate(const Term *term) {
+    return leaves_is_total(term) || builtin_is_called(term, "distinct-values");
+}
+
+/* The values that an aggregate other than count() reads; see totals_stream. */
+static void read_aggregated(Survey *survey, const Term *source, const Known *values) {
+    const Term *rows = source->kind == TERM_STORED_PATH ? term_operand(source, 0) : NULL;
+    Leaf leaf;
+    if (source->kind == TERM_FLWOR) {
+        read_columns(survey, term_last(source), ~(level_bit(source->level) - 1));
+    } else if (source->kind == TERM_PATH || source->kind == TERM_MAP_EACH) {
+        read_columns(survey, term_last(source), level_bit(source->variable->level));
+    } else if (rows &&
+               (rows->kind == TERM_FILTER ||
+                (leaf_of(source, 0, &leaf) && !leaf.variable->is_global &&
+                 !leaf.variable->is_single)) &&
+               plan_column_for(NO_LABEL, source->path->steps.items, source->path->steps.count,
+                               &(ColumnPlan){0})) {
+        demand_of_column(survey->reader, source->path->steps.items, source->path->steps.count,
+                         &survey->last_start);
+    } else if (!rows || rows->kind != TERM_VARIABLE || !rows->variable->is_single) {
+        demand_of_column(survey->reader, NULL, 0, &values->nodes);
+    }
+}
+
+static bool groups_or_sorts(const Term *term) {
+    for (size_t i = 0; term->kind == TERM_FLWOR && i < term->operands.count; i++)
+        if (term_operand(term, i)->kind == CLAUSE_GROUP ||
+            term_operand(term, i)->kind == CLAUSE_ORDER)
+            return true;
+    return false;
+}
+
+/* The keys of a FLWOR's first `group by` or `order by`, and the values that its groups total. */
+static void read_keys(Survey *survey, const Term *flwor) {
+    Levels levels = ~(level_bit(flwor->level) - 1);
+    const Term *clause = term_operand(flwor, 0);
+    for (size_t i = 1; clause->kind != CLAUSE_GROUP && clause->kind != CLAUSE_ORDER; i++)
+        clause = term_operand(flwor, i);
+    for (size_t i = 0; i < (clause->kind == CLAUSE_ORDER ? 1 : clause->operands.count); i++) {
+        const Term *part = term_operand(clause, i);
+        if (part->kind == TERM_KEY ||
+            (part->variable->totals.count && term_operand(part, 0)->kind == TERM_VARIABLE &&
+             term_operand(part, 0)->variable->value))
+            read_columns(survey, term_operand(part, 0), levels);
+    }
+}
+
 /* For a term whose operands are all read in turn. */
 static Known read_operands(Survey *survey, const Term *term) {
     Known first = UNKNOWN;
     Known last = UNKNOWN;
+    bool computed = survey->reader->computes;
+    survey->reader->computes |= is_aggregate(term) || groups_or_sorts(term);
     for (size_t i = 0; i < term->operands.count; i++) {
         last = read_term(survey, term_operand(term, i));
         first = i ? first : last;
         if (!i && term->kind != TERM_BUILTIN)
             assume(survey, term->variable, term->kind == CLAUSE_LET ? first : some_of(first));
     }
+    survey->reader->computes = computed;
+    if (is_aggregate(term) && !builtin_is_called(term, "count"))
+        read_aggregated(survey, term_operand(term, 0), &first);
+    if (groups_or_sorts(term))
+        read_keys(survey, term);
     if (term->kind == TERM_BUILTIN)
         return read_builtin(survey, term, first);
     if (term->kind == TERM_CAST)
@@ -167,6 +250,7 @@ static Known read_term(Survey *survey, const Term *term) {
         return *(const Known *)(uintptr_t)map_get(&survey->variables, (uintptr_t)term);
     case TERM_STORED_PATH:
         known = read_term(survey, term_operand(term, 0));
+        survey->last_start = known.nodes;
         return (Known){demand_of_steps(survey->reader, &term->path->steps, &known.nodes),
                        XS_UNTYPED_ATOMIC};
     case TERM_FILTER:
@@ -181,7 +265,8 @@ static Known read_term(Survey *survey, const Term *term) {
 
 void demand_of_program(Run *run, const DemandReader *reader, const Selection *start,
                        const Routines *columns) {
-    Survey survey = {run, reader, map_in(run->arena), map_in(run->arena), 0};
+    DemandReader own = *reader;
+    Survey survey = {run, &own, map_in(run->arena), map_in(run->arena), .calls = 0};
     assume(&survey, run->program->focus, (Known){*start, XS_UNTYPED_ATOMIC});
     Known items = read_term(&survey, run->program->body->body);
     for (size_t i = 0; i < columns->count; i++) {

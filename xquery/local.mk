@@ -11,6 +11,8 @@ libtrodden_a_SOURCES += \
     xquery/compile/environment.h \
     xquery/compile/hoist.c \
     xquery/compile/hoist.h \
+    xquery/compile/leaves.c \
+    xquery/compile/leaves.h \
     xquery/compile/lower.c \
     xquery/compile/lower.h \
     xquery/compile/resolve.c \
@@ -59,6 +61,8 @@ libtrodden_a_SOURCES += \
     xquery/output/result.h \
     xquery/output/rows.c \
     xquery/output/rows.h \
+    xquery/run/batch.c \
+    xquery/run/batch.h \
     xquery/run/branches.c \
     xquery/run/branches.h \
     xquery/run/calls.c \
@@ -71,20 +75,26 @@ libtrodden_a_SOURCES += \
     xquery/run/filter.h \
     xquery/run/flwor.c \
     xquery/run/flwor.h \
+    xquery/run/grouping.c \
+    xquery/run/grouping.h \
     xquery/run/hints.c \
     xquery/run/hints.h \
     xquery/run/join.c \
     xquery/run/join.h \
     xquery/run/operators.c \
     xquery/run/operators.h \
+    xquery/run/ordering.c \
+    xquery/run/ordering.h \
     xquery/run/paths.c \
     xquery/run/paths.h \
-    xquery/run/tuples.c \
-    xquery/run/tuples.h \
+    xquery/run/totals.c \
+    xquery/run/totals.h \
     xquery/run/value_table.c \
     xquery/run/value_table.h \
     xquery/run/variables.c \
     xquery/run/variables.h \
+    xquery/run/vectors.c \
+    xquery/run/vectors.h \
     xquery/serialize/json.c \
     xquery/serialize/json.h \
     xquery/serialize/serialize.c \

@@ -1,6 +1,7 @@
 import java.io.BufferedReader;
 import java.io.InputStreamReader;
 import java.nio.charset.StandardCharsets;
+import java.util.Base64;
 import org.basex.core.Context;
 import org.basex.core.cmd.CreateDB;
 import org.basex.core.cmd.DropDB;
@@ -9,12 +10,13 @@ import org.basex.query.QueryProcessor;
 
 /**
  * Times BaseX in process: prints the seconds to load its argument, then for each query on standard
- * input the best seconds for its count and first ten texts, and that count.
+ * input the best seconds for its count and first ten texts, and that count. With -Dwhole=true it
+ * times the whole answer, and prints that in Base64.
  */
 final class Basex {
     private static final String[][] OPTIONS = {
         {"CHOP", "false"}, {"DTD", "true"}, {"TEXTINDEX", "true"}, {"ATTRINDEX", "true"},
-        {"TOKENINDEX", "true"},
+        {"TOKENINDEX", "true"}, {"SERIALIZER", "indent=no"},
     };
     private static final int LEAST_RUNS = 3;
     private static final int MOST_RUNS = 300;
@@ -29,19 +31,22 @@ final class Basex {
 
     /** The query is written twice so that BaseX may count from its statistics, and stop early. */
     private static void time(final Context context, final String query) throws Exception {
+        final boolean whole = Boolean.getBoolean("whole");
         final String text =
-            "count(" + query + "), subsequence(" + query + ", 1, 10) ! string()";
+            whole ? query : "count(" + query + "), subsequence(" + query + ", 1, 10) ! string()";
         final double deadline = now() + SECONDS_PER_QUERY;
         double best = Double.MAX_VALUE;
-        Object count = null;
+        Object answer = null;
         for (int run = 0; run < LEAST_RUNS || run < MOST_RUNS && now() < deadline; run++) {
             final double started = now();
             try (QueryProcessor processor = new QueryProcessor(text, context)) {
-                count = processor.value().itemAt(0).toJava();
+                answer = whole ? processor.value().serialize(processor.qc.serParams()).finish()
+                               : processor.value().itemAt(0).toJava();
             }
             best = Math.min(best, now() - started);
         }
-        System.out.println(best + " " + count);
+        System.out.println(
+            best + " " + (whole ? Base64.getEncoder().encodeToString((byte[]) answer) : answer));
     }
 
     public static void main(final String[] arguments) throws Exception {

@@ -72,6 +72,22 @@ NodeSet executor_walk(Executor *executor, NodeSet from, Axis axis, const LabelTe
     return nodes;
 }
 
+void executor_note_index(Executor *executor, const Index *index, size_t nodes) {
+    atomic_fetch_add_explicit(&index->name->uses, 1, memory_order_relaxed);
+    if (note_use(executor, index->path))
+        VECTOR_PUSH(executor->lasting, &executor->plan,
+                    (PlanStep){index->path->name, index->name->target, nodes});
+}
+
+void executor_note_operator(Executor *executor, const char *what, size_t items) {
+    bool is_listed = !executor->explains || executor->plan.count >= MOST_PLAN_STEPS;
+    for (size_t i = 0; i < executor->plan.count; i++)
+        is_listed |= executor->plan.items[i].piece.bytes == what;
+    if (!is_listed)
+        VECTOR_PUSH(executor->lasting, &executor->plan,
+                    (PlanStep){scan_path.name, text_of(what), items});
+}
+
 void executor_note_scan(Executor *executor, const char *what, size_t nodes) {
     if (note_use(executor, &scan_path))
         VECTOR_PUSH(executor->lasting, &executor->plan,

@@ -53,3 +53,9 @@ void executor_warn(Executor *executor, const char *format, ...) PRINTF_LIKE(2, 3
 NodeSet executor_walk(Executor *executor, NodeSet from, Axis axis, const LabelTest *test);
 /* Notes, for `explain`, other work that plain traversal did. */
 void executor_note_scan(Executor *executor, const char *what, size_t nodes);
+
+/* The same for an index that was read directly. */
+void executor_note_index(Executor *executor, const Index *index, size_t nodes);
+
+/* The same for an operator such as a join, which is listed once however often it runs. */
+void executor_note_operator(Executor *executor, const char *what, size_t items);

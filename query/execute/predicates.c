@@ -1,6 +1,7 @@
 #include "query/execute/predicates.h"
 
 #include "graph/join.h"
+#include "query/execute/columns.h"
 #include "query/execute/evaluate.h"
 #include "query/execute/nodes.h"
 #include "query/execute/path.h"
@@ -119,6 +120,9 @@ static NodeSet semi_join(Executor *executor, Selection *from, const Condition *p
 
 static NodeSet filter_by_path(Executor *executor, Selection *from, const Condition *path) {
     FilterPlanner filters = filter_planner(executor);
+    const Index *column = plan_column_test(&filters, from, path);
+    if (column)
+        return columns_filter(executor, from, column, path->test);
     Selection all;
     if (!plan_widens(&filters, from, path, &all))
         return semi_join(executor, from, path);

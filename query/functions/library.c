@@ -1,6 +1,7 @@
 #include "query/functions/library.h"
 
 #include "base/number.h"
+#include "query/execute/columns.h"
 #include "query/execute/nodes.h"
 #include "query/execute/values.h"
 #include "query/functions/json_functions.h"
@@ -103,13 +104,17 @@ static void warn_of_bad_number(Executor *executor, NodeId node) {
 }
 
 /* NaN if there are no nodes, or one is not a number. */
-static double fold(const Call *call, double (*combine)(double, double)) {
+static inline double fold(const Call *call, double (*combine)(double, double)) {
     Executor *executor = call->executor;
     NodeSet nodes = call->arguments[0].nodes;
     double result = NAN;
+    Gathered column;
+    bool is_learned = plan_batches(&executor->planner, nodes.count) &&
+                      columns_gather(executor, nodes, NULL, 0, GATHER_LEARNED, &column);
+    assert(!is_learned || column.count == nodes.count);
     for (size_t i = 0; i < nodes.count; i++) {
-        task_tick(executor->lasting->task, VALUE_TEST_COST);
-        double number = number_parse(node_text(executor, nodes.ids[i]));
+        double number = is_learned ? column.cells.numbers[column.codes[i]]
+                                   : number_parse(node_text(executor, nodes.ids[i]));
         if (isnan(number)) {
             warn_of_bad_number(executor, nodes.ids[i]);
             return NAN;
@@ -176,10 +181,10 @@ static const Function FUNCTIONS[] = {
     {"matches", TYPE_BOOLEAN, "s", 2, 3, .run = string_matches, .can_fail = true},
     {"string-join", TYPE_STRING, "*s", 1, 2, .run = string_join},
     {"number", TYPE_NUMBER, "n", 0, 1, run_identity, .adds = ADDS_NODE_IF_NONE},
-    {"sum", TYPE_NUMBER, "N", 1, 1, .run = run_sum},
-    {"min", TYPE_NUMBER, "N", 1, 1, .run = run_min},
-    {"max", TYPE_NUMBER, "N", 1, 1, .run = run_max},
-    {"avg", TYPE_NUMBER, "N", 1, 1, .run = run_avg},
+    {"sum", TYPE_NUMBER, "N", 1, 1, .run = run_sum, .aggregates = true},
+    {"min", TYPE_NUMBER, "N", 1, 1, .run = run_min, .aggregates = true},
+    {"max", TYPE_NUMBER, "N", 1, 1, .run = run_max, .aggregates = true},
+    {"avg", TYPE_NUMBER, "N", 1, 1, .run = run_avg, .aggregates = true},
     {"floor", TYPE_NUMBER, "n", 1, 1, .run = run_floor},
     {"ceiling", TYPE_NUMBER, "n", 1, 1, .run = run_ceiling},
     {"round", TYPE_NUMBER, "n", 1, 1, .run = run_round},

@@ -21,6 +21,9 @@ enum {
     COST_OF_SEARCHING = 32,
     /* A descendant step compares eight labels with one vector instruction. */
     NODES_SCANNED_PER_VISIT = 8,
+    /* A column's entries are read in order, and their codes looked up in a small table. */
+    CELLS_READ_PER_VISIT = 4,
+
     /* Listing the candidates of an axis is such a scan, and then a copy. */
     NODES_LISTED_PER_VISIT = 4,
     /* Testing this many nodes costs less than COST_OF_ASKING, so their predicates are not planned.

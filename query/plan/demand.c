@@ -1,6 +1,7 @@
 
 #include "query/plan/demand.h"
 #include "query/algebra/selection.h"
+#include "query/plan/columns.h"
 #include "query/plan/conditions.h"
 
 /* Bounds the work of mining one shape. Further paths of a generated query earn no index, and the
@@ -54,11 +55,22 @@ Selection demand_of_steps(const DemandReader *reader, const Steps *steps, const 
     return read_steps(reader, steps, *from, &unused);
 }
 
+void demand_of_column(const DemandReader *reader, const Step *steps, size_t count,
+                      const Selection *rows) {
+    ColumnDemand wanted = {rows->pattern, {0}};
+    if (rows->pattern && rows->pattern->test.label != NO_LABEL && rows->pattern->test.kinds &&
+        plan_column_for(rows->pattern->test.label, steps, count, &wanted.plan) &&
+        has_room(reader, reader->demand->columns.count))
+        VECTOR_PUSH(reader->arena, &reader->demand->columns, wanted);
+}
+
 void demand_of_test(const DemandReader *reader, const Steps *steps, const Selection *from,
                     ValueTestType type) {
     Selection before;
     Selection reached = read_steps(reader, steps, *from, &before);
     bool on_text = steps->count && step_is_plain_text(&steps->items[steps->count - 1]);
+    if (reader->computes && type != VALUE_SUBSTRING)
+        demand_of_column(reader, steps->items, steps->count, from);
     ValueDemand value = {on_text ? before.pattern : reached.pattern, on_text, type};
     if (value.pattern && has_room(reader, reader->demand->values.count))
         VECTOR_PUSH(reader->arena, &reader->demand->values, value);
@@ -111,6 +123,11 @@ Selection demand_of_expression(const DemandReader *reader, const Expression *exp
         reader->demand->from_context |= (expression->needs & NEEDS_NODE) != 0;
     } else if (!context->whole && condition_on_value(expression, &condition)) {
         read_value_condition(reader, &condition, context);
+    } else if (expression->kind == EXPRESSION_CALL && expression->function->aggregates) {
+        DemandReader computing = *reader;
+        computing.computes = true;
+        Selection values = demand_of_expression(&computing, expression->operands.items[0], context);
+        demand_of_column(reader, NULL, 0, &values);
     } else {
         bool filters = expression->kind == EXPRESSION_FILTER;
         for (size_t i = 0; i < expression->operands.count; i++) {
@@ -128,6 +145,10 @@ void demand_of_query(const DemandReader *reader, const Query *query) {
     if (query->context)
         start = demand_of_expression(reader, query->context, &start);
     Selection reached = demand_of_expression(reader, query->expression, &start);
-    for (size_t i = 0; i < query->columns.count; i++)
-        demand_of_expression(reader, query->columns.items[i].expression, &reached);
+    for (size_t i = 0; i < query->columns.count; i++) {
+        const Expression *column = query->columns.items[i].expression;
+        demand_of_expression(reader, column, &reached);
+        if (query->request->limit == SIZE_MAX && expression_is_relative_path(column))
+            demand_of_column(reader, column->steps.items, column->steps.count, &reached);
+    }
 }

@@ -10,6 +10,7 @@ typedef struct {
     Arena *arena;
     const Graph *graph;
     Demand *demand;
+    bool computes; /* the nodes at hand go into an aggregate, so their tests are seldom selective */
 } DemandReader;
 
 void demand_of_query(const DemandReader *reader, const Query *query);
@@ -22,3 +23,7 @@ Selection demand_of_steps(const DemandReader *reader, const Steps *steps, const 
 /* For a test of the values that the steps reach. */
 void demand_of_test(const DemandReader *reader, const Steps *steps, const Selection *from,
                     ValueTestType type);
+
+/* For all the values that the steps reach from each of the rows. */
+void demand_of_column(const DemandReader *reader, const Step *steps, size_t count,
+                      const Selection *rows);

@@ -154,3 +154,11 @@ bool plan_widens(const FilterPlanner *filters, const Selection *from, const Cond
     size_t per_node = COST_OF_A_PREDICATE_STEP * path->count + (path->test ? VALUE_TEST_COST : 0);
     return cost_of(filters, all, range, path) < (double)(from->nodes.count * per_node);
 }
+
+double plan_condition_cost(const FilterPlanner *filters, const Selection *on,
+                           const Condition *condition) {
+    NodeRange range = range_to_plan_in(filters->planner, on);
+    Selection all = planner_select_all(
+        filters->planner, pattern_tree_suffix(filters->planner->walk->arena, on->pattern), range);
+    return cost_of(filters, &all, range, condition);
+}

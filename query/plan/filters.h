@@ -46,3 +46,8 @@ bool plan_order_with_look_ahead(const FilterPlanner *filters, const Selection *o
  * pattern, from an index, and to intersect. Returns true if so, with those nodes in `all`. */
 bool plan_widens(const FilterPlanner *filters, const Selection *from, const Condition *path,
                  Selection *all);
+
+/* What it costs to answer the condition for all nodes that match the pattern of `on`, with no
+ * column. The nodes that an index finds have yet to be joined back. */
+double plan_condition_cost(const FilterPlanner *filters, const Selection *on,
+                           const Condition *condition);

@@ -1,6 +1,6 @@
 #include "query/syntax/xpath2_hints.h"
 
-#define LACKING "is not in XPath 1.0, so choose the language xquery"
+#define LACKING "is XPath 2.0 or later, which the language xquery has"
 
 typedef struct {
     const char *words;
@@ -51,7 +51,7 @@ void xpath2_refuse_syntax(const Scanner *scanner) {
     for (size_t i = 0; i < COUNT_OF(tokens); i++) {
         const Feature *feature = find_feature(FEATURES, COUNT_OF(FEATURES), tokens[i]);
         if (feature)
-            scanner_fail(scanner, scanner->at, "\"%.*s\" here " LACKING "; or %s",
+            scanner_fail(scanner, scanner->at, "\"%.*s\" here " LACKING "; in XPath 1.0, %s",
                          TEXT_BRIEF(tokens[i]), feature->advice);
     }
 }
@@ -69,11 +69,12 @@ void xpath2_refuse_function(const Scanner *scanner, size_t at, Text name) {
          "format-number current-date current-dateTime "
          "string-to-codepoints codepoints-to-string normalize-unicode encode-for-uri base-uri "
          "document-uri node-name round-half-to-even sort",
-         "keep to the functions of XPath 1.0"},
+         "there is nothing like it"},
     };
     const Feature *feature = find_feature(FEATURES, COUNT_OF(FEATURES), name);
     if (feature)
-        scanner_fail(scanner, at, "%.*s() " LACKING "; or %s", TEXT_BRIEF(name), feature->advice);
+        scanner_fail(scanner, at, "%.*s() " LACKING "; in XPath 1.0, %s", TEXT_BRIEF(name),
+                     feature->advice);
     if (memchr(name.bytes, ':', name.length))
         scanner_fail(scanner, at, "a function with a prefix, such as %.*s(), " LACKING,
                      TEXT_BRIEF(name));

@@ -40,9 +40,13 @@ static void make_choice(Task *task, void *context) {
     const Graph *graph =
         &collection_snapshot(fixture_collection(history->fixture, task), task)->graph;
     SampledQuery query;
-    if (place >= INVENTED_QUERIES && graph_live_count(graph))
+    if (place == 0)
+        query = (SampledQuery){FORMAT("distinct-values(//%s/@%s)", random_choice(random, "a;b"),
+                                      random_choice(random, "x;id")),
+                               "xquery"};
+    else if (place >= INVENTED_QUERIES && graph_live_count(graph))
         query = sample_query(random, graph);
-    else if (place < 2)
+    else if (place < 3)
         query = (SampledQuery){random_xquery(random), "xquery"};
     else if (random_one_in(random, 2))
         query = (SampledQuery){random_rpe(random), "rpe"};

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 const char *const fixture_usings[] = {"auto", "scan", "signature", "partition", "apex",
-                                      "dk",   "fb",   "value",     NULL};
+                                      "dk",   "fb",   "value",     "column",    NULL};
 
 static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk) {
     (void)status, (void)kind, (void)walk;

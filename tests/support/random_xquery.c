@@ -24,6 +24,14 @@ const char *random_xquery(Random *random) {
          "for $x in {A} group by $k := string($x/{E}[1]) return ($k, count($x));"
          "for $x in {A} group by $k := ($x/{E})[1] order by string($k) return sum($x/{E});"
          "for $x in {A} where {W} order by number(($x/{E})[1]) descending return $x;"
+         "for $x in {A} group by $k := $x/({R}) return ($k, {G}($x/{E}), count($x));"
+         "for $x in {A} let $v := $x/{E} group by $k := string($x/c), $j := $x/d return [$k, $j, "
+         "{G}($v)];"
+         "for $x in {A}, $y in $x/{N}[{C}] group by $k := string($x/@x) order by {G}($y/{E}) "
+         "return [$k, count($x)];"
+         "(for $x in {A} order by {M} {D}, string($x/d) return $x)[position() < 4];"
+         "{G}(for $x in {A} where {W} return {M});{G}({A} ! ({R}));{G}({A}/({R}));"
+         "for $x in {A} where {M} {K} {M} return $x;"
          "{G}({A}/{E});{G}({A}[{C}]/{E});<r>^{A}~</r>/{N}[{C}]/{X}::{N}[{O}]"),
         "A=//{N};//{N};//{N};//{N}/{N};/*/{N};//{N}[{N}];//{N}/{N}[{O}];//{N}/{X}::{N}[{O}];//{N}/"
         "{E}",
@@ -44,6 +52,9 @@ const char *random_xquery(Random *random) {
         ("R=string(@x);string(b);number(@x);number(b);xs:double(c);data({E});lower-case(@x);number("
          "c) * 2;"
          "substring(b[1], 1, 2);string-length(@x);count(b);normalize-space(d[1])"),
+        "M=$x/b;$x/c;number($x/b);number($x/@x);{M} * {M};{M} - {I};{M} div {M};{I} + "
+        "{M};count($x/*)",
+        "D=;descending;empty greatest;descending empty greatest",
         "K==;=;=;=;<;<=;>;>=;!=;eq;gt;le",
         "F=contains;starts-with;ends-with",
         "G=sum;avg;min;max;distinct-values;count",

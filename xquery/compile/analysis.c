@@ -72,3 +72,11 @@ bool term_is_numeric(const Term *term) {
     return term->kind == TERM_RANGE || term->kind == TERM_SIGN || term->kind == TERM_POSITION ||
            term->kind == TERM_LAST;
 }
+
+bool term_is_stored(const Term *term) {
+    while (term->kind == TERM_FILTER)
+        term = term_operand(term, 0);
+    return term->kind == TERM_STORED_PATH || term->kind == TERM_MEMO ||
+           (term->kind == TERM_VARIABLE &&
+            !(term->variable->value && term->variable->value->kind == TERM_RANGE));
+}

@@ -32,3 +32,6 @@ bool term_is_never_numeric(const Term *term);
 
 /* Whether its value is only ever numbers. */
 bool term_is_numeric(const Term *term);
+
+/* Whether it is a path over stored nodes, or may well hold one's nodes. */
+bool term_is_stored(const Term *term);

@@ -57,6 +57,7 @@ static void bind_group(Environment *environment, Term *clause, const Visible *ou
         Term *part = term_operand(clause, i);
         part->variable = ARENA_NEW(run->arena, Variable);
         part->variable->name = term_operand(part, 0)->variable->name;
+        part->variable->is_members = part->kind == TERM_MEMBERS;
         environment_declare(environment, part->variable);
     }
 }

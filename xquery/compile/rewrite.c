@@ -1,6 +1,7 @@
 #include "xquery/compile/rewrite.h"
 
 #include "xquery/compile/builtin.h"
+#include "xquery/compile/leaves.h"
 #include "xquery/compile/lower.h"
 #include "xquery/compile/shortcuts.h"
 
@@ -78,11 +79,26 @@ static void drop_idle_loop(Term *call) {
         call->operands.items[0] = term_operand(clause, 0);
 }
 
-static Term *rewrite_call(Term *call) {
+static void note_total(Run *run, Term *call) {
+    Term *members = term_operand(call, 0);
+    members = members->kind == TERM_STORED_PATH ? term_operand(members, 0) : members;
+    Leaf leaf;
+    if (!leaf_of(term_operand(call, 0), 0, &leaf) || !leaf.variable->is_members)
+        return;
+    VECTOR_PUSH(run->arena, &members->variable->totals,
+                arena_copy(run->arena, call, 1, sizeof *call));
+    call->detail = (int)members->variable->totals.count;
+}
+
+static Term *rewrite_call(Run *run, Term *call) {
     Term *first = call->operands.count ? term_operand(call, 0) : NULL;
     if (builtin_is_called(call, "exists") || builtin_is_called(call, "empty"))
         drop_idle_loop(call);
-    return first && first->kind == TERM_VARIABLE && first->variable->is_count ? first : call;
+    if (first && first->kind == TERM_VARIABLE && first->variable->is_count)
+        return first;
+    if (leaves_is_total(call))
+        note_total(run, call);
+    return call;
 }
 
 /* A sequence of literals, such as `('a', 'b')`, is one. */
@@ -121,7 +137,7 @@ Term *rewrite_term(Place place, Term *term) {
     case TERM_FILTER:
         return rewrite_filter(&place, term);
     case TERM_BUILTIN:
-        return rewrite_call(term);
+        return rewrite_call(run, term);
     case TERM_FUNCTION:
         rewrite_function(run, term->routine);
         return term;

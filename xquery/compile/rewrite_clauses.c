@@ -33,6 +33,7 @@ static bool rewrite_let(const Place *place, const Term *flwor, Term *let) {
         value = term_of(run->arena, TERM_BUILTIN, value->at, value, NULL);
         value->function = builtin_standard(run, "count", 1);
         value->level = let->level;
+        value->scope = let->scope;
         analyse(let->operands.items[0] = value);
         variable->is_count = true;
     }

@@ -1,5 +1,6 @@
 /* count, sum, avg, min, max and distinct-values. They stream their input, and keep none of it. */
 #include "xquery/functions/arguments.h"
+#include "xquery/run/totals.h"
 #include "xquery/types/arithmetic.h"
 #include "xquery/types/cast.h"
 #include "xquery/types/compare.h"
@@ -12,7 +13,7 @@ typedef struct Seen {
 } Seen;
 
 typedef struct {
-    Consumer consumer;
+    BatchConsumer consumer;
     const BuiltinCall *call;
     Collation collation;
     Tick born;
@@ -21,6 +22,7 @@ typedef struct {
     ItemType widest; /* that a least or greatest value is promoted to */
     Map seen;
     Items distinct;
+    const Item *total; /* of a batch, or NULL */
 } Accumulator;
 
 static void add_to_sum(Run *run, Accumulator *sum, Item value) {
@@ -95,15 +97,41 @@ static bool take_items(Run *run, Consumer *self, const Sequence *items) {
     return true;
 }
 
+static bool take_numbers(Run *run, BatchConsumer *self, const Numbers *numbers, size_t count) {
+    Accumulator *accumulator = (Accumulator *)self;
+    accumulator->total =
+        totals_of(run, accumulator->call->builtin->name, numbers, count, NULL, NULL, 1);
+    return accumulator->total != NULL;
+}
+
+static bool take_values(Run *run, BatchConsumer *self, const Values *values, size_t count) {
+    bool *is_seen = ARENA_ZEROED(run->arena, bool, values->distinct);
+    for (size_t i = 0; i < count; i++) {
+        uint32_t code = values->codes[i];
+        if (!is_seen[code] && values->items[code].type != NO_VALUE.type)
+            keep_distinct(run, (Accumulator *)self, values->items[code]);
+        is_seen[code] = true;
+    }
+    task_tick(run->task, count);
+    return true;
+}
+
 static Sequence aggregate(const BuiltinCall *call) {
     Run *run = call->run;
     Aggregate kind = (Aggregate)call->builtin->detail;
-    Accumulator all = {{take_items, SIZE_MAX},
+    Accumulator all = {{{take_items, SIZE_MAX},
+                        kind == DISTINCT ? NULL : take_numbers,
+                        kind == DISTINCT ? take_values : NULL},
                        call,
                        kind == SUM ? run->collation : collation_argument(call, 1),
                        ++run->clock,
                        .seen = map_in(run->arena)};
-    stream(run, call->source, &all.consumer);
+    if (kind == SUM && call->count > 1)
+        stream(run, call->source, &all.consumer.consumer);
+    else
+        totals_stream(run, call->source, &all.consumer);
+    if (all.total)
+        return all.total->type == NO_VALUE.type ? EMPTY_SEQUENCE : sequence_of(*all.total);
     if (kind == DISTINCT)
         return sequence_of_items(&all.distinct);
     if (!all.count)

@@ -2,6 +2,7 @@
 
 #include "xquery/compile/builtin.h"
 #include "xquery/run/paths.h"
+#include "xquery/run/totals.h"
 #include "xquery/run/variables.h"
 #include "xquery/types/atomize.h"
 #include "xquery/types/cast.h"
@@ -90,6 +91,9 @@ static Sequence *room_for(Run *run, Sequence few[FEW_ARGUMENTS], size_t count) {
 Sequence calls_builtin(Run *run, const Term *term) {
     const Closure *function = term->function;
     size_t count = term->operands.count;
+    Sequence total;
+    if (term->detail && totals_recall(run, term, &total))
+        return total;
     size_t streamed = function->builtin->traits & BUILTIN_STREAMS ? 1 : 0;
     Sequence few[FEW_ARGUMENTS];
     Sequence *arguments = room_for(run, few, count);

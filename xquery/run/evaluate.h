@@ -37,6 +37,9 @@ Sequence evaluate_slice(Run *run, const Term *term, size_t from, size_t to);
 /* The atomized value of an operand that has one at most. Returns false if it has none. */
 bool evaluate_atomic(Run *run, const Term *term, const char *what, Item *value);
 
+/* Is called with a tuple's variables bound. Returns whether it wants more. */
+typedef bool TupleTaker(Run *run, void *context);
+
 /* A consumer that gathers all that it is given. */
 typedef struct {
     Consumer consumer;

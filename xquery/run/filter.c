@@ -1,6 +1,7 @@
 #include "xquery/run/filter.h"
 
 #include "xquery/compile/analysis.h"
+#include "xquery/run/batch.h"
 #include "xquery/run/hints.h"
 #include "xquery/run/join.h"
 #include "xquery/run/paths.h"
@@ -73,8 +74,26 @@ static bool sift(Run *run, Consumer *self, const Sequence *items) {
     return !sieve->has_stopped;
 }
 
+/* Tests as many of the predicates as it can, in their order, on all the nodes at once. */
+static void sift_as_batch(Run *run, const Term *filter, Sequence *items, Settled *settled) {
+    for (size_t i = 1; i < predicates_end(filter) && settled_bit(i); i++) {
+        Tuples batch;
+        if (*settled & settled_bit(i))
+            continue;
+        if (!batch_begin(run, filter->variables.items[i - 1], items, &batch) ||
+            !batch_filter(&batch, term_operand(filter, i)))
+            return;
+        *items = sequence_of_nodes((NodeSet){batch.lanes.items[0].nodes, batch.count});
+        *settled |= settled_bit(i);
+    }
+}
+
 static bool sift_all(Run *run, const Term *filter, Sequence items, Settled settled,
                      Consumer *next) {
+    if (filter->detail == COUNT_NEVER && next->wanted == SIZE_MAX)
+        sift_as_batch(run, filter, &items, &settled);
+    if (filter->detail == COUNT_NEVER && is_settled(filter, settled))
+        return stream_value(run, items, next);
     Sieve sieve = {{sift, SIZE_MAX}, filter, next, settled, .size = items.count};
     return sift(run, &sieve.consumer, &items);
 }
@@ -233,8 +252,8 @@ bool filter_stream(Run *run, const Term *filter, Consumer *consumer) {
         return stream_value(run, apply_constant(run, filter, evaluate_term(run, input)), consumer);
     if (filter->detail == COUNT_BY_PARENT)
         return sift_by_parent(run, filter, evaluate_term(run, input), consumer);
-    if (term_streams(input) && filter->detail != COUNT_BACKWARDS && !filter->variable->is_sized &&
-        !has_shortcuts(filter))
+    if (term_streams(input) && !term_is_stored(input) && filter->detail != COUNT_BACKWARDS &&
+        !filter->variable->is_sized && !has_shortcuts(filter))
         return stream(run, input, &(Sieve){{sift, SIZE_MAX}, filter, consumer, .seen = 0}.consumer);
     Settled settled;
     items = narrow(run, filter, &settled, NULL);

@@ -1,6 +1,9 @@
 #include "xquery/run/flwor.h"
 
-#include "xquery/run/tuples.h"
+#include "xquery/compile/analysis.h"
+#include "xquery/compile/builtin.h"
+#include "xquery/run/grouping.h"
+#include "xquery/run/ordering.h"
 #include "xquery/run/variables.h"
 
 typedef union {
@@ -146,7 +149,55 @@ static bool push(Run *run, const Flow *flow, size_t at) {
     }
 }
 
+bool flwor_can_batch(const Term *flwor) {
+    const Term *first = term_operand(flwor, 0);
+    return first->kind == CLAUSE_FOR && !first->detail && !first->variables.count &&
+           term_is_stored(term_operand(first, 0));
+}
+
+/* The first clause that is no `for`, `let` or `where`, or else the result. */
+static size_t end_of_plain_clauses(const Term *flwor) {
+    size_t end = 0;
+    while (end + 1 < flwor->operands.count && term_operand(flwor, end)->kind <= CLAUSE_WHERE)
+        end++;
+    return end;
+}
+
+static bool gives_something(const Term *term) {
+    const SequenceType *type = term->kind == TERM_BUILTIN ? term->function->signature.result : NULL;
+    return (term->kind >= TERM_MAP && term->kind <= TERM_CURLY_ARRAY) ||
+           term->kind == TERM_TEMPLATE ||
+           (term->kind == TERM_CONSTRUCT && term->detail != NODE_TEXT) ||
+           (term->kind == TERM_VARIABLE && term->variable->is_single) ||
+           (type && !type_allows_count(type, 0));
+}
+
+/* Hands the tuples from some stored nodes to the first `group by` or `order by` as a batch. */
+static bool push_batch(Run *run, const Flow *flow, const Sequence *items) {
+    const Term *flwor = flow->flwor;
+    size_t end = end_of_plain_clauses(flwor);
+    TermKind kind = term_operand(flwor, end)->kind;
+    Tuples batch;
+    if ((kind != CLAUSE_GROUP && kind != CLAUSE_ORDER) ||
+        !batch_begin(run, term_operand(flwor, 0)->variable, items, &batch) ||
+        !batch_follow_clauses(&batch, flwor, 1, end))
+        return false;
+    if (kind == CLAUSE_GROUP)
+        return grouper_add_batch(flow->states[end].grouper, &batch);
+    bool is_cut_short = end + 2 == flwor->operands.count && gives_something(term_last(flwor));
+    return sorter_add_batch(flow->states[end].sorter, &batch,
+                            is_cut_short ? flow->consumer->wanted : SIZE_MAX);
+}
+
 bool flwor_stream(Run *run, const Term *flwor, Consumer *consumer) {
+    TermKind kind = term_operand(flwor, end_of_plain_clauses(flwor))->kind;
+    if (!flwor_can_batch(flwor) || (kind != CLAUSE_GROUP && kind != CLAUSE_ORDER))
+        return flwor_stream_from(run, flwor, NULL, consumer);
+    Sequence items = evaluate_term(run, term_operand(term_operand(flwor, 0), 0));
+    return flwor_stream_from(run, flwor, &items, consumer);
+}
+
+bool flwor_stream_from(Run *run, const Term *flwor, const Sequence *items, Consumer *consumer) {
     size_t clauses = flwor->operands.count - 1;
     Flow flow = {flwor, consumer, ARENA_ZEROED(run->arena, ClauseState, clauses)};
     for (size_t i = 0; i < clauses; i++) {
@@ -156,7 +207,10 @@ bool flwor_stream(Run *run, const Term *flwor, Consumer *consumer) {
         else if (clause->kind == CLAUSE_GROUP)
             flow.states[i].grouper = grouper_create(run, clause);
     }
-    bool goes_on = push(run, &flow, 0);
+    Loop first = {{take_turns, SIZE_MAX}, term_operand(flwor, 0), {&flow, 1}, 0};
+    bool goes_on = !items
+                       ? push(run, &flow, 0)
+                       : push_batch(run, &flow, items) || take_turns(run, &first.consumer, items);
     for (size_t i = 0; i < clauses; i++) {
         TermKind kind = term_operand(flwor, i)->kind;
         Stage next = {&flow, i + 1};

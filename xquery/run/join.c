@@ -5,10 +5,14 @@
 #include "xquery/run/paths.h"
 #include "xquery/run/value_table.h"
 #include "xquery/run/variables.h"
+#include "xquery/run/vectors.h"
 #include "xquery/types/atomize.h"
 
 /* Evaluating a key or a predicate for one item costs about as much as visiting this many nodes. */
 enum { COST_OF_AN_ITEM = 16 };
+
+/* Entering an item into a table costs less, since its key mostly comes from a batch. */
+enum { COST_OF_AN_ENTRY = 4 };
 
 /* Comparing with this many values costs less than a look-up in their table. */
 enum { FEW_VALUES = 3 };
@@ -45,10 +49,17 @@ static void build_table(Task *task, void *context) {
     Run *run = work->run;
     const Sequence *items = &work->state->items;
     ValueTable *table = value_table_create(run, work->state->born);
+    Tuples batch;
+    Values batched;
+    bool is_batched = work->join && batch_begin(run, work->join->variable, items, &batch) &&
+                      vectors_values(&batch, work->join->key, &batched);
     for (size_t i = 0; i < items->count; i++) {
-        Sequence keys = sequence_of(sequence_at(items, i));
+        Sequence keys =
+            sequence_of(is_batched ? batched.items[batched.codes[i]] : sequence_at(items, i));
+        if (is_batched && keys.one.type == NO_VALUE.type)
+            continue;
         run->executor->planner.loops++;
-        if (work->join) {
+        if (work->join && !is_batched) {
             run_bind(run, variable_slot(run, work->join->variable), keys);
             keys = evaluate_term(run, work->join->key);
         }
@@ -90,12 +101,12 @@ static Sequence items_at(Run *run, const Sequence *items, Positions *positions) 
 bool join_narrow(Run *run, const Join *join, Sequence *items, size_t *count) {
     JoinState *state = state_of(run, &join->table);
     if (!state->was_tried && state->spent &&
-        state->spent / COST_OF_AN_ITEM >= sequence_count(run, *items)) {
+        state->spent / COST_OF_AN_ENTRY >= sequence_count(run, *items)) {
         state->items = sequence_fetch(run, *items);
         try_to_build(run, &join->table, join, state);
-        executor_note_scan(run->executor,
-                           join->comparison == COMPARE_EQUAL ? "a hash join" : "a sort join",
-                           state->items.count);
+        executor_note_operator(run->executor,
+                               join->comparison == COMPARE_EQUAL ? "a hash join" : "a sort join",
+                               state->items.count);
     }
     Work work = {run, join, state, EMPTY_SEQUENCE};
     if (!state->table || !run_try(run, evaluate_other, &work) ||
@@ -126,8 +137,12 @@ bool join_with_memo(Run *run, const Term *memo, Comparison comparison, const Seq
         return false;
     JoinState *state = state_of(run, &memo->memo);
     state->items = items;
-    if (!state->was_tried && state->spent++)
+    if (!state->was_tried && state->spent++) {
         try_to_build(run, &memo->memo, NULL, state);
+        executor_note_operator(
+            run->executor, comparison == COMPARE_EQUAL ? "a hash semi-join" : "a sort semi-join",
+            items.count);
+    }
     Probe probe = {comparison, true, .stops_at_first = true};
     for (size_t i = 0; state->table && i < values->count && !probe.count; i++)
         if (!value_table_find(run, state->table, sequence_at(values, i), &probe))

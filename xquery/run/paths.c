@@ -119,8 +119,11 @@ static bool only_descends(const Steps *steps) {
 }
 
 Sequence paths_stored(Run *run, const Term *term) {
+    return paths_follow(run, term, evaluate_lazily(run, term_operand(term, 0)));
+}
+
+Sequence paths_follow(Run *run, const Term *term, Sequence from) {
     const Steps *steps = &term->path->steps;
-    Sequence from = evaluate_lazily(run, term_operand(term, 0));
     NodeId one = from.form == SEQUENCE_ONE && item_is_stored(from.one) ? from.one.id : NO_NODE;
     if (one != NO_NODE && run->graph->ends[one] - one < SMALL_SUBTREE && only_descends(steps)) {
         Descent descent = {run, &steps->items[steps->count - 1], NO_NODE, {0}};
@@ -243,12 +246,16 @@ static bool map_items(Run *run, Consumer *self, const Sequence *items) {
 }
 
 bool paths_map_each(Run *run, const Term *term, Consumer *consumer) {
-    Mapper mapper = {{map_items, SIZE_MAX}, term, consumer, 0, 0};
     if (!term->variable->is_sized)
-        return stream(run, term_operand(term, 0), &mapper.consumer);
+        return stream(run, term_operand(term, 0),
+                      &(Mapper){{map_items, SIZE_MAX}, term, consumer, 0, 0}.consumer);
     Sequence items = evaluate_term(run, term_operand(term, 0));
-    mapper.size = items.count;
-    return map_items(run, &mapper.consumer, &items);
+    return paths_map_items(run, term, &items, consumer);
+}
+
+bool paths_map_items(Run *run, const Term *term, const Sequence *items, Consumer *consumer) {
+    return map_items(
+        run, &(Mapper){{map_items, SIZE_MAX}, term, consumer, 0, items->count}.consumer, items);
 }
 
 Sequence paths_for_each(Run *run, const Term *term) {

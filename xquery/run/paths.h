@@ -25,12 +25,18 @@ Selection paths_roots_of(Run *run, Selection *nodes);
 Sequence paths_root(Run *run, const Term *term);
 Sequence paths_stored(Run *run, const Term *term);
 
+/* The same, from the value of the path's start. */
+Sequence paths_follow(Run *run, const Term *term, Sequence from);
+
 Sequence paths_step(Run *run, const Term *term);
 
 /* `a/b` for a `b` that is no plain step. */
 Sequence paths_for_each(Run *run, const Term *term);
 
 bool paths_map_each(Run *run, const Term *term, Consumer *consumer);
+
+/* The same, for all the items on its left. */
+bool paths_map_items(Run *run, const Term *term, const Sequence *items, Consumer *consumer);
 
 /* `union`, `intersect` and `except`. */
 Sequence paths_combine(Run *run, const Term *term);

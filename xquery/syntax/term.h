@@ -38,12 +38,12 @@ typedef enum {
     TERM_TREAT,
     TERM_CAST,
     TERM_CASTABLE,
-    TERM_STEP,     /* the nodes to start from; `detail` is an Axis and `type` the node test */
-    TERM_PATH,     /* a/b for any b, with a's items as the focus `variable` */
-    TERM_MAP_EACH, /* a!b, likewise */
-    TERM_FILTER,   /* the items, then predicates on `variables`; `detail` is a Counting */
-    TERM_CALL,     /* the arguments; the binder makes it one of the next three */
-    TERM_BUILTIN,
+    TERM_STEP,         /* the nodes to start from; `detail` is an Axis and `type` the node test */
+    TERM_PATH,         /* a/b for any b, with a's items as the focus `variable` */
+    TERM_MAP_EACH,     /* a!b, likewise */
+    TERM_FILTER,       /* the items, then predicates on `variables`; `detail` is a Counting */
+    TERM_CALL,         /* the arguments; the binder makes it one of the next three */
+    TERM_BUILTIN,      /* `detail` is its place among its variable's `totals`, from 1, or 0 */
     TERM_ROUTINE,      /* `detail` is true for a tail call */
     TERM_DYNAMIC_CALL, /* the function, then the arguments */
     TERM_PLACEHOLDER,
@@ -94,16 +94,18 @@ typedef struct {
     bool is_external;
     Routine *initial; /* a global's value, or its default; may be NULL */
 
-    uint32_t slot;  /* in its routine's frame, or among the globals */
-    uint32_t level; /* how many variables of its routine are in scope around it */
-    size_t uses;    /* the terms that read it */
-    size_t counts;  /* those of them that are all the argument of count() */
-    bool is_placed; /* position() is asked of this focus */
-    bool is_sized;  /* last() is */
-    bool is_single; /* it is always one item */
-    bool is_count;  /* the rewrites have made it hold the count of its value */
-    Term *value;    /* of a `let` */
-    Term *alias;    /* what the rewrites put in its place, or NULL */
+    uint32_t slot;   /* in its routine's frame, or among the globals */
+    uint32_t level;  /* how many variables of its routine are in scope around it */
+    size_t uses;     /* the terms that read it */
+    size_t counts;   /* those of them that are all the argument of count() */
+    bool is_placed;  /* position() is asked of this focus */
+    bool is_sized;   /* last() is */
+    bool is_single;  /* it is always one item */
+    bool is_count;   /* the rewrites have made it hold the count of its value */
+    bool is_members; /* of a group */
+    Terms totals; /* the calls, such as sum($e/price), that a batch can work out for all groups */
+    Term *value;  /* of a `let` */
+    Term *alias;  /* what the rewrites put in its place, or NULL */
 } Variable;
 
 typedef VECTOR(Variable *) Variables;

@@ -197,12 +197,16 @@ int decimal_compare(Decimal a, Decimal b) {
 }
 
 bool decimal_add(Decimal a, Decimal b, Decimal *out) {
-    Wide sum;
-    while (!align(&a, &b) || __builtin_add_overflow(a.digits, b.digits, &sum) ||
-           !multiply(sum, 1, &sum))
+    for (;;) {
+        Decimal left = a;
+        Decimal right = b;
+        Wide sum;
+        if (align(&left, &right) && !__builtin_add_overflow(left.digits, right.digits, &sum) &&
+            multiply(sum, 1, &sum))
+            return rescale(sum, left.scale, out);
         if (!shorten(&a, &b))
             return false;
-    return rescale(sum, a.scale, out);
+    }
 }
 
 bool decimal_multiply(Decimal a, Decimal b, Decimal *out) {
