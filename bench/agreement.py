@@ -11,7 +11,7 @@ from bench import compare, report, workload
 from bench.workload import ask_libxml2
 from tests.e2e.daemon import Connection, Daemon, run
 
-USINGS = ("auto", "scan", "signature", "partition", "apex", "dk", "fb", "value", "column")
+USINGS = ("auto", "scan", "signature", "partition", "apex", "dk", "fb", "value", "column", "words")
 
 XML_CORPORA = {
     "/usr/share/unicode/cldr": [

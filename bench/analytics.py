@@ -158,9 +158,12 @@ def columns(data: Path, workload_file: Path) -> None:
 
 
 def ask_java(peer: str, jar: str, data: Path, cases: list[Case]) -> list[tuple[float, bytes]]:
+    """They get the data without its DTD, by which they would drop some of its whitespace."""
     with tempfile.TemporaryDirectory() as home:
+        plain = Path(home, "data.xml")
+        plain.write_bytes(re.sub(rb"<!DOCTYPE[^>\[]*>", b"", data.read_bytes(), count=1))
         command: list[str | Path] = ["java", f"-Dorg.basex.path={home}/", "-Dwhole=true"]
-        command += ["-cp", f"/usr/share/java/{jar}", compare.PEERS / peer, data]
+        command += ["-cp", f"/usr/share/java/{jar}", compare.PEERS / peer, plain]
         queries = "\n".join(re.sub(r"\s", " ", spell(case, "xquery")) for case in cases)
         lines = subprocess.run(
             command, input=queries, stdout=subprocess.PIPE, text=True, check=True

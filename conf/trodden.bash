@@ -8,7 +8,7 @@ _trodden() {
     else
         case $previous in
         --language | -l) choices="xpath rpe jsonpath" ;;
-        --using) choices="auto scan signature partition apex dk fb value column" ;;
+        --using) choices="auto scan signature partition apex dk fb value column words" ;;
         --technique | -t) choices="label parent path depth skeleton ak fb" ;;
         --input) choices="xml json jsonl" ;;
         --format) [[ ${COMP_WORDS[1]} == load ]] && choices="xml json jsonl" || choices="text csv jsonl" ;;

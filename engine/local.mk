@@ -15,6 +15,7 @@ libtrodden_a_SOURCES += \
     engine/images.h \
     engine/ingest.c \
     engine/ingest.h \
+    engine/keys.c \
     engine/maintenance.c \
     engine/maintenance.h \
     engine/neighbours.c \

@@ -158,3 +158,9 @@ void text_reader_prefetch(TextReader *reader, NodeSet nodes, size_t at) {
     if (offset >= window->start && offset < window->end)
         __builtin_prefetch(window->block->bytes + (offset - window->start));
 }
+
+bool text_reader_exceeds(TextReader *reader, NodeId node, size_t length) {
+    Span span = span_of(reader, node);
+    return (span.end == UNTIL_NUL ? text_reader_value(reader, node).length
+                                  : span.end - span.start) > length;
+}

@@ -14,6 +14,9 @@ TextReader *text_reader_create(Task *task, const Graph *graph);
 /* The node's string value, valid until the reader's next use. Copied only if it spans blocks. */
 Text text_reader_value(TextReader *reader, NodeId node);
 
+/* Whether the string value has more than that many bytes. An element's is not read. */
+bool text_reader_exceeds(TextReader *reader, NodeId node, size_t length);
+
 /* Whether the string value is `wanted`; often told by its length alone. */
 bool text_reader_equals(TextReader *reader, NodeId node, Text wanted);
 

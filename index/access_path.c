@@ -9,10 +9,11 @@
 #include "index/scan/scan.h"
 #include "index/signature/signature.h"
 #include "index/value/value.h"
+#include "index/words/words.h"
 
-const AccessPath *const access_paths[] = {&partition_path, &value_path, &column_path,
-                                          &fb_path,        &apex_path,  &dk_path,
-                                          &signature_path, &scan_path,  NULL};
+const AccessPath *const access_paths[] = {
+    &partition_path, &value_path, &column_path,    &words_path, &fb_path,
+    &apex_path,      &dk_path,    &signature_path, &scan_path,  NULL};
 
 const AccessPath *access_path_named(Text name) {
     const AccessPath *const *path = access_paths;

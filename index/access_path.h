@@ -25,8 +25,9 @@ typedef struct {
     const NodeSet *origins; /* where a regular path starts; NULL if as its automaton says */
     const Pattern *pattern;
     const ValueTest *value;
-    bool on_text;    /* the value test is on the text children of the pattern's nodes */
-    NodeRange range; /* the answer lies in it; it is all nodes if a reference is crossed */
+    bool on_text;             /* the value test is on the text children of the pattern's nodes */
+    bool wants_only_children; /* an index may answer only if no two of its nodes are siblings */
+    NodeRange range;          /* the answer lies in it; it is all nodes if a reference is crossed */
     TextReader *text;
     const IndexSet *indexes; /* all of the collection's; index_set.h fills this in */
 } Question;

@@ -41,6 +41,8 @@ libtrodden_a_SOURCES += \
     index/image.h \
     index/index_set.c \
     index/index_set.h \
+    index/lexicon.c \
+    index/lexicon.h \
     index/match.c \
     index/match.h \
     index/partition/lending.c \
@@ -77,8 +79,22 @@ libtrodden_a_SOURCES += \
     index/value/keys.h \
     index/value/lookup.c \
     index/value/lookup.h \
+    index/value/substrings.c \
+    index/value/substrings.h \
+    index/value/target.c \
+    index/value/target.h \
     index/value/value.c \
     index/value/value.h \
     index/value/value_test.c \
     index/value/value_test.h \
+    index/words/matching.c \
+    index/words/matching.h \
+    index/words/ranking.c \
+    index/words/ranking.h \
+    index/words/splitter.c \
+    index/words/splitter.h \
+    index/words/word_query.c \
+    index/words/word_query.h \
+    index/words/words.c \
+    index/words/words.h \
     index/workload.h

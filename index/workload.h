@@ -10,6 +10,7 @@ typedef struct {
     const Pattern *pattern;
     bool on_text;
     ValueTestType type;
+    const char *language; /* of VALUE_WORDS: the one to stem by, or "" */
 } ValueDemand;
 
 /* Values that are read for many nodes at once: to be summed, grouped, sorted, joined or exported.

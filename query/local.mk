@@ -13,10 +13,14 @@ libtrodden_a_SOURCES += \
     query/algebra/expression.h \
     query/algebra/function.c \
     query/algebra/function.h \
+    query/algebra/keys.c \
+    query/algebra/keys.h \
     query/algebra/names.c \
     query/algebra/names.h \
     query/algebra/query.c \
     query/algebra/query.h \
+    query/algebra/required_text.c \
+    query/algebra/required_text.h \
     query/algebra/rewrite.c \
     query/algebra/rewrite.h \
     query/algebra/selection.c \

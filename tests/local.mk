@@ -31,6 +31,7 @@ tests_run_SOURCES += \
     tests/index/apex_test.c \
     tests/index/dk_test.c \
     tests/index/profile_test.c \
+    tests/index/words_test.c \
     tests/miner/advisor_test.c \
     tests/query/jsonpath_test.c \
     tests/query/oracle_test.c \

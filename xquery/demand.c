@@ -1,5 +1,6 @@
 #include "xquery/demand.h"
 
+#include "index/words/splitter.h"
 #include "query/plan/columns.h"
 #include "xquery/compile/analysis.h"
 #include "xquery/compile/builtin.h"
@@ -80,6 +81,13 @@ static bool is_settled_by_hint(const Shortcuts *shortcuts, size_t operand) {
     return false;
 }
 
+static void read_words(const Survey *survey, const Steps *steps, const Selection *from,
+                       Text language) {
+    const WordSplitter *splitter = splitter_of_words(survey->run->task, language);
+    if (splitter)
+        demand_of_test(survey->reader, steps, from, VALUE_WORDS, splitter_language(splitter));
+}
+
 static void read_hints(Survey *survey, const Hints *hints, const Selection *from) {
     for (size_t i = 0; i < hints->count; i++) {
         const Hint *hint = &hints->items[i];
@@ -91,8 +99,16 @@ static void read_hints(Survey *survey, const Hints *hints, const Selection *from
         ItemType other = hint->other_type && hint->other_type->kind == TEST_ATOMIC
                              ? hint->other_type->atomic
                              : read_term(survey, hint->other).type;
-        if (hints_test_type(survey->run, hint, hints_tested(hint, from), other, &type))
-            demand_of_test(survey->reader, &hint->steps, from, type);
+        ColumnPlan plan;
+        if (hint->key_type && hints_column_for(hint, from, &plan))
+            demand_of_key(survey->reader, &plan, from);
+        else if (hint->type == VALUE_WORDS)
+            read_words(survey, &hint->steps, from, hint->language);
+        else if (!hint->key_type &&
+                 hints_test_type(survey->run, hint, hints_tested(hint, from), other, &type))
+            demand_of_test(survey->reader, &hint->steps, from, type, "");
+        if (hint->type == VALUE_SUFFIX && !hint->key_type)
+            demand_of_column(survey->reader, hint->steps.items, hint->steps.count, from);
     }
 }
 
@@ -135,13 +151,15 @@ static Known read_call(Survey *survey, const Term *call) {
 }
 
 static Known read_builtin(Survey *survey, const Term *call, Known first) {
-    const Closure *function = call->function;
-    const SequenceType *result = function->signature.result;
+    const SequenceType *result = call->function->signature.result;
     if (builtin_is_called(call, "doc") || builtin_is_called(call, "collection") ||
         builtin_is_called(call, "root"))
         return DOCUMENTS;
-    if (text_is(function->name.uri, TRODDEN_NAMESPACE) && text_is(function->name.local, "path") &&
-        term_is_literal(term_last(call), XS_STRING)) {
+    if (builtin_is_our(call, "search") &&
+        (call->operands.count == 2 || term_is_literal(term_last(call), XS_STRING)))
+        read_words(survey, &(Steps){0}, &first.nodes,
+                   call->operands.count == 2 ? TEXT("") : item_text(term_last(call)->literal.one));
+    if (builtin_is_our(call, "path") && term_is_literal(term_last(call), XS_STRING)) {
         Run run = *survey->run;
         run.arena = survey->reader->arena; /* the demand keeps the automaton */
         demand_of_expression(survey->reader,

@@ -11,6 +11,8 @@ libtrodden_a_SOURCES += \
     xquery/compile/environment.h \
     xquery/compile/hoist.c \
     xquery/compile/hoist.h \
+    xquery/compile/keys.c \
+    xquery/compile/keys.h \
     xquery/compile/leaves.c \
     xquery/compile/leaves.h \
     xquery/compile/lower.c \
@@ -54,6 +56,7 @@ libtrodden_a_SOURCES += \
     xquery/functions/trodden.c \
     xquery/functions/trodden.h \
     xquery/functions/uris.c \
+    xquery/functions/words.c \
     xquery/functions/xml_to_json.c \
     xquery/output/fields.c \
     xquery/output/fields.h \

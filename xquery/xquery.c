@@ -1,5 +1,6 @@
 #include "xquery/xquery.h"
 
+#include "base/number.h"
 #include "base/xml_characters.h"
 #include "query/advice/names.h"
 #include "query/execute/evaluate.h"
@@ -7,12 +8,14 @@
 #include "query/execute/nodes.h"
 #include "xquery/compile/bind.h"
 #include "xquery/compile/builtin.h"
+#include "xquery/compile/keys.h"
 #include "xquery/compile/rewrite.h"
 #include "xquery/demand.h"
 #include "xquery/functions/library.h"
 #include "xquery/output/result.h"
 #include "xquery/run/variables.h"
 #include "xquery/syntax/grammar.h"
+#include "xquery/types/atomize.h"
 
 #include <cjson/cJSON.h>
 
@@ -198,6 +201,63 @@ void xquery_demand(XQuery *query, const DemandReader *reader) {
     if (query->common.context)
         start = demand_of_expression(reader, query->common.context, &start);
     demand_of_program(query->run, reader, &start, &query->columns);
+}
+
+typedef struct {
+    Run *run;
+    const Routine *key;
+    KeyType type;
+    CellType cell_type;
+    Text cell; /* NULL `bytes` if there is no value */
+    char room[NUMBER_TEXT_SIZE];
+} KeyValue;
+
+static void evaluate_key(Task *task, void *context) {
+    (void)task;
+    KeyValue *key = context;
+    Sequence value = atomize(key->run, evaluate_term(key->run, key->key->body));
+    Item item = value.count == 1 ? sequence_at(&value, 0) : item_of_boolean(false);
+    double number;
+    if (!value.count) {
+        key->cell = (Text){0};
+    } else if (key->type == KEY_IS_STRING && keys_type_of(item.type) == key->type) {
+        key->cell_type = CELL_TEXT;
+        key->cell = item_text(item);
+    } else if (keys_type_of(item.type) == key->type && keys_number_of(item, &number)) {
+        key->cell_type = CELL_DOUBLE;
+        key->cell = number_format(number, key->room);
+    }
+}
+
+void xquery_evaluate_key(Executor *executor, QueryScope scope, Text key, NodeSet owners,
+                         KeyTaker *take, void *context) {
+    Task *task = executor->lasting->task;
+    cJSON *columns = fields_adopt(task, cJSON_CreateObject());
+    task_require(task,
+                 cJSON_AddStringToObject(columns, "key", text_copy(executor->lasting, key).bytes));
+    QueryRequest request = {.query = TEXT("()"), .language = LANGUAGE_XQUERY, .columns = columns};
+    XQuery *query = xquery_compile(executor, scope, &request, true);
+    Run *run = query->run;
+    const Routine *routine = query->columns.items[0];
+    const Variable *focus = routine->parameters.items[0];
+    KeyType type = keys_static_type(routine->body);
+    run->source = routine->source;
+    variables_begin(run, NULL);
+    for (size_t i = 0; i < owners.count; i++) {
+        ArenaMark mark = arena_mark(run->arena);
+        memset(run->globals, 0,
+               run->program->globals.count *
+                   sizeof(Slot)); /* so that no memo outlives its memory */
+        run->frame = variables_new_frame(run, routine);
+        variable_focus(run, focus, item_of_stored(owners.ids[i]), 1, 1);
+        KeyValue value = {run, routine, type, CELL_UNSURE, .cell = TEXT("")};
+        if (!task_try(task, evaluate_key, &value) && task->error.code != ERROR_BAD_QUERY &&
+            task->error.code != ERROR_TOO_MUCH_WORK)
+            task_raise(task);
+        if (value.cell.bytes)
+            take(context, owners.ids[i], value.cell_type, value.cell);
+        arena_rewind(run->arena, mark);
+    }
 }
 
 /* Which prefixes and variables exist is not known here, so only plain names are looked at. */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/json.h"
+#include "index/column/column.h"
 #include "query/execute/executor.h"
 #include "query/plan/demand.h"
 
@@ -33,6 +34,10 @@ typedef struct {
 size_t xquery_answer(XQuery *query, XQueryOutput output);
 
 void xquery_demand(XQuery *query, const DemandReader *reader);
+
+/* Evaluates a key (see compile/keys.h) at each of the owners, as column_evaluate_key does. */
+void xquery_evaluate_key(Executor *executor, QueryScope scope, Text key, NodeSet owners,
+                         KeyTaker *take, void *context);
 
 /* Whether the text parses as XQuery and calls only functions that exist. If not, `error` says why.
  */

@@ -1,6 +1,7 @@
 #include "base/versioned/dictionary.h"
 
 #include "base/memory.h"
+#include "base/simd.h"
 
 /* An open-addressed table that all versions share. The writer only ever fills a free slot, and a
  * version passes over entries beyond its own count, as it does over those of an edit that was
@@ -94,4 +95,23 @@ void dictionary_clear(Region *region, Dictionary *dictionary) {
     region_free(region, dictionary->ends.items);
     region_free(region, dictionary->slots);
     *dictionary = (Dictionary){0};
+}
+
+DictionaryEntries dictionary_containing(Arena *arena, const Dictionary *dictionary, Text part) {
+    const Simd *kernels = simd();
+    const uint64_t *ends = dictionary->ends.items;
+    Text all = {dictionary->bytes.items, dictionary->bytes.count};
+    DictionaryEntries found = {0};
+    uint32_t entry = 0;
+    task_tick(arena->task, all.length / 64);
+    for (const char *hit, *from = all.bytes;
+         all.length && (hit = kernels->find(text_from(all, (size_t)(from - all.bytes)), part));) {
+        size_t at = (size_t)(hit - all.bytes);
+        for (uint32_t step = dictionary_count(dictionary) - entry; step > 1; step -= step / 2)
+            entry += ends[entry + step / 2 - 1] <= at ? step / 2 : 0;
+        if (at + part.length <= ends[entry])
+            VECTOR_PUSH(arena, &found, entry);
+        from = all.bytes + ends[entry];
+    }
+    return found;
 }

@@ -41,3 +41,9 @@ static inline Text dictionary_text(const Dictionary *dictionary, uint32_t entry)
 
 void dictionary_encode(const Dictionary *dictionary, Buffer *out);
 Dictionary dictionary_decode(Region *region, Decoder *in);
+
+typedef VECTOR(uint32_t) DictionaryEntries;
+
+/* The entries that contain `part`, which is not empty, in order. It is one search over all texts.
+ */
+DictionaryEntries dictionary_containing(Arena *arena, const Dictionary *dictionary, Text part);

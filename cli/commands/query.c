@@ -233,7 +233,7 @@ const CliCommand query_command = {
         {"join", 0, "TEXT", "in a column, all of several values, with this between"},
         {"format", 0, "NAME", "text (default), csv (default with columns), jsonl or serialized"},
         {"no-csv-guard", 0, NULL, "leave cells that look like formulas as they are"},
-        {"using", 0, "PATH", "scan, signature, partition, apex, dk, fb, value or column"},
+        {"using", 0, "PATH", "scan, signature, partition, apex, dk, fb, value, column or words"},
         {"explain", 0, NULL, "show the plan on standard error"},
         {"no-record", 0, NULL, "keep the query out of the log"},
         {0},

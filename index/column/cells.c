@@ -1,7 +1,8 @@
 #include "index/column/cells.h"
 
 bool column_plans_equal(const ColumnPlan *a, const ColumnPlan *b) {
-    return a->owner == b->owner && a->length == b->length &&
+    return a->owner == b->owner && a->length == b->length && text_equal(a->key, b->key) &&
+           a->is_xquery == b->is_xquery &&
            memcmp(a->steps, b->steps, a->length * sizeof *a->steps) == 0;
 }
 

@@ -11,6 +11,7 @@ typedef enum {
     CELL_LONG, /* a JSON integer that a double may round */
     CELL_BOOLEAN,
     CELL_NULL,
+    CELL_UNSURE, /* a key that failed, or that a double rounds. It is tested by evaluating it */
     CELL_OPAQUE, /* a JSON object or array, or a long text. Its value is not kept */
     CELL_TYPES
 } CellType;
@@ -48,6 +49,10 @@ typedef struct {
     Label owner;
     uint32_t length;
     Label steps[COLUMN_LONGEST_PATH];
+
+    /* Or else it has the value of this expression at each owner. */
+    Text key;
+    bool is_xquery;
 } ColumnPlan;
 
 bool column_plans_equal(const ColumnPlan *a, const ColumnPlan *b);

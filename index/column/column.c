@@ -1,6 +1,7 @@
 #include "index/column/column.h"
 
 #include "base/number.h"
+#include <math.h>
 
 const Index *column_find(const IndexSet *indexes, const ColumnPlan *plan) {
     for (const Index *index = indexes->items; index < indexes->items + indexes->count; index++) {
@@ -17,10 +18,17 @@ static bool declines(const void *state, Walk *walk, const Question *question, Es
     return false;
 }
 
+/* XPath writes an infinite number in a way that it does not read. */
+static double number_of(Text cell) {
+    if (cell.bytes[0] == CELL_DOUBLE && text_ends_with(cell, TEXT("Infinity")))
+        return cell.bytes[1] == '-' ? -INFINITY : INFINITY;
+    return number_parse(text_from(cell, 1));
+}
+
 static uint32_t code_of(Column *column, Region *region, Text cell) {
     uint32_t code = dictionary_intern(region, &column->values, cell);
     if (code == column->numbers.count) {
-        COLUMN_PUSH(region, &column->numbers, number_parse(text_from(cell, 1)));
+        COLUMN_PUSH(region, &column->numbers, number_of(cell));
         column->types |= 1U << cell.bytes[0];
     }
     return code;
@@ -34,6 +42,20 @@ static void add_entry(Column *column, const IndexEdit *edit, NodeId owner, uint3
     COLUMN_PUSH(edit->region, &column->codes, code);
 }
 
+typedef struct {
+    Column *column;
+    const IndexEdit *edit;
+} Filling;
+
+static void add_key(void *context, NodeId owner, CellType type, Text value) {
+    const Filling *filling = context;
+    char room[LONGEST_CELL + 1] = {(char)(value.length > LONGEST_CELL ? CELL_UNSURE : type)};
+    size_t length = room[0] == CELL_UNSURE ? 0 : value.length;
+    memcpy(room + 1, value.bytes, length);
+    add_entry(filling->column, filling->edit, owner,
+              code_of(filling->column, filling->edit->region, (Text){room, length + 1}));
+}
+
 static void update_column(void *state, IndexEdit *edit, const GraphChange *change) {
     Column *column = state;
     const Graph *graph = edit->graph;
@@ -42,6 +64,11 @@ static void update_column(void *state, IndexEdit *edit, const GraphChange *chang
                                (NodeRange){change->first_new, graph->count}, &test);
     if (!owners.count)
         return;
+    if (column->plan.key.length) {
+        column_evaluate_key(edit->arena->task, graph, &column->plan, owners, add_key,
+                            &(Filling){column, edit});
+        return;
+    }
     TextReader *reader = text_reader_create(edit->arena->task, graph);
     NodeList reached = {0};
     char room[LONGEST_CELL + 1];
@@ -55,10 +82,17 @@ static void update_column(void *state, IndexEdit *edit, const GraphChange *chang
     }
 }
 
+static void keep_key(Column *column, Region *region) {
+    Text key = column->plan.key;
+    if (key.length)
+        column->plan.key.bytes = memcpy(region_allocate(region, key.length), key.bytes, key.length);
+}
+
 static bool build_column(void *state, IndexEdit *edit, const void *plan, const void *previous) {
     (void)previous;
     Column *column = state;
     column->plan = *(const ColumnPlan *)plan;
+    keep_key(column, edit->region);
     update_column(column, edit, &(GraphChange){0});
     return !(column->types >> CELL_OPAQUE & 1);
 }
@@ -71,6 +105,8 @@ static Text target_of(Arena *arena, const Labels *labels, const ColumnPlan *plan
         buffer_add(&out,
                    label == LABEL_TEXT ? TEXT("text()") : label_display(arena, labels, label));
     }
+    if (plan->key.length)
+        buffer_format(&out, "/(%.*s)", TEXT_ARGUMENTS(plan->key));
     return buffer_text(&out);
 }
 
@@ -79,20 +115,24 @@ static void note_demand(const TuningInput *input, ProposalList *found, const Dem
     /* An owner and a code, and a guess at the share of distinct values. Building tells the truth.
      */
     enum { BYTES_PER_ENTRY = 12 };
+    /* An expression is evaluated for each node in about the time of that many visits. */
+    enum { COST_OF_A_KEY = 40 };
     Walk walk = {.graph = input->graph, .arena = input->arena};
     Text target = target_of(input->arena, &input->graph->labels, &wanted->plan);
     size_t rows = index_set_cardinality(input->indexes, &walk, wanted->rows, graph_all(walk.graph));
+    const char *type = !wanted->plan.key.length ? "" : wanted->plan.is_xquery ? "xquery" : "xpath";
     size_t i = 0;
-    while (i < found->count && !text_equal(found->items[i].target, target))
+    while (i < found->count && !column_plans_equal(found->items[i].plan, &wanted->plan))
         i++;
     if (i == found->count)
         VECTOR_PUSH(input->arena, found,
                     (Proposal){.path = &column_path,
                                .target = target,
-                               .type = "",
+                               .type = type,
                                .plan = &wanted->plan,
                                .bytes = BYTES_PER_ENTRY * rows});
-    proposal_serve(input, &found->items[i], demand, (double)(VALUE_TEST_COST * rows));
+    proposal_serve(input, &found->items[i], demand,
+                   (double)((wanted->plan.key.length ? COST_OF_A_KEY : VALUE_TEST_COST) * rows));
 }
 
 static void propose_columns(const void *current, const TuningInput *input,
@@ -109,6 +149,8 @@ static void propose_columns(const void *current, const TuningInput *input,
 
 static void save_column(const void *state, ImageWriter *writer) {
     const Column *column = state;
+    encode_text(&writer->out, column->plan.key.length ? column->plan.key : TEXT(""));
+    encode_number(&writer->out, column->plan.is_xquery);
     encode_number(&writer->out, column->plan.length);
     for (uint32_t i = 0; i <= column->plan.length; i++)
         image_put_label(writer, i ? column->plan.steps[i - 1] : column->plan.owner);
@@ -146,6 +188,9 @@ static void load_entries(Column *column, ImageReader *reader) {
 
 static bool load_column(void *state, ImageReader *reader) {
     Column *column = state;
+    column->plan.key = decode_text(&reader->in);
+    keep_key(column, reader->edit->region);
+    column->plan.is_xquery = decode_below(&reader->in, 2);
     column->plan.length = decode_below(&reader->in, COLUMN_LONGEST_PATH + 1);
     for (uint32_t i = 0; i <= column->plan.length; i++) {
         Label label = image_get_label(reader);

@@ -29,3 +29,11 @@ static inline Cells column_cells(const Column *column) {
 
 /* NULL unless the set has such a column, and that has all its values. */
 const Index *column_find(const IndexSet *indexes, const ColumnPlan *plan);
+
+/* Takes the value of a key at one owner, as a cell's type and text. */
+typedef void KeyTaker(void *context, NodeId owner, CellType type, Text value);
+
+/* Evaluates the plan's key at each of the owners. Indexes lie below the languages, so this one
+ * function is defined above them, in engine/keys.c. */
+void column_evaluate_key(Task *task, const Graph *graph, const ColumnPlan *plan, NodeSet owners,
+                         KeyTaker *take, void *context);

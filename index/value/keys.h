@@ -6,7 +6,7 @@
 
 /* Identifiers and names are shorter than this. Longer values are hashed, to keep the dictionary
  * small. */
-enum { LONGEST_EXACT_STRING = 96, TRIGRAM = 3 };
+enum { LONGEST_EXACT_STRING = 96, START_BYTES = 3 };
 
 /* Of a long string or prefix. It differs from every dictionary number and short prefix key. */
 static inline uint32_t key_of_hash(Text text) {
@@ -27,7 +27,7 @@ uint32_t key_of_order(const Dictionary *splitters, Text text);
 /* The first three bytes, filled up with `filler`. */
 static inline uint32_t key_of_start(Text text, uint8_t filler) {
     uint32_t key = 0;
-    for (size_t i = 0; i < TRIGRAM; i++)
+    for (size_t i = 0; i < START_BYTES; i++)
         key = key << 8 | (i < text.length ? (uint8_t)text.bytes[i] : filler);
     return key;
 }

@@ -2,6 +2,7 @@
 
 #include "base/sort.h"
 #include "index/value/keys.h"
+#include "index/value/substrings.h"
 
 #include <math.h>
 
@@ -14,18 +15,17 @@ typedef struct {
 
 typedef struct {
     VECTOR(KeyRange) key_ranges;
-    PairList trigrams; /* how many nodes have it, and its number; rarest first */
+    SubstringSearch substrings;
 } Lookup;
 
-static bool serves(const ValuePlan *plan, const Question *question) {
+static bool serves(const ValueIndex *index, const Question *question) {
     const ValueTest *test = question->value;
-    if (!test || test->type != plan->type || test->comparison == COMPARE_UNEQUAL ||
-        question->on_text != plan->on_text)
+    if (!test || test->type != index->plan.type || test->comparison == COMPARE_UNEQUAL ||
+        !target_serves(&index->plan.target, question) ||
+        (question->wants_only_children && index->has_siblings))
         return false;
-    const Pattern *step = question->pattern;
-    for (uint32_t i = 0; i < plan->length; i++, step = step->previous)
-        if (!step || step->test.label != plan->labels[i] ||
-            (i + 1 < plan->length && step->axis != AXIS_CHILD))
+    for (size_t i = 0; value_lacks_long_values(&index->plan) && i < test->text_count; i++)
+        if (test->texts[i].length > LONGEST_EXACT_STRING)
             return false;
     return true;
 }
@@ -41,22 +41,32 @@ static void find_equal(const ValueIndex *index, Arena *arena, const ValueTest *t
     }
 }
 
-/* For a range or an order, whose bound has that key. */
-static void find_range(Arena *arena, const ValueTest *test, uint32_t key, Lookup *lookup) {
-    bool exact = key % 2 == 0;
-    if (comparison_holds(test->comparison, 0, 1) && key > KEY_OF_OTHERS + 1)
-        VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){KEY_OF_OTHERS + 1, key - 1, true});
-    if (comparison_holds(test->comparison, 0, 0) || !exact)
-        VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){key, key, exact});
-    if (comparison_holds(test->comparison, 1, 0))
-        VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){key + 1, UINT32_MAX, true});
+static uint32_t key_of_bound(const ValueIndex *index, const ValueTest *test) {
+    return test->type == VALUE_RANGE ? key_of_number(test->number)
+                                     : key_of_order(&index->strings, test->texts[0]);
 }
 
-static void find_numbers(Arena *arena, const ValueTest *test, Lookup *lookup) {
-    if (!isnan(test->number))
-        find_range(arena, test, key_of_number(test->number), lookup);
+/* For a range or an order. The values under an odd key may lie on either side of its bound. */
+static void find_range(const ValueIndex *index, Arena *arena, const ValueTest *test,
+                       Lookup *lookup) {
     if (test->met_other)
         VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){KEY_OF_OTHERS, KEY_OF_OTHERS, false});
+    KeyRange sure = {KEY_OF_OTHERS + 1, UINT32_MAX, true};
+    uint32_t last_doubtful = KEY_OF_OTHERS;
+    for (const ValueTest *bound = test; bound; bound = bound->also) {
+        if (bound->type == VALUE_RANGE && isnan(bound->number))
+            return;
+        uint32_t key = key_of_bound(index, bound);
+        bool includes = key % 2 == 0 && comparison_holds(bound->comparison, 0, 0);
+        if (!comparison_holds(bound->comparison, 0, 1))
+            sure.first = MAX(sure.first, key + !includes);
+        if (!comparison_holds(bound->comparison, 1, 0))
+            sure.last = MIN(sure.last, key - !includes);
+        if (key % 2 && key != last_doubtful)
+            VECTOR_PUSH(arena, &lookup->key_ranges, (KeyRange){key, last_doubtful = key, false});
+    }
+    if (sure.first <= sure.last)
+        VECTOR_PUSH(arena, &lookup->key_ranges, sure);
 }
 
 static void find_prefix(Arena *arena, Text prefix, Lookup *lookup) {
@@ -66,19 +76,6 @@ static void find_prefix(Arena *arena, Text prefix, Lookup *lookup) {
     if (hashed)
         keys.first = keys.last = key_of_hash(text_slice(prefix, 0, hashed));
     VECTOR_PUSH(arena, &lookup->key_ranges, keys);
-}
-
-static void find_trigrams(const ValueIndex *index, Arena *arena, Text needle, Lookup *lookup) {
-    for (size_t at = 0; at + TRIGRAM <= needle.length; at++) {
-        uint32_t trigram = dictionary_find(&index->strings, text_slice(needle, at, at + TRIGRAM));
-        if (trigram == NO_ENTRY) {
-            lookup->trigrams.count = 0;
-            return;
-        }
-        VECTOR_PUSH(arena, &lookup->trigrams,
-                    pair_of((uint32_t)value_extent(index, trigram)->live, trigram));
-    }
-    lookup->trigrams.count = sort_unique_64(arena, lookup->trigrams.items, lookup->trigrams.count);
 }
 
 static Pair first_pair(KeyRange keys, NodeRange range) {
@@ -92,26 +89,24 @@ static Pair last_pair(KeyRange keys, NodeRange range) {
 bool value_estimate(const void *state, Walk *walk, const Question *question, Estimate *estimate) {
     const ValueIndex *index = state;
     const ValueTest *test = question->value;
-    if (!serves(&index->plan, question) ||
-        (test->type == VALUE_SUBSTRING && test->texts[0].length < TRIGRAM))
+    /* Hashing a text and finding its postings, which an equality with many texts does for each. */
+    enum { COST_OF_A_KEY = 32 };
+    if (!serves(index, question) ||
+        (double)(COST_OF_A_KEY * test->text_count) > estimate->cost + COST_OF_A_KEY)
         return false;
     Lookup *lookup = ARENA_NEW(walk->arena, Lookup);
     if (test->type == VALUE_EQUALITY)
         find_equal(index, walk->arena, test, lookup);
-    else if (test->type == VALUE_RANGE)
-        find_numbers(walk->arena, test, lookup);
-    else if (test->type == VALUE_ORDER)
-        find_range(walk->arena, test, key_of_order(&index->strings, test->texts[0]), lookup);
     else if (test->type == VALUE_PREFIX)
         find_prefix(walk->arena, test->texts[0], lookup);
-    else
-        find_trigrams(index, walk->arena, test->texts[0], lookup);
-    size_t rarest =
-        lookup->trigrams.count
-            ? extent_count_in(value_extent(index, pair_value(lookup->trigrams.items[0])),
-                              question->range)
-            : 0;
-    *estimate = (Estimate){(double)(1 + rarest), rarest, lookup};
+    else if (test->type != VALUE_SUBSTRING)
+        find_range(index, walk->arena, test, lookup);
+    else if (!substrings_search(&index->tokens, walk->arena, test->texts[0], estimate->cost,
+                                &lookup->substrings))
+        return false;
+    *estimate = (Estimate){1 + lookup->substrings.cost +
+                               (double)(COST_OF_A_KEY * (MAX(test->text_count, 1) - 1)),
+                           lookup->substrings.count, lookup};
     for (const KeyRange *keys = lookup->key_ranges.items;
          keys < lookup->key_ranges.items + lookup->key_ranges.count; keys++) {
         size_t count = pair_set_count(&index->postings, first_pair(*keys, question->range),
@@ -120,22 +115,6 @@ bool value_estimate(const void *state, Walk *walk, const Question *question, Est
         estimate->cost += (double)count * (keys->certain ? 1 : VALUE_TEST_COST);
     }
     return true;
-}
-
-/* Stops intersecting once testing the few that are left is cheaper. */
-static NodeSet common_to_trigrams(const ValueIndex *index, Walk *walk, const Lookup *lookup,
-                                  NodeRange range) {
-    /* Testing this many values costs about as much as one more intersection. */
-    enum { CHEAP_TO_TEST = 4 };
-    NodeSet nodes = NO_NODES;
-    for (size_t i = 0; i < lookup->trigrams.count && (!i || nodes.count > CHEAP_TO_TEST); i++) {
-        NodeSet having =
-            extent_read(walk->arena, walk->graph,
-                        value_extent(index, pair_value(lookup->trigrams.items[i])), range);
-        nodes = i ? node_set_intersect(walk->arena, nodes, having) : having;
-        walk_visit(walk, nodes.count);
-    }
-    return nodes;
 }
 
 NodeParts value_answer(const void *state, Walk *walk, const Question *question,
@@ -153,9 +132,10 @@ NodeParts value_answer(const void *state, Walk *walk, const Question *question,
     walk_visit(walk, 1 + found[0].count + found[1].count);
     NodeSet doubtful = graph_live(walk->arena, walk->graph, node_set_sort(walk->arena, &found[0]));
     NodeSet certain = graph_live(walk->arena, walk->graph, node_set_sort(walk->arena, &found[1]));
-    if (lookup->trigrams.count)
-        *(question->value->texts[0].length == TRIGRAM ? &certain : &doubtful) =
-            common_to_trigrams(index, walk, lookup, range);
+    if (index->plan.type == VALUE_SUBSTRING)
+        *(lookup->substrings.is_certain ? &certain : &doubtful) = graph_live(
+            walk->arena, walk->graph,
+            node_set_clip(substrings_nodes(&index->tokens, walk, &lookup->substrings), range));
     walk->validated += doubtful.count;
     if (doubtful.count)
         certain =

@@ -1,32 +1,29 @@
-/* A value index: the nodes at the end of a short label path, by keys made of their string values.
+/* A value index: some nodes (see target.h), by keys made of their string values.
  *
- * Its type says what the keys are (see keys.h). A key may stand for several values; what it cannot
- * tell is validated against the text. Dead nodes are masked until the index is next read from its
- * image, so a deletion costs nothing. */
+ * Its type says what the keys are (see keys.h and substrings.h). A key may stand for several
+ * values; what it cannot tell is validated against the text. Dead nodes are masked until the index
+ * is next read from its image, so a deletion costs nothing. */
 #pragma once
 
-#include "base/versioned/table.h"
-#include "index/access_path.h"
+#include "index/lexicon.h"
+#include "index/value/target.h"
 
 extern const AccessPath value_path;
 
-enum { VALUE_LONGEST_PATH = 4 };
-
 typedef struct {
-    Label labels[VALUE_LONGEST_PATH]; /* last first, each the parent of the one before */
-    uint32_t length;
-    bool on_text;
+    Target target;
     ValueTestType type;
 } ValuePlan;
 
 typedef struct {
     ValuePlan plan;
-
-    Dictionary strings; /* equality: the short values; substring: the trigrams; order: splitters */
+    Dictionary strings; /* equality: the short values; order: the splitters */
     PairSet postings;   /* key -> node, but for substrings */
-    Table extents;      /* substring: of each trigram */
+    Lexicon tokens;     /* substrings */
+    bool has_siblings;  /* range and order: two of its nodes may have one parent */
 } ValueIndex;
 
-static inline const Extent *value_extent(const ValueIndex *index, uint32_t trigram) {
-    return table_get(&index->extents, trigram, sizeof(Extent));
+/* The long values of all elements would be the whole text many times over, so they are left out. */
+static inline bool value_lacks_long_values(const ValuePlan *plan) {
+    return plan->target.kind == TARGET_ELEMENTS && !plan->target.on_text;
 }

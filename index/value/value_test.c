@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "base/simd.h"
+#include "index/words/matching.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -9,8 +10,8 @@
 /* About a millisecond of work, which is worth waking a thread for. */
 enum { NODES_PER_SHARE = 1 << 15 };
 
-const char *const value_test_names[] = {"equality",  "range", "prefix",
-                                        "substring", "order", "suffix"};
+const char *const value_test_names[] = {"equality", "range",  "prefix", "substring",
+                                        "order",    "suffix", "words"};
 
 bool comparison_holds(Comparison comparison, double left, double right) {
     switch (comparison) {
@@ -38,7 +39,8 @@ Comparison comparison_mirror(Comparison comparison) {
 
 static bool is_in_range(const ValueTest *test, double number) {
     if (!test->met_other || !isnan(number))
-        return comparison_holds(test->comparison, number, test->number);
+        return comparison_holds(test->comparison, number, test->number) &&
+               (!test->also || is_in_range(test->also, number));
     atomic_store_explicit(test->met_other, true, memory_order_relaxed);
     return true;
 }
@@ -54,7 +56,10 @@ bool value_test_accepts(const ValueTest *test, Text value) {
     case VALUE_RANGE:
         return is_in_range(test, number_parse(value));
     case VALUE_ORDER:
-        return comparison_holds(test->comparison, text_compare(value, test->texts[0]), 0);
+        return comparison_holds(test->comparison, text_compare(value, test->texts[0]), 0) &&
+               (!test->also || value_test_accepts(test->also, value));
+    case VALUE_WORDS:
+        return words_match(test->words, value);
     case VALUE_PREFIX:
         return text_starts_with(value, test->texts[0]);
     case VALUE_SUBSTRING:
@@ -103,7 +108,7 @@ NodeSet value_test_filter(Walk *walk, TextReader *reader, const ValueTest *test,
     NodeId *out = ARENA_ARRAY(walk->arena, NodeId, nodes.count);
     walk_visit(walk, nodes.count);
     size_t shares = (nodes.count + NODES_PER_SHARE - 1) / NODES_PER_SHARE;
-    if (!walk->helpers || shares < 3)
+    if (!walk->helpers || shares < 3 || test->words)
         return (NodeSet){out, keep_passing(test, reader, nodes, out)};
     SpreadTest spread = {walk->graph, test, nodes, out, ARENA_ARRAY(walk->arena, size_t, shares)};
     pool_spread(walk->helpers, walk->arena->task, shares, test_share, &spread);

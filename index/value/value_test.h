@@ -20,12 +20,13 @@ typedef enum {
     VALUE_PREFIX,
     VALUE_SUBSTRING,
     VALUE_ORDER, /* of strings, by code points */
-    VALUE_SUFFIX
+    VALUE_SUFFIX,
+    VALUE_WORDS
 } ValueTestType;
 
 extern const char *const value_test_names[];
 
-typedef struct {
+typedef struct ValueTest {
     ValueTestType type;
     Comparison comparison; /* of a range, an order, and equality, which may be turned round */
     double number;         /* of a range */
@@ -35,6 +36,9 @@ typedef struct {
     /* NULL, or else a range also passes what XPath reads as no number, and sets this. XQuery has
      * to see those values: it takes `+5` for a number, and `n/a` for an error. */
     atomic_bool *met_other;
+
+    const struct ValueTest *also;  /* the other bound of a range or an order, or NULL */
+    const struct WordQuery *words; /* of VALUE_WORDS, which only its query's thread may test */
 } ValueTest;
 
 bool comparison_holds(Comparison comparison, double left, double right);

@@ -90,7 +90,11 @@ struct Expression {
         Value literal;
         Comparison comparison;
         char sign; /* + - * / % */
-        const Function *function;
+        struct {
+            const Function *function;
+            const Expression
+                *required; /* of matches(): a text that every match contains, or NULL */
+        };
         const Error *error;
         const Automaton *automaton;
         VECTOR(Segment) segments;

@@ -1,4 +1,5 @@
 #include "query/algebra/function.h"
+#include "query/algebra/required_text.h"
 
 #include <string.h>
 #include <sys/param.h>
@@ -35,5 +36,11 @@ const Expression *function_call(Arena *arena, const Function *function,
         expression_add(arena, call, arguments->items[i]);
     if (function->adds > ADDS_NODE_IF_NONE || (function->adds && !arguments->count))
         expression_add(arena, call, expression_path(arena, function->adds == ADDS_DOCUMENT));
+    const Expression *pattern = arguments->count == 2 ? arguments->items[1] : NULL;
+    if (strcmp(function->name, "matches") == 0 && pattern && pattern->kind == EXPRESSION_LITERAL &&
+        pattern->type == TYPE_STRING) {
+        Text required = required_text_of(pattern->literal.text);
+        call->required = required.length ? expression_literal(arena, STRING_VALUE(required)) : NULL;
+    }
     return call;
 }

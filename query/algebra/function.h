@@ -31,8 +31,9 @@ struct Function {
     ExpressionKind kind;
     enum { ADDS_NOTHING, ADDS_NODE_IF_NONE, ADDS_NODE, ADDS_DOCUMENT } adds; /* as an argument */
     ValueTestType tests; /* for a test of its first argument that an index can serve; else 0 */
-    bool aggregates;     /* it reads the values of all the nodes of its argument */
-    bool can_fail;       /* a bad second or later argument is an error, as in matches() */
+    bool is_jsonpath;
+    bool aggregates; /* it reads the values of all the nodes of its argument */
+    bool can_fail;   /* a bad second or later argument is an error, as in matches() */
 };
 
 /* The functions that queries may call. Each list ends with one that has no name. */

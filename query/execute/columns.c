@@ -154,33 +154,113 @@ bool columns_gather(Executor *executor, NodeSet rows, const Step *steps, size_t 
 
 typedef enum { UNTESTED, FAILS, PASSES } Verdict;
 
-static bool cell_passes(const Cells *cells, uint32_t code, const ValueTest *test) {
-    if (test->type == VALUE_RANGE && !isnan(cells->numbers[code]))
-        return comparison_holds(test->comparison, cells->numbers[code], test->number);
-    return value_test_accepts(test, cells_text(cells, code));
+static inline Verdict verdict_on(const Cells *cells, uint32_t code, const ValueTest *test) {
+    if (test->type == VALUE_RANGE && !test->also && !isnan(cells->numbers[code]))
+        return comparison_holds(test->comparison, cells->numbers[code], test->number) ? PASSES
+                                                                                      : FAILS;
+    return cells_type(cells, code) == CELL_UNSURE ||
+                   value_test_accepts(test, cells_text(cells, code))
+               ? PASSES
+               : FAILS;
 }
 
-NodeSet columns_filter(Executor *executor, Selection *from, const Index *column,
-                       const ValueTest *test) {
-    Walk *walk = &executor->walk;
-    NodeSet rows = fetch_nodes(executor, from);
-    if (!rows.count)
-        return rows;
-    Gathered values = read_column(walk, column->state, rows);
-    uint8_t *verdicts = ARENA_ZEROED(walk->arena, uint8_t, values.cells.count);
-    NodeId *out = ARENA_ARRAY(walk->arena, NodeId, values.count + 1);
+static void pass_if_known(const Column *column, CellType type, Text text, uint8_t *verdicts) {
+    char room[LONGEST_CELL + 1] = {(char)type};
+    if (text.length > LONGEST_CELL)
+        return;
+    memcpy(room + 1, text.bytes, text.length);
+    uint32_t code = dictionary_find(&column->values, (Text){room, text.length + 1});
+    if (code != NO_ENTRY)
+        verdicts[code] = PASSES;
+}
+
+/* An equality is found by hashing, and a substring by one search over all the values, if that many
+ * are likely to be asked about. Other verdicts are left until they are needed. */
+static uint8_t *first_verdicts(Arena *arena, const Column *column, const ValueTest *test,
+                               size_t rows) {
+    Cells cells = column_cells(column);
+    bool is_equality = test->type == VALUE_EQUALITY && test->comparison == COMPARE_EQUAL;
+    bool is_part =
+        (test->type == VALUE_SUBSTRING || test->type == VALUE_SUFFIX) && test->texts[0].length;
+    bool searches = cells.count > MOST_UNPLANNED_NODES &&
+                    (is_equality || (is_part && rows > cells.count / CELLS_READ_PER_VISIT));
+    uint8_t *verdicts =
+        memset(ARENA_ARRAY(arena, uint8_t, cells.count), searches ? FAILS : UNTESTED, cells.count);
+    if (!searches)
+        return verdicts;
+    pass_if_known(column, CELL_UNSURE, TEXT(""), verdicts);
+    for (CellType type = 0; is_equality && type < CELL_TYPES; type++)
+        for (size_t i = 0; column->types >> type & 1 && i < test->text_count; i++)
+            pass_if_known(column, type, test->texts[i], verdicts);
+    DictionaryEntries found = is_part
+                                  ? dictionary_containing(arena, &column->values, test->texts[0])
+                                  : (DictionaryEntries){0};
+    for (size_t i = 0; i < found.count; i++)
+        verdicts[found.items[i]] = UNTESTED;
+    return verdicts;
+}
+
+static NodeSet keep_passing(Walk *walk, const Column *column, const NodeId *rows,
+                            const Gathered *values, const ValueTest *test) {
+    uint8_t *verdicts = first_verdicts(walk->arena, column, test, values->count);
+    NodeId *out = ARENA_ARRAY(walk->arena, NodeId, values->count + 1);
+    const uint32_t *codes = values->codes;
+    const uint32_t *places = values->rows;
     size_t count = 0;
-    for (size_t i = 0; i < values.count; i++) {
-        uint8_t *verdict = &verdicts[values.codes[i]];
-        if (*verdict == UNTESTED) {
-            *verdict = cell_passes(&values.cells, values.codes[i], test) ? PASSES : FAILS;
-            task_tick(walk->arena->task, 1);
-        }
-        NodeId row = rows.ids[gathered_row(&values, i)];
-        bool is_new = !values.has_several || !count || out[count - 1] != row;
-        out[count] = row;
-        count += (*verdict == PASSES) & is_new;
+    for (size_t i = 0, end = values->count; i < end; i++) {
+        uint8_t verdict = verdicts[codes[i]];
+        if (verdict == UNTESTED)
+            verdict = verdicts[codes[i]] = (uint8_t)verdict_on(&values->cells, codes[i], test);
+        out[count] = rows[places ? places[i] : i];
+        count += verdict == PASSES;
     }
-    executor_note_index(executor, column, count);
-    return (NodeSet){out, count};
+    if (!values->has_several)
+        return (NodeSet){out, count};
+    return node_set_sort(walk->arena, &(NodeList){out, count, count});
+}
+
+/* All that a pattern matches need not be listed: the column's own owners are tested instead. */
+static NodeSet filter_owners(Executor *executor, Selection *from, const Column *column,
+                             const ValueTest *test) {
+    Walk *walk = &executor->walk;
+    NodeSet all = {column->owners.items, column->owners.count};
+    size_t first = node_set_seek(all, 0, from->range.first);
+    Gathered values = {node_set_seek(all, first, from->range.end) - first,
+                       column->codes.items + first, .cells = column_cells(column),
+                       .has_several = column->has_several};
+    walk_visit(walk, values.count / CELLS_READ_PER_VISIT);
+    NodeSet passed = graph_live(walk->arena, walk->graph,
+                                keep_passing(walk, column, all.ids + first, &values, test));
+    if (passed.count < values.count / COST_OF_A_CHILD_STEP ||
+        (!from->pattern->previous && from->pattern->axis == AXIS_DESCENDANT))
+        return fetch_confirm(executor, from, passed);
+    return node_set_intersect(walk->arena, passed, fetch_nodes(executor, from));
+}
+
+NodeSet columns_filter(Executor *executor, Selection *from, const Index *index,
+                       const ValueTest *test) {
+    const Column *column = index->state;
+    NodeSet passed = NO_NODES;
+    if (column->owners.count && from->whole && from->state == SELECTION_PENDING) {
+        passed = filter_owners(executor, from, column, test);
+    } else if (column->owners.count && fetch_nodes(executor, from).count) {
+        Gathered values = read_column(&executor->walk, column, from->nodes);
+        passed = keep_passing(&executor->walk, column, from->nodes.ids, &values, test);
+    }
+    executor_note_index(executor, index, passed.count);
+    return passed;
+}
+
+bool columns_reach_one(Executor *executor, NodeSet nodes, const Steps *steps) {
+    Walk *walk = &executor->walk;
+    ColumnPlan plan;
+    if (!nodes.count || !plan_column_for(NO_LABEL, steps->items, steps->count, &plan))
+        return !nodes.count;
+    NodeList reached = {0};
+    for (size_t i = 0; i < nodes.count && reached.count <= 1; i++) {
+        reached.count = 0;
+        task_tick(walk->arena->task,
+                  column_plan_reach(&plan, walk->graph, nodes.ids[i], walk->arena, &reached));
+    }
+    return reached.count <= 1;
 }

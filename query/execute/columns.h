@@ -29,6 +29,10 @@ typedef enum {
 bool columns_gather(Executor *executor, NodeSet rows, const Step *steps, size_t count,
                     Gathering how, Gathered *gathered);
 
-/* The nodes that have a value in the column which passes the test. */
+/* The nodes that have a value in the column which passes the test, or is CELL_UNSURE. */
 NodeSet columns_filter(Executor *executor, Selection *from, const Index *column,
                        const ValueTest *test);
+
+/* Whether the steps reach at most one node from each of the nodes. False if that is not cheap to
+ * tell. */
+bool columns_reach_one(Executor *executor, NodeSet nodes, const Steps *steps);

@@ -129,10 +129,16 @@ static Value recall(Executor *executor, const Expression *expression, const Focu
                     Memo **memo);
 
 /* How little this side of a comparison changes from one node of a loop to the next: 2 if it is the
- * same throughout a document or can be looked up, 1 if it is the same for siblings, and else 0. */
+ * same throughout a document or can be looked up, 1 if it is the same for siblings or goes through
+ * a reference, and else 0. */
 static int steadiness(const Expression *side) {
     if (side->type != TYPE_NODES)
         return 0;
+    for (size_t i = 0;
+         side->kind == EXPRESSION_PATH && side->needs & NEEDS_NODE && i + 1 < side->steps.count;
+         i++)
+        if (side->steps.items[i].axis == AXIS_REFERENCE)
+            return 1;
     return !(side->needs & NEEDS_NODE) || axis_cache_can_look_up(side)
                ? 2
                : !(side->needs & NEEDS_SELF);
@@ -151,6 +157,13 @@ static bool compare(Executor *executor, const Expression *expression, const Focu
         return found;
     Memo *memo;
     Value right = recall(executor, steady, focus, &memo);
+    Memo *hub = executor->last_hub;
+    if (!memo && hub && right.type == TYPE_NODES && right.nodes.ids == hub->value.nodes.ids &&
+        right.nodes.count == hub->value.nodes.count &&
+        (hub->tested_by == expression || !hub->tested_by)) {
+        hub->tested_by = expression;
+        memo = hub;
+    }
     return memo ? memo_compare(executor, left, comparison, memo)
                 : value_compare(executor, left, comparison, right);
 }

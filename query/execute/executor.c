@@ -114,3 +114,19 @@ void executor_warn(Executor *executor, const char *format, ...) {
     if (executor->warns)
         executor->warns(executor->warns_context, warning);
 }
+
+const WordQuery *executor_words(Executor *executor, Text query, Text language) {
+    Text code = text_next_field(&language, '-');
+    size_t at = 0;
+    while (at < executor->splitters.count &&
+           !text_is_any_case(code, splitter_language(executor->splitters.items[at])))
+        at++;
+    if (at == executor->splitters.count) {
+        WordSplitter *splitter = splitter_of_words(executor->lasting->task, code);
+        if (!splitter)
+            return NULL;
+        VECTOR_PUSH(executor->lasting, &executor->splitters, splitter);
+    }
+    WordQuery parsed = word_query_parse(executor->walk.arena, executor->splitters.items[at], query);
+    return arena_copy(executor->walk.arena, &parsed, 1, sizeof parsed);
+}

@@ -1,6 +1,7 @@
 /* The executor: the state of one run of a query, and its record of what served it. */
 #pragma once
 
+#include "index/words/word_query.h"
 #include "query/algebra/expression.h"
 #include "query/plan/planner.h"
 
@@ -39,6 +40,8 @@ typedef struct Executor {
     Map namespace_ids; /* element and declaration -> id */
     VECTOR(NamespaceNode) namespace_nodes;
     Map regexes;
+    VECTOR(WordSplitter *) splitters; /* one for each language */
+    struct Memo *last_hub; /* of the rest of the path that last went through a reference, or NULL */
 } Executor;
 
 /* The executor ends with the task. */
@@ -59,3 +62,6 @@ void executor_note_index(Executor *executor, const Index *index, size_t nodes);
 
 /* The same for an operator such as a join, which is listed once however often it runs. */
 void executor_note_operator(Executor *executor, const char *what, size_t items);
+
+/* Parses a query for words, into the walk's arena. NULL if there is no stemmer for the language. */
+const WordQuery *executor_words(Executor *executor, Text query, Text language);

@@ -3,25 +3,25 @@
 #include "query/execute/values.h"
 #include "query/plan/caching.h"
 
-static Pair name_of(Executor *executor, const Expression *expression, NodeId key) {
-    uint64_t *number = map_at(&executor->numbered, (uintptr_t)expression);
+static Pair name_of(Executor *executor, const void *part, NodeId key) {
+    uint64_t *number = map_at(&executor->numbered, (uintptr_t)part);
     if (!*number)
         *number = executor->numbered.count;
     return pair_of((uint32_t)*number, key);
 }
 
-Memo *memo_find(Executor *executor, const Expression *expression, NodeId key) {
-    return (Memo *)(uintptr_t)map_get(&executor->memos, name_of(executor, expression, key));
+Memo *memo_find(Executor *executor, const void *part, NodeId key) {
+    return (Memo *)(uintptr_t)map_get(&executor->memos, name_of(executor, part, key));
 }
 
-Memo *memo_keep(Executor *executor, const Expression *expression, NodeId key, Value value) {
+Memo *memo_keep(Executor *executor, const void *part, NodeId key, Value value) {
     if (value.type == TYPE_NODES)
         value.nodes = node_set_copy(executor->lasting, value.nodes);
     if (value.type == TYPE_STRING)
         value.text = text_copy(executor->lasting, value.text);
     Memo *memo = ARENA_NEW(executor->lasting, Memo);
     memo->value = value;
-    *map_at(&executor->memos, name_of(executor, expression, key)) = (uintptr_t)memo;
+    *map_at(&executor->memos, name_of(executor, part, key)) = (uintptr_t)memo;
     return memo;
 }
 

@@ -3,16 +3,22 @@
 #include "base/sort.h"
 #include "index/paths/traversal.h"
 #include "query/execute/axis_cache.h"
+#include "query/execute/memo.h"
 #include "query/execute/positions.h"
 #include "query/execute/predicates.h"
 #include "query/plan/conditions.h"
+#include "query/plan/costs.h"
 
 #include <math.h>
 
 static Selection take_step(Executor *executor, Selection *from, const Step *step, size_t later) {
     if (step->positional)
         return positions_take_step(executor, from, step);
-    Selection reached = fetch_step(executor, from, step);
+    Selection reached;
+    if (predicates_look_up_texts(executor, from, step, &reached))
+        return predicates_filter(executor, &reached, step->predicates.items + 1,
+                                 step->predicates.count - 1, NULL, 0);
+    reached = fetch_step(executor, from, step);
     return predicates_filter(executor, &reached, step->predicates.items, step->predicates.count,
                              step + 1, later);
 }
@@ -51,10 +57,35 @@ static size_t answer_twig(Executor *executor, Selection *selection, const Steps 
     return used;
 }
 
+/* In a loop, many nodes may refer to one, a hub. The steps from there on are taken only once, if
+ * they are worth it. */
+static Selection follow_from_hub(Executor *executor, Selection *hub, const Step *steps,
+                                 size_t count) {
+    NodeId node = hub->nodes.ids[0];
+    Memo *memo = memo_find(executor, steps, node);
+    if (!memo) {
+        uint64_t before = executor->walk.visited;
+        Selection reached = *hub;
+        for (size_t i = 0; i < count; i++)
+            reached = path_take_step(executor, &reached, &steps[i], count - i - 1);
+        NodeSet nodes = fetch_nodes(executor, &reached);
+        if (executor->walk.visited - before + nodes.count < COST_OF_ASKING)
+            return reached;
+        memo = memo_keep(executor, steps, node, NODES_VALUE(nodes));
+    }
+    executor->last_hub = memo;
+    return selection_of(memo->value.nodes);
+}
+
 Selection path_follow(Executor *executor, Selection *from, const Steps *steps) {
     Selection selection = *from;
-    for (size_t i = answer_twig(executor, &selection, steps); i < steps->count; i++)
-        selection = path_take_step(executor, &selection, &steps->items[i], steps->count - i - 1);
+    for (size_t i = answer_twig(executor, &selection, steps); i < steps->count; i++) {
+        size_t later = steps->count - i - 1;
+        selection = path_take_step(executor, &selection, &steps->items[i], later);
+        if (executor->planner.loops && later && steps->items[i].axis == AXIS_REFERENCE &&
+            selection.state == SELECTION_MERGED && selection.nodes.count == 1)
+            return follow_from_hub(executor, &selection, &steps->items[i + 1], later);
+    }
     return selection;
 }
 

@@ -1,6 +1,7 @@
 #include "query/execute/predicates.h"
 
 #include "graph/join.h"
+#include "query/algebra/function.h"
 #include "query/execute/columns.h"
 #include "query/execute/evaluate.h"
 #include "query/execute/nodes.h"
@@ -11,24 +12,32 @@
 static NodeSet filter(Executor *executor, Selection *from, const Condition *condition);
 
 /* The test that the nodes at the end of the condition's path must pass, in the document of `node`.
- * Returns NULL for `contains(x, '')` and `starts-with(x, '')`. Those hold even when `x` is missing,
- * so they filter nothing. */
+ * Returns NULL for `contains(x, '')` and the like, which hold even when `x` is missing, and so have
+ * to be evaluated node by node. */
 static const ValueTest *make_test(Executor *executor, const ValueCondition *condition,
                                   NodeId node) {
     Value other = evaluate(executor, condition->other, &(Focus){.node = node});
     ValueTest *test = ARENA_NEW(executor->walk.arena, ValueTest);
+    if (condition->path->type == TYPE_NUMBER)
+        other = NUMBER_VALUE(value_number(executor, other));
     if (condition->type == VALUE_EQUALITY || condition->type == VALUE_RANGE) {
         *test = value_as_test(executor, condition->comparison, other);
         return test;
     }
     Text text = value_string(executor, other);
     *test = (ValueTest){condition->type,
-                        COMPARE_EQUAL,
-                        0,
-                        arena_copy(executor->walk.arena, &text, 1, sizeof text),
-                        1,
-                        NULL};
-    return text.length ? test : NULL;
+                        .texts = arena_copy(executor->walk.arena, &text, 1, sizeof text),
+                        .text_count = 1};
+    if (condition->type == VALUE_WORDS) {
+        Text language = condition->language
+                            ? value_string(executor, evaluate(executor, condition->language,
+                                                              &(Focus){.node = node}))
+                            : TEXT("");
+        test->words = executor_words(executor, text, language);
+        if (!test->words)
+            return NULL;
+    }
+    return value_test_accepts(test, TEXT("")) ? NULL : test;
 }
 
 static const ValueTest *make_constant_test(void *executor, const ValueCondition *condition) {
@@ -46,6 +55,50 @@ static void add_condition(Executor *executor, Conditions *conditions,
         VECTOR_PUSH(executor->walk.arena, conditions, (Condition){.expression = expression});
     for (size_t i = 0; expression->kind == EXPRESSION_AND && i < expression->operands.count; i++)
         add_condition(executor, conditions, expression->operands.items[i]);
+}
+
+/* The condition as a path and a test, if it is one bound of a range or an order. */
+static bool read_bound(Executor *executor, const Condition *condition, Condition *bound) {
+    ValueCondition value;
+    *bound = *condition;
+    if (condition->expression) {
+        if (!condition_on_value(condition->expression, &value) || value.type != VALUE_RANGE ||
+            value.other->needs)
+            return false;
+        *bound = condition_of_path(value.path, make_test(executor, &value, NO_NODE));
+    }
+    const ValueTest *test = bound->test;
+    return test && (test->type == VALUE_RANGE || test->type == VALUE_ORDER) &&
+           test->comparison > COMPARE_UNEQUAL && !test->also;
+}
+
+static bool have_same_path(const Condition *a, const Condition *b) {
+    ColumnPlan plans[2];
+    return plan_column_for(NO_LABEL, a->steps, a->count, &plans[0]) &&
+           plan_column_for(NO_LABEL, b->steps, b->count, &plans[1]) &&
+           column_plans_equal(&plans[0], &plans[1]);
+}
+
+/* Makes one condition of two bounds that follow each other, as in `a > 1 and a < 5`. */
+static void join_bounds(Executor *executor, const Selection *from, Conditions *conditions) {
+    Condition *items = conditions->items;
+    for (size_t i = 0;
+         i + 1 < conditions->count && planner_uses_indexes(&executor->planner) && from->described;
+         i++) {
+        Condition both;
+        Condition second;
+        if (!read_bound(executor, &items[i], &both) ||
+            !read_bound(executor, &items[i + 1], &second) || both.test->type != second.test->type ||
+            !have_same_path(&both, &second))
+            continue;
+        ValueTest *test = arena_copy(executor->walk.arena, both.test, 1, sizeof *test);
+        test->also = second.test;
+        both.test = test;
+        if (!plan_joins_bounds(&executor->planner, from, &both))
+            continue;
+        items[i] = both;
+        memmove(&items[i + 1], &items[i + 2], (--conditions->count - i - 1) * sizeof *items);
+    }
 }
 
 static NodeSet filter_by_all(Executor *executor, Selection *from, const Conditions *conditions) {
@@ -132,11 +185,55 @@ static NodeSet filter_by_path(Executor *executor, Selection *from, const Conditi
 static NodeSet filter_by_value(Executor *executor, Selection *from, const Expression *predicate,
                                const ValueCondition *value, NodeId in_document) {
     const ValueTest *test = make_test(executor, value, in_document);
-    if (!test)
-        return fetch_nodes(executor, from);
+    if (!test || (predicate->kind == EXPRESSION_CALL && predicate->function->can_fail &&
+                  !planner_uses_indexes(&executor->planner)))
+        return evaluate_for_each(executor, predicate, fetch_nodes(executor, from));
     Condition path = condition_of_path(value->path, test);
     NodeSet nodes = filter_by_path(executor, from, &path);
-    return value->first_only ? evaluate_for_each(executor, predicate, nodes) : nodes;
+    bool is_settled = !value->is_loose && (!value->first_only ||
+                                           columns_reach_one(executor, nodes, &value->path->steps));
+    return is_settled ? nodes : evaluate_for_each(executor, predicate, nodes);
+}
+
+/* Tests an expression of each node by a column that has its values. Returns false if there is none.
+ */
+static bool filter_by_key(Executor *executor, Selection *from, const Expression *predicate,
+                          NodeSet *passed) {
+    ValueCondition value;
+    ColumnPlan plan;
+    if ((!from->whole && !plan_batches(&executor->planner, from->nodes.count)) ||
+        !condition_on_key(predicate, &value) ||
+        !plan_column_for_key(executor->walk.arena, &executor->walk.graph->labels, from, value.path,
+                             &plan))
+        return false;
+    const Index *index = plan_learned_column(&executor->planner, &plan);
+    const ValueTest *test = index ? make_test(executor, &value, NO_NODE) : NULL;
+    if (!test)
+        return false;
+    *passed = columns_filter(executor, from, index, test);
+    if (value.is_loose || ((const Column *)index->state)->types >> CELL_UNSURE & 1)
+        *passed = evaluate_for_each(executor, predicate, *passed);
+    return true;
+}
+
+bool predicates_look_up_texts(Executor *executor, Selection *from, const Step *step,
+                              Selection *passed) {
+    ValueCondition value;
+    const Pattern *pattern;
+    if (!from->whole ||
+        !condition_on_texts(executor->walk.arena, from->pattern, step, &value, &pattern))
+        return false;
+    Selection parents = planner_select_all(&executor->planner, pattern, from->range);
+    const ValueTest *test = make_test(executor, &value, NO_NODE);
+    Offer offer =
+        test ? plan_value_test(&executor->planner, &parents, from->range, test, true) : (Offer){0};
+    if (!offer.index)
+        return false;
+    NodeParts parts = executor_accept(executor, &offer);
+    NodeSet texts = node_parts_merge(executor->walk.arena, &parts);
+    NodeSet confirmed = fetch_confirm(executor, &parents, axis_parents(&executor->walk, texts));
+    *passed = selection_of(join_forward(&executor->walk, confirmed, AXIS_CHILD, texts));
+    return true;
 }
 
 static NodeSet filter_in_document(Executor *executor, Selection *from, const Expression *predicate,
@@ -204,6 +301,9 @@ static NodeSet filter(Executor *executor, Selection *from, const Condition *cond
         NodeSet unwanted = filter_by_any(executor, from, &predicate->operands);
         return node_set_subtract(executor->walk.arena, fetch_nodes(executor, from), unwanted);
     }
+    NodeSet passed;
+    if (filter_by_key(executor, from, predicate, &passed))
+        return passed;
     ValueCondition value;
     if (condition_on_value(predicate, &value))
         return value.other->needs ? filter_by_document(executor, from, predicate)
@@ -222,6 +322,7 @@ Selection predicates_filter(Executor *executor, Selection *from,
     Conditions conditions = {0};
     for (size_t i = 0; i < count; i++)
         add_condition(executor, &conditions, predicates[i]);
+    join_bounds(executor, from, &conditions);
     FilterPlanner filters = filter_planner(executor);
     Condition ahead;
     if (!plan_order_with_look_ahead(&filters, from, &conditions, later, later_count, &ahead))
@@ -233,6 +334,7 @@ Selection predicates_filter(Executor *executor, Selection *from,
 Selection predicates_filter_conditions(Executor *executor, Selection *from,
                                        Conditions *conditions) {
     FilterPlanner filters = filter_planner(executor);
+    join_bounds(executor, from, conditions);
     plan_order(&filters, from, conditions);
     return selection_narrow(from, filter_by_all(executor, from, conditions));
 }

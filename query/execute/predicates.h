@@ -14,5 +14,10 @@ Selection predicates_filter(Executor *executor, Selection *from,
                             const Expression *const *predicates, size_t count, const Step *later,
                             size_t later_count);
 
-/* The same for conditions, of which there is at least one. Reorders them. */
+/* For a step such as `text()[contains(., 'x')]`: takes it with its first predicate, into `passed`,
+ * if an index serves that. */
+bool predicates_look_up_texts(Executor *executor, Selection *from, const Step *step,
+                              Selection *passed);
+
+/* The same as predicates_filter for conditions, of which there is at least one. Reorders them. */
 Selection predicates_filter_conditions(Executor *executor, Selection *from, Conditions *conditions);

@@ -67,12 +67,8 @@ ValueTest value_test_of_nodes(Executor *executor, Arena *arena, ValueType type,
             VECTOR_PUSH(arena, &texts, text_copy(arena, number_format(number_parse(text), room)));
     }
     text_sort_unique(arena, &texts);
-    return (ValueTest){is_equality(comparison) ? VALUE_EQUALITY : VALUE_RANGE,
-                       comparison,
-                       bound,
-                       texts.items,
-                       texts.count,
-                       NULL};
+    return (ValueTest){is_equality(comparison) ? VALUE_EQUALITY : VALUE_RANGE, comparison, bound,
+                       texts.items, .text_count = texts.count};
 }
 
 ValueTest value_as_test(Executor *executor, Comparison comparison, Value other) {
@@ -81,13 +77,9 @@ ValueTest value_as_test(Executor *executor, Comparison comparison, Value other) 
     if (other.type == TYPE_NODES)
         return value_test_of_nodes(executor, arena, TYPE_NODES, comparison, other.nodes);
     if (other.type == TYPE_STRING && is_equality(comparison))
-        return (ValueTest){VALUE_EQUALITY,
-                           comparison,
-                           0,
-                           arena_copy(arena, &other.text, 1, sizeof(Text)),
-                           1,
-                           NULL};
-    return (ValueTest){VALUE_RANGE, comparison, value_number(executor, other), NULL, 0, NULL};
+        return (ValueTest){VALUE_EQUALITY, comparison, 0,
+                           arena_copy(arena, &other.text, 1, sizeof(Text)), .text_count = 1};
+    return (ValueTest){VALUE_RANGE, comparison, .number = value_number(executor, other)};
 }
 
 bool value_passes(Executor *executor, Value value, const ValueTest *test) {

@@ -122,13 +122,14 @@ static Value run_search(const Call *call) {
     return test_pattern(call, false);
 }
 
-const Function json_comparison = {"compare", TYPE_BOOLEAN, "*", 3, 3, .run = run_comparison};
+const Function json_comparison = {
+    "compare", TYPE_BOOLEAN, "*", 3, 3, .run = run_comparison, .is_jsonpath = true};
 
 const Function json_functions[] = {
-    {"length", TYPE_NUMBER, "*", 1, 1, .run = run_length},
-    {"count", TYPE_NUMBER, "N", 1, 1, .run = run_count},
-    {"value", TYPE_NODES, "N", 1, 1, .run = run_value},
-    {"match", TYPE_BOOLEAN, "*", 2, 2, .run = run_match},
-    {"search", TYPE_BOOLEAN, "*", 2, 2, .run = run_search},
+    {"length", TYPE_NUMBER, "*", 1, 1, .run = run_length, .is_jsonpath = true},
+    {"count", TYPE_NUMBER, "N", 1, 1, .run = run_count, .is_jsonpath = true},
+    {"value", TYPE_NODES, "N", 1, 1, .run = run_value, .is_jsonpath = true},
+    {"match", TYPE_BOOLEAN, "*", 2, 2, .run = run_match, .is_jsonpath = true},
+    {"search", TYPE_BOOLEAN, "*", 2, 2, .run = run_search, .is_jsonpath = true},
     {0},
 };

@@ -1,6 +1,7 @@
 #include "query/functions/library.h"
 
 #include "base/number.h"
+#include "index/words/matching.h"
 #include "query/execute/columns.h"
 #include "query/execute/nodes.h"
 #include "query/execute/values.h"
@@ -140,6 +141,16 @@ static Value run_avg(const Call *call) {
     return NUMBER_VALUE(fold(call, add) / (double)call->arguments[0].nodes.count);
 }
 
+static Value run_has_words(const Call *call) {
+    Text language = call->count > 2 ? call->arguments[2].text : TEXT("");
+    const WordQuery *query = executor_words(call->executor, call->arguments[1].text, language);
+    if (!query)
+        task_fail(call->executor->lasting->task, ERROR_BAD_QUERY,
+                  "there is no stemmer for the language \"%.*s\"; give a code such as en",
+                  TEXT_BRIEF(language));
+    return BOOLEAN_VALUE(words_match(query, call->arguments[0].text));
+}
+
 static Value run_floor(const Call *call) {
     return NUMBER_VALUE(floor(call->arguments[0].number));
 }
@@ -179,6 +190,7 @@ static const Function FUNCTIONS[] = {
     {"lower-case", TYPE_STRING, "s", 1, 1, .run = string_lower_case},
     {"upper-case", TYPE_STRING, "s", 1, 1, .run = string_upper_case},
     {"matches", TYPE_BOOLEAN, "s", 2, 3, .run = string_matches, .can_fail = true},
+    {"has-words", TYPE_BOOLEAN, "s", 2, 3, run_has_words, .tests = VALUE_WORDS, .can_fail = true},
     {"string-join", TYPE_STRING, "*s", 1, 2, .run = string_join},
     {"number", TYPE_NUMBER, "n", 0, 1, run_identity, .adds = ADDS_NODE_IF_NONE},
     {"sum", TYPE_NUMBER, "N", 1, 1, .run = run_sum, .aggregates = true},

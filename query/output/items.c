@@ -3,6 +3,7 @@
 #include "base/number.h"
 #include "format/locator.h"
 #include "format/markup.h"
+#include "query/execute/columns.h"
 #include "query/execute/evaluate.h"
 #include "query/execute/nodes.h"
 #include "query/execute/values.h"
@@ -251,6 +252,69 @@ void items_write_cell(const QueryRequest *request, Text cell, size_t column, siz
     buffer_add_string(out, column + 1 < columns ? "," : "\r\n");
 }
 
+/* A column's values for some rows, and how far they have been written. */
+typedef struct {
+    Gathered values;
+    bool is_gathered;
+    size_t next;
+} Cursor;
+
+/* Plain paths are read for this many rows at once, whose nodes and text stay in the cache. */
+enum { ROWS_PER_BATCH = 2048 };
+
+static Cursor *gather_columns(ItemWriter *writer, NodeSet rows) {
+    Executor *executor = writer->executor;
+    const Query *query = writer->query;
+    Cursor *cursors = ARENA_ZEROED(executor->walk.arena, Cursor, query->columns.count);
+    executor->planner.loops++;
+    for (size_t i = 0; i < query->columns.count && plan_batches(&executor->planner, rows.count) &&
+                       node_set_is_sorted(rows);
+         i++) {
+        const Expression *path = query->columns.items[i].expression;
+        cursors[i].is_gathered =
+            expression_is_relative_path(path) &&
+            columns_gather(executor, rows, path->steps.items, path->steps.count, GATHER_PLAIN,
+                           &cursors[i].values) &&
+            !cursors[i].values.has_several;
+    }
+    executor->planner.loops--;
+    return cursors;
+}
+
+static Text next_cell(Cursor *cursor, size_t row) {
+    const Gathered *values = &cursor->values;
+    bool has_value = cursor->next < values->count && gathered_row(values, cursor->next) == row;
+    return has_value ? cells_text(&values->cells, values->codes[cursor->next++]) : TEXT("");
+}
+
+/* `first` is the place of the first of the rows in the result's page. */
+static void write_rows(ItemWriter *writer, const QueryResult *result, NodeSet rows, size_t first,
+                       Buffer *out) {
+    const QueryRequest *request = writer->query->request;
+    Executor *executor = writer->executor;
+    size_t fields = request->field_count;
+    size_t columns = fields + writer->query->columns.count;
+    Cursor *cursors = gather_columns(writer, rows);
+    ArenaMark mark = arena_mark(executor->walk.arena);
+    for (size_t row = 0; row < rows.count; row++) {
+        for (size_t i = 0; i < columns; i++) {
+            Text cell;
+            if (i < fields)
+                cell = items_field_text(writer, rows.ids[row], request->fields[i]);
+            else if (cursors[i - fields].is_gathered)
+                cell = next_cell(&cursors[i - fields], row);
+            else
+                cell = value_string(executor,
+                                    column_value(writer, rows.ids[row], i - fields,
+                                                 request->offset + first + row + 1, result->count));
+            items_write_cell(request, cell, i, columns, out);
+        }
+        arena_rewind(executor->walk.arena, mark);
+        task_tick(executor->lasting->task, 16);
+        buffer_drain(out);
+    }
+}
+
 static void write_table(ItemWriter *writer, const QueryResult *result, Buffer *out) {
     const Query *query = writer->query;
     const QueryRequest *request = query->request;
@@ -262,19 +326,12 @@ static void write_table(ItemWriter *writer, const QueryResult *result, Buffer *o
                                      : text_of(request_field_names[request->fields[i]]),
                          i, columns, out);
     ArenaMark mark = arena_mark(writer->executor->walk.arena);
-    for (size_t row = 0; row < result->value.nodes.count; row++) {
-        NodeId node = result->value.nodes.ids[row];
-        for (size_t i = 0; i < columns; i++) {
-            Text cell = i >= fields
-                            ? value_string(writer->executor,
-                                           column_value(writer, node, i - fields,
-                                                        request->offset + row + 1, result->count))
-                            : items_field_text(writer, node, request->fields[i]);
-            items_write_cell(request, cell, i, columns, out);
-        }
+    NodeSet rows = result->value.nodes;
+    for (size_t first = 0; first < rows.count; first += ROWS_PER_BATCH) {
+        write_rows(writer, result,
+                   node_set_slice(rows, first, MIN(first + ROWS_PER_BATCH, rows.count)), first,
+                   out);
         arena_rewind(writer->executor->walk.arena, mark);
-        task_tick(writer->executor->lasting->task, 16);
-        buffer_drain(out);
     }
 }
 

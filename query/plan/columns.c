@@ -1,5 +1,6 @@
 #include "query/plan/columns.h"
 
+#include "query/algebra/keys.h"
 #include "query/plan/costs.h"
 
 bool plan_column_for(Label owner, const Step *steps, size_t count, ColumnPlan *plan) {
@@ -13,6 +14,17 @@ bool plan_column_for(Label owner, const Step *steps, size_t count, ColumnPlan *p
         plan->steps[plan->length++] = label;
     }
     return true;
+}
+
+bool plan_column_for_key(Arena *arena, const Labels *labels, const Selection *rows,
+                         const Expression *key, ColumnPlan *plan) {
+    if (!rows->described || !rows->pattern || rows->pattern->test.label == NO_LABEL ||
+        !rows->pattern->test.kinds)
+        return false;
+    Buffer out = buffer_in(arena);
+    bool is_spelled = key_spell(labels, key, &out);
+    *plan = (ColumnPlan){rows->pattern->test.label, .key = buffer_text(&out)};
+    return is_spelled;
 }
 
 const Index *plan_learned_column(const Planner *planner, const ColumnPlan *plan) {
@@ -29,7 +41,7 @@ const Index *plan_column_test(const FilterPlanner *filters, const Selection *fro
                               const Condition *path) {
     const Planner *planner = filters->planner;
     ColumnPlan plan;
-    if (!path->test || !from->described || !from->pattern ||
+    if (!path->test || path->test->words || !from->described || !from->pattern ||
         (!from->whole && !plan_batches(planner, from->nodes.count)) ||
         !plan_column_for(from->pattern->test.label, path->steps, path->count, &plan))
         return NULL;

@@ -8,6 +8,10 @@
  * they are a few child or attribute steps, each to one label and without predicates. */
 bool plan_column_for(Label owner, const Step *steps, size_t count, ColumnPlan *plan);
 
+/* The column that would have the key of a condition_on_key for the nodes of `rows`. */
+bool plan_column_for_key(Arena *arena, const Labels *labels, const Selection *rows,
+                         const Expression *key, ColumnPlan *plan);
+
 /* The learned column, if there is one and the request's `using` allows it. */
 const Index *plan_learned_column(const Planner *planner, const ColumnPlan *plan);
 

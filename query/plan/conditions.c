@@ -25,25 +25,69 @@ static bool reaches_one_node(const Expression *path) {
            (path->steps.count == 1 && step->axis == AXIS_ATTRIBUTE && step->test.label != NO_LABEL);
 }
 
-bool condition_on_value(const Expression *predicate, ValueCondition *condition) {
-    bool compares = predicate->kind == EXPRESSION_COMPARE;
-    if (!compares && !(predicate->kind == EXPRESSION_CALL && predicate->function->tests))
+/* For contains() and its like. Returns false if the predicate is none of them. */
+static bool read_call(const Expression *predicate, ValueCondition *condition) {
+    if (predicate->kind != EXPRESSION_CALL || (!predicate->function->tests && !predicate->required))
         return false;
-    const Expression *left = predicate->operands.items[0];
-    const Expression *right = predicate->operands.items[1];
-    if (!compares) {
-        *condition = (ValueCondition){left, right, predicate->function->tests, COMPARE_EQUAL,
-                                      condition_is_path(left) && !reaches_one_node(left)};
-        return can_be_tested(left, right);
-    }
-    bool mirrored = !can_be_tested(left, right);
-    *condition = (ValueCondition){
-        mirrored ? right : left, mirrored ? left : right, VALUE_RANGE,
-        mirrored ? comparison_mirror(predicate->comparison) : predicate->comparison, false};
-    if (condition->other->type != TYPE_NUMBER &&
-        (condition->comparison == COMPARE_EQUAL || condition->comparison == COMPARE_UNEQUAL))
-        condition->type = VALUE_EQUALITY;
+    const Expression *const *operands = predicate->operands.items;
+    *condition =
+        (ValueCondition){operands[0],
+                         predicate->required ? predicate->required : operands[1],
+                         predicate->required ? VALUE_SUBSTRING : predicate->function->tests,
+                         COMPARE_EQUAL,
+                         .is_loose = predicate->required != NULL,
+                         .language = predicate->operands.count > 2 ? operands[2] : NULL};
+    return !condition->language || !condition->language->needs;
+}
+
+static ValueCondition read_comparison(const Expression *predicate, bool mirrored) {
+    const Expression *const *sides = predicate->operands.items;
+    ValueCondition condition = {sides[mirrored], sides[!mirrored], VALUE_RANGE,
+                                .comparison = mirrored ? comparison_mirror(predicate->comparison)
+                                                       : predicate->comparison};
+    if (sides[0]->type != TYPE_NUMBER && sides[1]->type != TYPE_NUMBER &&
+        condition.comparison <= COMPARE_UNEQUAL)
+        condition.type = VALUE_EQUALITY;
+    return condition;
+}
+
+bool condition_on_value(const Expression *predicate, ValueCondition *condition) {
+    if (predicate->kind == EXPRESSION_COMPARE)
+        *condition = read_comparison(
+            predicate, !can_be_tested(predicate->operands.items[0], predicate->operands.items[1]));
+    else if (read_call(predicate, condition))
+        condition->first_only =
+            condition_is_path(condition->path) && !reaches_one_node(condition->path);
+    else
+        return false;
     return can_be_tested(condition->path, condition->other);
+}
+
+bool condition_on_key(const Expression *predicate, ValueCondition *condition) {
+    bool compares = predicate->kind == EXPRESSION_COMPARE;
+    if (compares)
+        *condition = read_comparison(predicate, predicate->operands.items[1]->needs != 0);
+    else if (!read_call(predicate, condition) || condition->type == VALUE_WORDS)
+        return false;
+    ValueType type = condition->path->type;
+    bool is_string_of_path = type == TYPE_NODES && condition->type == VALUE_SUFFIX;
+    return (type == TYPE_STRING || (type == TYPE_NUMBER && compares) || is_string_of_path) &&
+           !(condition->path->needs & (NEEDS_DOCUMENT | NEEDS_POSITION)) &&
+           !condition->other->needs &&
+           (condition->other->type == TYPE_STRING || condition->other->type == TYPE_NUMBER);
+}
+
+bool condition_on_texts(Arena *arena, const Pattern *from, const Step *step,
+                        ValueCondition *condition, const Pattern **parents) {
+    if (step->test.kinds != KIND_BIT(NODE_TEXT) || step->positional || !step->predicates.count ||
+        !condition_on_value(step->predicates.items[0], condition) || condition->path->steps.count ||
+        condition->other->needs || condition->is_loose)
+        return false;
+    LabelTest elements = label_test_kinds(KIND_BIT(NODE_ELEMENT));
+    *parents = step->axis == AXIS_CHILD                 ? from
+               : step->axis == AXIS_DESCENDANT && !from ? pattern_anywhere(arena, &elements)
+                                                        : NULL;
+    return *parents != NULL;
 }
 
 typedef struct {

@@ -1,5 +1,6 @@
 
 #include "query/plan/demand.h"
+#include "index/words/splitter.h"
 #include "query/algebra/selection.h"
 #include "query/plan/columns.h"
 #include "query/plan/conditions.h"
@@ -21,11 +22,34 @@ static void note_path(const DemandReader *reader, const Selection *reached) {
     }
 }
 
+/* NULL if it is not spelled out, or has no stemmer. */
+static const char *language_of(const DemandReader *reader, const ValueCondition *condition) {
+    const Expression *language = condition->language;
+    if (!language || language->kind != EXPRESSION_LITERAL || language->type != TYPE_STRING)
+        return language ? NULL : "";
+    const WordSplitter *splitter = splitter_of_words(reader->arena->task, language->literal.text);
+    return splitter ? splitter_language(splitter) : NULL;
+}
+
+static void note_texts(const DemandReader *reader, const Selection *from, const Step *step) {
+    ValueCondition condition;
+    ValueDemand value = {.on_text = true};
+    if (!from->described ||
+        !condition_on_texts(reader->arena, from->pattern, step, &condition, &value.pattern))
+        return;
+    value.type = condition.type;
+    value.language = language_of(reader, &condition);
+    if (value.language && condition.comparison != COMPARE_UNEQUAL &&
+        has_room(reader, reader->demand->values.count))
+        VECTOR_PUSH(reader->arena, &reader->demand->values, value);
+}
+
 static Selection read_step(const DemandReader *reader, const Selection *from, const Step *step) {
     Selection reached = selection_describe_step(reader->arena, from, step->axis, &step->test);
     if (reached.pattern != from->pattern &&
         (!reached.pattern || reached.pattern->previous != from->pattern))
         note_path(reader, from);
+    note_texts(reader, from, step);
     for (size_t i = 0; i < step->predicates.count; i++)
         demand_of_expression(reader, step->predicates.items[i], &reached);
     return reached;
@@ -64,14 +88,21 @@ void demand_of_column(const DemandReader *reader, const Step *steps, size_t coun
         VECTOR_PUSH(reader->arena, &reader->demand->columns, wanted);
 }
 
+void demand_of_key(const DemandReader *reader, const ColumnPlan *plan, const Selection *rows) {
+    ColumnDemand wanted = {rows->pattern, *plan};
+    wanted.plan.key = text_copy(reader->arena, plan->key);
+    if (has_room(reader, reader->demand->columns.count))
+        VECTOR_PUSH(reader->arena, &reader->demand->columns, wanted);
+}
+
 void demand_of_test(const DemandReader *reader, const Steps *steps, const Selection *from,
-                    ValueTestType type) {
+                    ValueTestType type, const char *language) {
     Selection before;
     Selection reached = read_steps(reader, steps, *from, &before);
     bool on_text = steps->count && step_is_plain_text(&steps->items[steps->count - 1]);
-    if (reader->computes && type != VALUE_SUBSTRING)
+    if (reader->computes && type != VALUE_SUBSTRING && type != VALUE_WORDS)
         demand_of_column(reader, steps->items, steps->count, from);
-    ValueDemand value = {on_text ? before.pattern : reached.pattern, on_text, type};
+    ValueDemand value = {on_text ? before.pattern : reached.pattern, on_text, type, language};
     if (value.pattern && has_room(reader, reader->demand->values.count))
         VECTOR_PUSH(reader->arena, &reader->demand->values, value);
 }
@@ -86,10 +117,11 @@ static Selection read_path(const DemandReader *reader, const Expression *path,
 
 static void read_value_condition(const DemandReader *reader, const ValueCondition *condition,
                                  const Selection *context) {
-    if (condition->comparison == COMPARE_UNEQUAL)
+    const char *language = language_of(reader, condition);
+    if (condition->comparison == COMPARE_UNEQUAL || !language)
         demand_of_steps(reader, &condition->path->steps, context);
     else
-        demand_of_test(reader, &condition->path->steps, context, condition->type);
+        demand_of_test(reader, &condition->path->steps, context, condition->type, language);
     demand_of_expression(reader, condition->other, context);
 }
 
@@ -113,6 +145,10 @@ Selection demand_of_expression(const DemandReader *reader, const Expression *exp
                                const Selection *context) {
     Selection reached = selection_of(NO_NODES);
     ValueCondition condition;
+    ColumnPlan plan;
+    if (!context->whole && condition_on_key(expression, &condition) &&
+        plan_column_for_key(reader->arena, &reader->graph->labels, context, condition.path, &plan))
+        demand_of_key(reader, &plan, context);
     if (expression->kind == EXPRESSION_PATH)
         return read_path(reader, expression, context);
     if (expression->kind == EXPRESSION_SEGMENTS)

@@ -20,9 +20,12 @@ Selection demand_of_expression(const DemandReader *reader, const Expression *exp
                                const Selection *context);
 Selection demand_of_steps(const DemandReader *reader, const Steps *steps, const Selection *from);
 
-/* For a test of the values that the steps reach. */
+/* For a test of the values that the steps reach. `language` is for VALUE_WORDS. */
 void demand_of_test(const DemandReader *reader, const Steps *steps, const Selection *from,
-                    ValueTestType type);
+                    ValueTestType type, const char *language);
+
+/* For the values of a key; see ColumnPlan. */
+void demand_of_key(const DemandReader *reader, const ColumnPlan *plan, const Selection *rows);
 
 /* For all the values that the steps reach from each of the rows. */
 void demand_of_column(const DemandReader *reader, const Step *steps, size_t count,

@@ -155,6 +155,23 @@ bool plan_widens(const FilterPlanner *filters, const Selection *from, const Cond
     return cost_of(filters, all, range, path) < (double)(from->nodes.count * per_node);
 }
 
+bool plan_joins_bounds(const Planner *planner, const Selection *from, const Condition *both) {
+    const Step *step = both->steps;
+    if (!both->count ||
+        (both->count == 1 && step->axis == AXIS_ATTRIBUTE && step->test.label != NO_LABEL))
+        return true;
+    if (both->count > 1 || step->axis != AXIS_CHILD || !from->whole ||
+        !pattern_can_extend(from->pattern, step->axis, &step->test))
+        return false;
+    Selection reached =
+        selection_describe_step(planner->walk->arena, from, step->axis, &step->test);
+    Question question = {.pattern = reached.pattern,
+                         .value = both->test,
+                         .wants_only_children = true,
+                         .range = from->range};
+    return planner_ask(planner, question, INFINITY).index != NULL;
+}
+
 double plan_condition_cost(const FilterPlanner *filters, const Selection *on,
                            const Condition *condition) {
     NodeRange range = range_to_plan_in(filters->planner, on);

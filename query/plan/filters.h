@@ -51,3 +51,7 @@ bool plan_widens(const FilterPlanner *filters, const Selection *from, const Cond
  * column. The nodes that an index finds have yet to be joined back. */
 double plan_condition_cost(const FilterPlanner *filters, const Selection *on,
                            const Condition *condition);
+
+/* Whether `a > 1 and a < 5` can be one test of each `a`, as `both` has it. That needs at most one
+ * `a` for each node, which is so for an attribute, and otherwise only if an index knows it. */
+bool plan_joins_bounds(const Planner *planner, const Selection *from, const Condition *both);

@@ -8,9 +8,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { STEPS = 36, QUERIES = 18, SEEDS = 16, MOST_USINGS = 16 };
-/* The first few queries come from a grammar, for odd syntax. The others are drawn from the data. */
-enum { INVENTED_QUERIES = 6 };
+enum { STEPS = 36, QUERIES = 21, SEEDS = 16, MOST_USINGS = 16 };
+/* The first few queries are for the rarer kinds of index, or come from a grammar, for odd syntax.
+ * The others are drawn from the data. */
+enum { INVENTED_QUERIES = 9 };
 
 /* For each of fixture_usings: the answers with nodes that it served, over all seeds. */
 static size_t answers_served[MOST_USINGS];
@@ -44,9 +45,24 @@ static void make_choice(Task *task, void *context) {
         query = (SampledQuery){FORMAT("distinct-values(//%s/@%s)", random_choice(random, "a;b"),
                                       random_choice(random, "x;id")),
                                "xquery"};
+    else if (place == 1)
+        query = (SampledQuery){FORMAT("//%s[has-words(., '%s')]", random_choice(random, "a;b"),
+                                      random_choice(random, "ab*;1 OR 2;ab* -2")),
+                               "xpath"};
+    else if (place == 2)
+        query = (SampledQuery){
+            FORMAT("//%s[%s]", random_choice(random, "a;b"),
+                   random_choice(random, "count(*) > 0;contains(lower-case(.), 'b');ends-with(@id, "
+                                         "'1');matches(., 'ab.')")),
+            "xpath"};
+    else if (place == 3)
+        query =
+            (SampledQuery){random_choice(random, "//*[. = '2'];//@*[. = 'k1'];//text()[contains(., "
+                                                 "'b')];//*[text() > 1];//a/text()[. = '1']"),
+                           "xpath"};
     else if (place >= INVENTED_QUERIES && graph_live_count(graph))
         query = sample_query(random, graph);
-    else if (place < 3)
+    else if (place < 6)
         query = (SampledQuery){random_xquery(random), "xquery"};
     else if (random_one_in(random, 2))
         query = (SampledQuery){random_rpe(random), "rpe"};

@@ -3,8 +3,8 @@
 #include <ftw.h>
 #include <stdlib.h>
 
-const char *const fixture_usings[] = {"auto", "scan", "signature", "partition", "apex",
-                                      "dk",   "fb",   "value",     "column",    NULL};
+const char *const fixture_usings[] = {"auto", "scan",  "signature", "partition", "apex", "dk",
+                                      "fb",   "value", "column",    "words",     NULL};
 
 static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk) {
     (void)status, (void)kind, (void)walk;

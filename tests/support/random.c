@@ -135,7 +135,11 @@ const char *random_xpath(Random *random, bool arrows) {
         ("C={N};{Q};{Q};{E}{K};{E}{K};{E}{K};{F}({E}, {T});{C} and {C};{C} and {C};{C} or {C};"
          "not({C});not({N});{Q} | {Q};count({Q}) > 1;{E} = {E};{E} < {E};@x = /*/{N}/@x;"
          "{E} != //{N}/@x;{E} > //{N}/@x;{I} < {E};/*/{N};string-length() > 3;{Q} = true();"
-         "id(@r)/self::{N}"),
+         "id(@r)/self::{N};{Y} = {T};{Y} != {T};{Y} > {I};{Z} > {I};{Z} = {T};{F}({Y}, {T});"
+         "{E} > {I} and {E} < {I};@x >= {I} and @x <= {I};b > {I} and b < {I}"),
+        "Y=string({E});normalize-space({E});translate({E}, 'ab', 'ba');substring({E}, "
+        "2);concat(@x, ' ', {E})",
+        "Z=count({Q});string-length({E});{E} * {E};number({E});{E} div 0",
         "Q={N};{N};{N}/{N};.//{N};{N}{R};{N}{P};{N}{P}/{N};.{R};@x;{N}/@x;{N}//{N}",
         "E=@x;@x;.;.;{N};{N};{N}/@x;{N}/{N};text();{N}/text();{Q};.{R}/@x",
         "K= = {T}; = {T}; = {T}; != {T}; = {I}; != {I}; < {I}; <= {I}; > {I}; >= {I}; > {T}",

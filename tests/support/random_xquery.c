@@ -32,6 +32,8 @@ const char *random_xquery(Random *random) {
          "(for $x in {A} order by {M} {D}, string($x/d) return $x)[position() < 4];"
          "{G}(for $x in {A} where {W} return {M});{G}({A} ! ({R}));{G}({A}/({R}));"
          "for $x in {A} where {M} {K} {M} return $x;"
+         "trodden:search({A}, {U}) ! (?node, ?score, ?snippet);trodden:search({A}/{E}, "
+         "{U})[1]?score;"
          "{G}({A}/{E});{G}({A}[{C}]/{E});<r>^{A}~</r>/{N}[{C}]/{X}::{N}[{O}]"),
         "A=//{N};//{N};//{N};//{N}/{N};/*/{N};//{N}[{N}];//{N}/{N}[{O}];//{N}/{X}::{N}[{O}];//{N}/"
         "{E}",
@@ -45,7 +47,12 @@ const char *random_xquery(Random *random) {
          "{C};"
          "not({C});{N}[{C}];exists({N}[{C}]/{N});{E} = //{N}/{E};@x castable as xs:double and @x > "
          "{I};"
-         "(some $z in {E} satisfies $z {K} {V});count({N}) > 1"),
+         "(some $z in {E} satisfies $z {K} {V});count({N}) > 1;"
+         "b > {I} and b < {I};@x >= {T} and @x < {T};matches({R}, {P});matches(@x, "
+         "{P});trodden:has-words({E}, {U});"
+         "trodden:has-words({E}, {U}, 'en');xs:decimal(@x) {K} {I};sum(b) {K} {I}"),
+        "P='ab';'a.c';'b?cd';'^ab+c';'k1|ab';'(ab)c'",
+        "U='ab';'AB*';'-ab';'ab OR 2';'\"2 ab\"';'e';'1 -2';'k*'",
         "W=$x/{E} {K} {V};$x/{E} {K} {V};$x/{N};empty($x/{N});{F}(string(($x/{E})[1]), "
         "{T});$x/({R}) {K} {V}",
         "J=$y/{E} = $x/{E};$x/{E} = $y/{E};$y/{E} {K} $x/{E};$y/({R}) {K} $x/({R})",

@@ -110,3 +110,8 @@ bool builtin_is_called(const Term *term, const char *name) {
     return term->kind == TERM_BUILTIN && strcmp(term->function->builtin->name, name) == 0 &&
            text_is(term->function->name.uri, FN_NAMESPACE);
 }
+
+bool builtin_is_our(const Term *term, const char *name) {
+    return term->kind == TERM_BUILTIN && strcmp(term->function->builtin->name, name) == 0 &&
+           text_is(term->function->name.uri, TRODDEN_NAMESPACE);
+}

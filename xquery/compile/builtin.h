@@ -14,6 +14,7 @@ typedef struct {
     const Term *source;   /* with BUILTIN_STREAMS, the first argument, which is not evaluated */
     const Binding *scope; /* the namespaces in force at the call */
     const Slot *focus;    /* with BUILTIN_SEES_FOCUS; NULL if there is none */
+    size_t wanted;        /* no more of the result's items than this will be looked at */
 } BuiltinCall;
 
 typedef Sequence BuiltinBody(const BuiltinCall *call);
@@ -58,3 +59,6 @@ const Builtin *builtin_nearest(const Program *program, QName name);
 
 /* Whether the term calls the standard's function of that name. */
 bool builtin_is_called(const Term *term, const char *name);
+
+/* The same for one of trodden's own. */
+bool builtin_is_our(const Term *term, const char *name);

@@ -1,5 +1,6 @@
 #include "xquery/compile/shortcuts.h"
 
+#include "query/algebra/required_text.h"
 #include "query/plan/conditions.h"
 #include "xquery/compile/analysis.h"
 #include "xquery/compile/builtin.h"
@@ -128,9 +129,27 @@ static bool reaches_one_node(const Steps *steps) {
                              steps->items[0].test.label != NO_LABEL);
 }
 
+/* For a value that is computed from the item, such as `lower-case(name)`. */
+static bool read_key(Search search, const Term *value, const Term *other, Hint hint,
+                     bool *is_exact) {
+    Buffer key = run_buffer(search.run);
+    if (search.inlined || search.footholds->outer || hint.type == VALUE_WORDS ||
+        !term_depends_on(value, search.item))
+        return false;
+    hint.key_type = keys_spell(search.run, value, search.item, &key);
+    hint.key = buffer_text(&key);
+    if (!hint.key_type || (hint.type != VALUE_EQUALITY && hint.key_type != KEY_IS_STRING) ||
+        !read_other(search, other, &hint))
+        return false;
+    VECTOR_PUSH(search.run->arena, search.hints, hint);
+    return *is_exact = true;
+}
+
 /* Adds the hint that `value` passes a test against `other`, which `hint` describes. */
 static bool read_test(Search search, const Term *value, const Term *other, Hint hint,
                       bool *is_exact) {
+    const Term *whole = value;
+    Reading as_written = hint.reading;
     bool is_cast = value->kind == TERM_CAST && value->type->atomic == XS_DOUBLE;
     if (builtin_is_called(value, "string"))
         hint.reading = READS_STRING;
@@ -142,11 +161,14 @@ static bool read_test(Search search, const Term *value, const Term *other, Hint 
     *is_exact = true;
     if (!read_other(search, other, &hint) || !read_path(search, value, &hint.steps, is_exact)) {
         search.hints->count = before;
-        return false;
+        return read_key(
+            search, whole, other,
+            (Hint){.type = hint.type, .comparison = hint.comparison, .reading = as_written},
+            is_exact);
     }
     if (hint.reading == READS_STRING || hint.type != VALUE_EQUALITY)
         search.hints->count = before; /* these may hold where the path leads nowhere */
-    *is_exact &= hint.reading == READS_ANY || reaches_one_node(&hint.steps);
+    hint.needs_one = hint.reading != READS_ANY && !reaches_one_node(&hint.steps);
     VECTOR_PUSH(search.run->arena, search.hints, hint);
     return true;
 }
@@ -188,6 +210,28 @@ static void read_existence(Search search, const Term *term) {
         search.hints->count = before;
 }
 
+/* trodden:has-words() reads the string value of any of its nodes. */
+static bool read_words(Search search, const Term *call) {
+    Hint hint = {.type = VALUE_WORDS, .reading = READS_ANY, .language = TEXT("")};
+    if (call->operands.count > 2 && !term_is_literal(term_last(call), XS_STRING))
+        return false;
+    if (call->operands.count > 2)
+        hint.language = item_text(term_last(call)->literal.one);
+    bool is_exact = false;
+    const Term *value = term_operand(call, 0);
+    return !builtin_is_called(value, "data") && !builtin_is_called(value, "number") &&
+           value->kind != TERM_CAST &&
+           read_test(search, value, term_operand(call, 1), hint, &is_exact) && is_exact;
+}
+
+static void read_pattern(Search search, const Term *call) {
+    Text required = required_text_of(item_text(term_last(call)->literal.one));
+    if (required.length)
+        read_test(search, term_operand(call, 0),
+                  term_literal(search.run->arena, call->at, sequence_of_string(required)),
+                  (Hint){.type = VALUE_SUBSTRING, .reading = READS_ONE}, &(bool){false});
+}
+
 /* Adds the hints of a predicate. Returns true if it added one, and that says all that it does. */
 static bool read_predicate(Search search, const Term *term) {
     static const char *const TESTS[] = {[VALUE_PREFIX] = "starts-with",
@@ -203,6 +247,11 @@ static bool read_predicate(Search search, const Term *term) {
     }
     if (term->kind == TERM_COMPARE_GENERAL || term->kind == TERM_COMPARE_VALUES)
         return read_comparison(search, term);
+    if (builtin_is_our(term, "has-words"))
+        return read_words(search, term);
+    if (builtin_is_called(term, "matches") && term->operands.count == 2 &&
+        term_is_literal(term_last(term), XS_STRING))
+        read_pattern(search, term);
     if (term->kind == TERM_OR)
         return read_choices(search, term);
     for (ValueTestType type = 0; type < COUNT_OF(TESTS); type++) {

@@ -10,6 +10,7 @@
  * Neither ever raises an error, so either may go ahead of a predicate that guards it. */
 #pragma once
 
+#include "xquery/compile/keys.h"
 #include "xquery/syntax/program.h"
 
 /* How a predicate reads the nodes at the end of a hint's steps. */
@@ -34,6 +35,12 @@ struct Hint {
     ValueTestType type;             /* VALUE_EQUALITY stands for any comparison */
     Comparison comparison;
     Reading reading;
+    Text language;  /* of VALUE_WORDS */
+    bool needs_one; /* it settles its predicate only where the steps reach one node at most */
+
+    /* In place of the steps: what a column must hold for the hint to be of use. */
+    Text key;
+    KeyType key_type;
 
     VECTOR(Hints) choices; /* all the hints of one of these hold */
 

@@ -54,7 +54,8 @@ static inline Sequence sequence_of_buffer(const Buffer *buffer) {
 
 extern const Builtin aggregate_functions[], array_functions[], date_functions[],
     document_functions[], format_date_functions[], format_integer_functions[],
-    format_number_functions[], higher_order_functions[], ietf_date_functions[], parse_json_functions[],
-    map_functions[], math_functions[], name_functions[], node_functions[], number_functions[],
-    parse_xml_functions[], pattern_functions[], sequence_functions[], string_functions[],
-    trodden_functions[], uri_functions[], xml_to_json_functions[];
+    format_number_functions[], higher_order_functions[], ietf_date_functions[],
+    parse_json_functions[], map_functions[], math_functions[], name_functions[], node_functions[],
+    number_functions[], parse_xml_functions[], pattern_functions[], sequence_functions[],
+    string_functions[], trodden_functions[], uri_functions[], word_functions[],
+    xml_to_json_functions[];

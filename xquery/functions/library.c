@@ -26,5 +26,6 @@ const BuiltinFamily builtin_library[] = {
     {MAP_NAMESPACE, map_functions},
     {ARRAY_NAMESPACE, array_functions},
     {TRODDEN_NAMESPACE, trodden_functions},
+    {TRODDEN_NAMESPACE, word_functions},
     {0},
 };

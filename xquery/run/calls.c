@@ -88,7 +88,7 @@ static Sequence *room_for(Run *run, Sequence few[FEW_ARGUMENTS], size_t count) {
     return count <= FEW_ARGUMENTS ? few : ARENA_ARRAY(run->arena, Sequence, count);
 }
 
-Sequence calls_builtin(Run *run, const Term *term) {
+Sequence calls_builtin(Run *run, const Term *term, size_t wanted) {
     const Closure *function = term->function;
     size_t count = term->operands.count;
     Sequence total;
@@ -112,7 +112,8 @@ Sequence calls_builtin(Run *run, const Term *term) {
                         count,
                         streamed ? term_operand(term, 0) : NULL,
                         term->scope,
-                        term->variable ? variables_copy_focus(run, term->variable) : NULL};
+                        term->variable ? variables_copy_focus(run, term->variable) : NULL,
+                        wanted};
     run->at = term->at;
     return function->builtin->body(&call);
 }
@@ -202,8 +203,8 @@ static Sequence apply_builtin(Run *run, const Closure *closure, Sequence *argume
         count++;
     }
     Term source = {TERM_LITERAL, .at = run->at, .literal = count ? arguments[0] : EMPTY_SEQUENCE};
-    return builtin->body(
-        &(BuiltinCall){run, builtin, arguments, count, &source, closure->scope, closure->captured});
+    return builtin->body(&(BuiltinCall){run, builtin, arguments, count, &source, closure->scope,
+                                        closure->captured, SIZE_MAX});
 }
 
 static Sequence apply_wrapper(Run *run, const Closure *closure, const Sequence *arguments) {

@@ -3,8 +3,8 @@
 
 #include "xquery/run/evaluate.h"
 
-/* These two may give a selection. */
-Sequence calls_builtin(Run *run, const Term *term);
+/* These two may give a selection. A built-in function may leave out the items after `wanted`. */
+Sequence calls_builtin(Run *run, const Term *term, size_t wanted);
 Sequence calls_routine(Run *run, const Term *term);
 
 Sequence calls_dynamic(Run *run, const Term *term);

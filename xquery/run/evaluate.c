@@ -100,7 +100,7 @@ Sequence evaluate_lazily(Run *run, const Term *term) {
     case TERM_FILTER:
         return filter_evaluate(run, term);
     case TERM_BUILTIN:
-        return calls_builtin(run, term);
+        return calls_builtin(run, term, SIZE_MAX);
     case TERM_ROUTINE:
         return calls_routine(run, term);
     case TERM_IF:
@@ -173,7 +173,9 @@ Sequence evaluate_slice(Run *run, const Term *term, size_t from, size_t to) {
         stream(run, term, &some.consumer);
         return sequence_of_items(&some.items);
     }
-    Sequence all = evaluate_lazily(run, term);
+    run_step(run);
+    Sequence all =
+        term->kind == TERM_BUILTIN ? calls_builtin(run, term, to) : evaluate_lazily(run, term);
     if (all.form == SEQUENCE_SELECTION) {
         Selection selection = *all.selection;
         all = sequence_of_nodes(fetch_first(run->executor, &selection, to));

@@ -1,5 +1,6 @@
 #include "xquery/run/hints.h"
 
+#include "query/execute/columns.h"
 #include "query/execute/predicates.h"
 #include "query/plan/costs.h"
 #include "xquery/run/calls.h"
@@ -44,6 +45,16 @@ bool hints_test_type(const Run *run, const Hint *hint, const LabelTest *tested, 
                      ValueTestType *type) {
     unsigned types = types_of(run->graph, tested);
     bool compares = hint->type == VALUE_EQUALITY;
+    if (hint->key_type) {
+        *type = hint->key_type != KEY_IS_STRING                 ? VALUE_RANGE
+                : compares && hint->comparison != COMPARE_EQUAL ? VALUE_ORDER
+                                                                : hint->type;
+        return keys_type_of(other) == hint->key_type;
+    }
+    if (hint->type == VALUE_WORDS) {
+        *type = VALUE_WORDS;
+        return type_is_text(other);
+    }
     bool casts = hint->reading == READS_ANY || hint->reading == READS_NUMBER;
     if (type_is_text(other) && hint->reading != READS_NUMBER &&
         (hint->reading == READS_STRING || are_within(types, UNTYPED))) {
@@ -137,13 +148,22 @@ static const ValueTest *make_test(Run *run, const Hint *hint, const Selection *f
     if (!comparand_of(run, hint, &others) ||
         !hints_test_type(run, hint, tested, sequence_at(&others, 0).type, &test->type))
         return NULL;
+    if (hint->key_type > KEY_IS_STRING)
+        return others.count == 1 && keys_number_of(sequence_at(&others, 0), &test->number) ? test
+                                                                                           : NULL;
+    if (test->type == VALUE_WORDS &&
+        (others.count > 1 ||
+         !(test->words =
+               executor_words(run->executor, item_text(sequence_at(&others, 0)), hint->language))))
+        return NULL;
     if (test->type == VALUE_RANGE)
         return make_number_test(run, &others, test, is_exact) ? test : NULL;
     if (!make_text_test(run, &others, test))
         return NULL;
     /* The string value of `null` is empty, and a function takes nothing for the empty string. */
     bool passes_empty = value_test_accepts(test, TEXT(""));
-    *is_exact = !passes_empty || !(types_of(run->graph, tested) & JSON_BIT(JSON_NULL));
+    *is_exact =
+        !passes_empty || hint->key_type || !(types_of(run->graph, tested) & JSON_BIT(JSON_NULL));
     return passes_empty && (hint->reading == READS_STRING || hint->type != VALUE_EQUALITY) ? NULL
                                                                                            : test;
 }
@@ -172,6 +192,25 @@ static bool narrow_by_choices(Run *run, const Hint *hint, Selection *from, bool 
     return true;
 }
 
+bool hints_column_for(const Hint *hint, const Selection *from, ColumnPlan *plan) {
+    const LabelTest *rows = from->described && from->pattern ? &from->pattern->test : NULL;
+    *plan = (ColumnPlan){rows ? rows->label : NO_LABEL, .key = hint->key, .is_xquery = true};
+    return rows && rows->kinds && rows->label != NO_LABEL;
+}
+
+static bool narrow_by_key(Run *run, const Hint *hint, Selection *from, bool *is_exact) {
+    ColumnPlan plan;
+    const Index *index = hints_column_for(hint, from, &plan)
+                             ? plan_learned_column(&run->executor->planner, &plan)
+                             : NULL;
+    const ValueTest *test = index ? make_test(run, hint, from, is_exact) : NULL;
+    if (!test)
+        return false;
+    *from = selection_narrow(from, columns_filter(run->executor, from, index, test));
+    *is_exact = !(((const Column *)index->state)->types >> CELL_UNSURE & 1);
+    return true;
+}
+
 static Outcome narrow(Run *run, const Hints *hints, Selection *from) {
     run_step(run);
     bool *are_exact = ARENA_ZEROED(run->arena, bool, hints->count);
@@ -180,7 +219,7 @@ static Outcome narrow(Run *run, const Hints *hints, Selection *from) {
     for (size_t i = 0; i < hints->count; i++) {
         const Hint *hint = &hints->items[i];
         bool is_exact = true;
-        tests[i] = hint->other ? make_test(run, hint, from, &is_exact) : NULL;
+        tests[i] = hint->other && !hint->key_type ? make_test(run, hint, from, &is_exact) : NULL;
         if (!tests[i] && !hint->structure)
             continue;
         are_exact[i] = is_exact;
@@ -194,11 +233,14 @@ static Outcome narrow(Run *run, const Hints *hints, Selection *from) {
     for (size_t i = 0; i < hints->count; i++) {
         const Hint *hint = &hints->items[i];
         bool is_exact = are_exact[i] && !(tests[i] && tests[i]->met_other && *tests[i]->met_other);
-        bool choices_are_exact = false;
-        if (hint->choices.count && narrow_by_choices(run, hint, from, &choices_are_exact)) {
+        bool is_exact_alone = false;
+        if ((hint->choices.count && narrow_by_choices(run, hint, from, &is_exact_alone)) ||
+            (hint->key_type && narrow_by_key(run, hint, from, &is_exact_alone))) {
             outcome.is_narrowed = true;
-            is_exact = choices_are_exact;
+            is_exact = is_exact_alone;
         }
+        if (is_exact && hint->needs_one)
+            is_exact = columns_reach_one(run->executor, from->nodes, &hint->steps);
         outcome.settled |= is_exact ? settled_bit(hint->settles) : 0;
         outcome.last_is_exact = is_exact;
     }

@@ -4,6 +4,7 @@
  * hand, that passes every node which XQuery's rules pass. */
 #pragma once
 
+#include "index/column/cells.h"
 #include "xquery/compile/shortcuts.h"
 
 /* The operands of a filter that need no more testing, as a bit each. */
@@ -24,3 +25,6 @@ bool hints_test_type(const Run *run, const Hint *hint, const LabelTest *tested, 
 
 /* What the nodes pass that a hint tests, when it starts from `from`. NULL if that is unknown. */
 const LabelTest *hints_tested(const Hint *hint, const Selection *from);
+
+/* The column that would have a hint's key for those nodes. Returns false if there can be none. */
+bool hints_column_for(const Hint *hint, const Selection *from, ColumnPlan *plan);

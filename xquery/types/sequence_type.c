@@ -144,6 +144,8 @@ bool type_matches_item(Run *run, const SequenceType *type, Item item) {
 bool type_matches(Run *run, const SequenceType *type, const Sequence *sequence) {
     if (!type || type->kind == TEST_ITEM)
         return !type || type_allows_count(type, sequence->count);
+    if (sequence->form == SEQUENCE_NODES && type->kind == TEST_NODE && type->kinds == ALL_KINDS)
+        return type_allows_count(type, sequence->count);
     size_t checked = sequence->form == SEQUENCE_RANGE ? 1 : sequence->count;
     for (size_t i = 0; i < checked; i++)
         if (!type_matches_item(run, type, sequence_at(sequence, i)))
