@@ -7,7 +7,7 @@ _trodden() {
         choices=$("$program" --help | sed -n 's/^  \([a-z]\+\) .*/\1/p')
     else
         case $previous in
-        --language | -l) choices="xpath rpe jsonpath" ;;
+        --language | -l) choices="xpath xquery rpe jsonpath" ;;
         --using) choices="auto scan signature partition apex dk fb value column words" ;;
         --technique | -t) choices="label parent path depth skeleton ak fb" ;;
         --input) choices="xml json jsonl" ;;

@@ -50,10 +50,12 @@ ASSETS += \
     daemon/console/console.css \
     daemon/console/documents.js \
     daemon/console/dom.js \
+    daemon/console/editor.js \
     daemon/console/icon.svg \
     daemon/console/index.html \
     daemon/console/learning.js \
     daemon/console/main.js \
     daemon/console/query.js \
+    daemon/console/sequence.js \
     daemon/console/structure.js \
     daemon/openapi.json

@@ -287,3 +287,18 @@ bool xquery_is_valid(Text text, Error *error) {
         name_static_error(&query, error);
     return is_valid;
 }
+
+void xquery_write_function_names(Json *json) {
+    Arena *arena = json->out->arena;
+    const Binding *prefixes = program_predeclared(arena, NULL);
+    for (const BuiltinFamily *family = builtin_library; family->uri; family++) {
+        const Binding *binding = prefixes;
+        while (!text_is(binding->uri, family->uri))
+            binding = binding->next;
+        for (const Builtin *builtin = family->functions; builtin->name; builtin++) {
+            QName name = {binding->uri, text_is(binding->prefix, "fn") ? TEXT("") : binding->prefix,
+                          text_of(builtin->name)};
+            json_text(json, NULL, qname_text(arena, &name));
+        }
+    }
+}

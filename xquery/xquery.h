@@ -42,3 +42,6 @@ void xquery_evaluate_key(Executor *executor, QueryScope scope, Text key, NodeSet
 /* Whether the text parses as XQuery and calls only functions that exist. If not, `error` says why.
  */
 bool xquery_is_valid(Text text, Error *error);
+
+/* Adds the name of each built-in function, with its usual prefix, to an open array. */
+void xquery_write_function_names(Json *json);

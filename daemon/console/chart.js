@@ -1,4 +1,4 @@
-// Query time against the clock, on a logarithmic scale, with a mark at each tuning.
+// Charts: of query time against the clock, and of a query's result.
 
 import { clock, duration } from "./dom.js";
 
@@ -18,6 +18,7 @@ const scale = (low, high, from, to) => (value) =>
   from + ((value - low) / (high - low)) * (to - from);
 
 /**
+ * On a logarithmic scale, with a mark at each tuning.
  * @param {{at: string, typical_us: number, queries: number}[]} timeline not empty
  * @param {{at: string}[]} tunings
  * @param {number} width
@@ -65,5 +66,48 @@ export function latencyChart(timeline, tunings, width) {
     shape("text", { x: MARGIN.left, y: HEIGHT - 4 }, clock(start)),
     shape("text", { x: right, y: HEIGHT - 4, "text-anchor": "end" }, clock(end)),
   );
+  return chart;
+}
+
+/**
+ * Bars, or a line if the labels are dates or numbers that ascend.
+ * @param {[string, number][]} points at least two
+ * @returns {SVGElement}
+ */
+export function valueChart(points) {
+  const width = 640;
+  const values = points.map(([, value]) => value);
+  const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
+  const bottom = HEIGHT - MARGIN.bottom;
+  const x = scale(0, points.length, MARGIN.left, width - MARGIN.right);
+  const y = scale(low, high === low ? 1 : high, bottom, MARGIN.top);
+  const follows = (label, i) => !i || label.localeCompare(points[i - 1][0], "en", { numeric: true }) > 0;
+  const isLine = points.every(([label], i) => /^\d[\d\-:.T]*$/.test(label) && follows(label, i));
+  const chart = shape("svg", {
+    class: "chart",
+    viewBox: `0 0 ${width} ${HEIGHT}`,
+    role: "img",
+    "aria-label": `A ${isLine ? "line" : "bar"} chart of the table below`,
+  });
+  for (const value of new Set([low, 0, high])) {
+    const label = { x: MARGIN.left - 8, y: y(value) + 4, "text-anchor": "end" };
+    chart.append(
+      shape("line", { class: "grid", x1: x(0), x2: x(points.length), y1: y(value), y2: y(value) }),
+      shape("text", label, value.toLocaleString("en", { notation: "compact" })),
+    );
+  }
+  if (isLine) {
+    chart.append(shape("polyline", { points: values.map((v, i) => [x(i + 0.5), y(v)]).join(" ") }));
+  }
+  const labelEvery = Math.ceil(points.length / 7);
+  points.forEach(([label, value], i) => {
+    const title = shape("title", {}, `${label}: ${value}`);
+    const height = Math.abs(y(value) - y(0));
+    const bar = { x: x(i + 0.1), y: Math.min(y(value), y(0)), width: x(0.8) - x(0), height };
+    const dot = { cx: x(i + 0.5), cy: y(value), r: 3 };
+    chart.append(isLine ? shape("circle", dot, title) : shape("rect", bar, title));
+    const below = { x: x(i + 0.5), y: HEIGHT - 4, "text-anchor": "middle" };
+    if (i % labelEvery === 0) chart.append(shape("text", below, label.slice(0, 12)));
+  });
   return chart;
 }

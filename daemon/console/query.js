@@ -2,13 +2,19 @@
 
 import { collectionUrl, request, token } from "./api.js";
 import { byId, count, counted, duration, hint, make, reporting, table, tag } from "./dom.js";
+import { dropCompletions, editor, paint } from "./editor.js";
+import { rowsOf } from "./sequence.js";
 
 const PAGE = 20;
 const LONGEST_SHOWN = 20000;
 const FIELDS = { text: ["preview"], markup: ["markup"], table: ["document", "path", "preview"] };
-const EXAMPLES = { xpath: "//item[price > 10]/name", rpe: "^_.item.name", jsonpath: "$..name" };
+const EXAMPLES = {
+  xpath: "//item[price > 10]/name",
+  xquery: "for $i in //item group by $k := $i/kind return map { 'kind': $k, 'n': count($i) }",
+  rpe: "^_.item.name",
+  jsonpath: "$..name",
+};
 
-const editor = byId("query-text");
 let offset = 0;
 let latest = 0;
 let answeredCollection = "";
@@ -18,7 +24,9 @@ function fieldsOfRequest() {
   const fields = { query: editor.value, language: byId("language").value, limit: PAGE, offset };
   const columns = byId("columns").value.split(";").filter((column) => column.trim());
   if (byId("show").value !== "table" || !columns.length) {
-    return { ...fields, fields: FIELDS[byId("show").value] };
+    const shown = FIELDS[byId("show").value];
+    const isXQuery = fields.language === "xquery";
+    return { ...fields, fields: isXQuery ? ["type", "value", "preview", ...shown] : shown };
   }
   const named = columns.map((c) => c.match(/^\s*([\w -]+?)\s*=(.*)/s)?.slice(1) ?? [c.trim(), c]);
   const join = byId("join").value || undefined;
@@ -40,15 +48,7 @@ function markError(error) {
   byId("query-error").hidden = !error;
   byId("query-error").textContent = error?.message ?? "";
   editor.ariaInvalid = error ? "true" : null;
-  byId("marks").replaceChildren();
-  if (!error?.line || !error.message.startsWith("line ")) return;
-  const lines = editor.value.split("\n");
-  const earlier = lines.slice(0, error.line - 1).map((line) => `${line}\n`);
-  const characters = [...(lines[error.line - 1] ?? "")];
-  const before = earlier.join("") + characters.slice(0, error.column - 1).join("");
-  byId("marks").append(before, make("mark", characters[error.column - 1] ?? " "));
-  editor.focus();
-  editor.setSelectionRange(before.length, before.length);
+  paint(error);
 }
 
 /** @type {(value: unknown) => string} */
@@ -57,28 +57,32 @@ function shortened(value) {
   return text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}…` : text;
 }
 
-/** @type {(answer: any) => HTMLElement} */
-function resultsOf({ type, value, items }) {
-  if (type !== "nodes") return make("pre.value", shortened(value));
-  if (!items.length) return hint("Nothing matches. The Structure view shows the paths that occur.");
-  const rows = items.map((item) => Object.values(item).map(shortened));
+/** @type {(answer: any, fields: any) => HTMLElement[]} */
+function resultsOf({ type, value, items }, fields) {
+  if (!items) return [make("pre.value", shortened(value))];
+  if (!items.length) return [hint("Nothing matches. The Structure view shows the paths that occur.")];
+  const own = type === "sequence" && !fields.columns ? rowsOf(items, shortened) : [];
+  if (own.length) return own;
+  const names = fields.columns ? Object.keys(items[0]) : FIELDS[byId("show").value];
   if (byId("show").value === "table") {
-    return table(Object.keys(items[0]).map((name) => `${name}\tmono`), rows);
+    const rows = items.map((item) => names.map((name) => shortened(item[name] ?? "")));
+    return [table(names.map((name) => `${name}\tmono`), rows)];
   }
-  const list = make("ol.items", ...rows.map(([text]) => make("li", make("pre", text || " "))));
+  const texts = items.map((item) => shortened(item[names[0]] ?? item.preview));
+  const list = make("ol.items", ...texts.map((text) => make("li", make("pre", text || " "))));
   list.start = offset + 1;
-  return list;
+  return [list];
 }
 
 /** @type {(answer: any, fields: object) => void} */
 function showAnswer(answer, fields) {
   const { plan, type } = answer;
-  const found = type === "nodes" ? counted(answer.count, "result") : `A ${type}`;
+  const found = answer.items ? counted(answer.count, "result") : `A ${type}`;
   byId("summary").textContent = `${found} in ${duration(answer.took_us)}`;
   byId("previous").disabled = !offset;
   byId("next").disabled = !(offset + PAGE < answer.count);
   const warnings = answer.warnings.map((text) => make("p.warning", text));
-  byId("results").replaceChildren(...warnings, resultsOf(answer));
+  byId("results").replaceChildren(...warnings, ...resultsOf(answer, fields));
   const steps = plan.steps.map((step) => [tag(step.using), step.step, count(step.nodes)]);
   byId("plan").replaceChildren(
     table(["Using", "Step\tmono", "Nodes\tnumber"], steps),
@@ -91,6 +95,7 @@ function showAnswer(answer, fields) {
 async function run(from) {
   if (!editor.value.trim()) return;
   offset = from;
+  dropCompletions();
   const fields = fieldsOfRequest();
   const body = JSON.stringify({ ...fields, explain: true });
   const turn = ++latest;
@@ -113,6 +118,7 @@ export async function show() {
 /** @type {(xpath: string) => void} goes to this view and runs it */
 export function open(xpath) {
   editor.value = xpath;
+  paint();
   byId("language").value = "xpath";
   answeredCollection = "";
   location.hash = "query";
@@ -126,7 +132,7 @@ editor.addEventListener("keydown", (event) => {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) run(0);
 });
 editor.addEventListener("input", () => markError(null));
-editor.addEventListener("scroll", () => (byId("marks").scrollTop = editor.scrollTop));
+
 byId("language").addEventListener("change", show);
 byId("show").addEventListener("change", () => show().then(() => run(offset)));
 byId("previous").addEventListener("click", () => run(offset - PAGE));

@@ -4,11 +4,30 @@
 #include "daemon/assets.h"
 #include "daemon/body.h"
 #include "engine/maintenance.h"
+#include "query/functions/library.h"
+#include "xquery/xquery.h"
 
 #include <inttypes.h>
 
 void route_health(Exchange *exchange) {
     buffer_add(&exchange->out, TEXT("{\"status\":\"ok\"}"));
+}
+
+static void write_function_names(Json *json, const char *language, const Function *functions) {
+    json_open_array(json, language);
+    for (; functions->name; functions++)
+        json_string(json, NULL, functions->name);
+    json_close_array(json);
+}
+
+void route_functions(Exchange *exchange) {
+    Json json = api_object(exchange);
+    write_function_names(&json, "xpath", function_library.xpath);
+    write_function_names(&json, "jsonpath", function_library.jsonpath);
+    json_open_array(&json, "xquery");
+    xquery_write_function_names(&json);
+    json_close_array(&json);
+    json_close_object(&json);
 }
 
 void route_server(Exchange *exchange) {

@@ -17,6 +17,7 @@ const Route api_routes[] = {
     {"POST", C "/uploads", route_begin_upload, ACCESS_WRITE, PACE_SLOW, ""},
     {"PUT", C "/uploads/{id}", route_put_part, ACCESS_WRITE, PACE_SLOW, "offset"},
     {"DELETE", C "/uploads/{id}", route_abandon_upload, ACCESS_WRITE, PACE_SLOW, ""},
+    {"GET", "/v1/functions", route_functions, ACCESS_OPEN, PACE_QUICK, ""},
     {"GET", "/v1/collections", route_list_collections, ACCESS_READ, PACE_SLOW, ""},
     {"PUT", C, route_put_collection, ACCESS_WRITE, PACE_SLOW, ""},
     {"GET", C, route_get_collection, ACCESS_READ, PACE_SLOW, ""},

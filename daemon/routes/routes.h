@@ -37,6 +37,7 @@ void route_paths(Exchange *exchange);
 
 /* operation.c */
 void route_health(Exchange *exchange);
+void route_functions(Exchange *exchange);
 void route_server(Exchange *exchange);
 void route_metrics(Exchange *exchange);
 void route_asset(Exchange *exchange);

@@ -153,3 +153,27 @@ test("every view fits a phone, in the dark", async (t) => {
   const ground = await page.evaluate(() => getComputedStyle(document.body).backgroundColor);
   assert.ok(Number(ground.match(/\d+/)[0]) < 64);
 });
+
+test("XQuery is coloured and completed, and its maps are a table and a chart", async (t) => {
+  const page = await openConsole(t, { paths: [TRAILS] });
+  await go(page, "Query");
+  await page.selectOption("#language", "xquery");
+  await page.fill("#query-text", "for $h in //hut return $h/alt");
+  await see(page, "#marks .keyword", "return");
+  await see(page, "#completions button", "altitude");
+  await page.keyboard.press("Tab");
+  assert.match(await page.inputValue("#query-text"), /altitude$/);
+  await page.fill("#query-text", "distinct-v");
+  await see(page, "#completions button", "distinct-values(");
+
+  await ask(page, "//hut ! map { 'hut': string(name), 'beds': number(beds) }");
+  await see(page, "#results td", "Saddle Hut");
+  assert.equal(await page.locator("#results svg rect").count(), 4);
+  await ask(page, "(1 to 3) ! [2020 + ., . * .]");
+  await page.locator("#results svg polyline").waitFor();
+
+  await ask(page, "trodden:search(<p>&lt;img src=x&gt; is Muddy</p>, 'muddy')");
+  await see(page, "#results mark", "Muddy");
+  await see(page, "#results td", "<img src=x>");
+  assert.equal(await page.locator("#results img").count(), 0);
+});

@@ -136,7 +136,9 @@ class Daemon:
         arguments: Sequence[str | Path] = (),
         wrapper: Sequence[str | Path] = (),
         environment: Mapping[str, str] | None = None,
+        binary: Path = BINARY,
     ) -> None:
+        self.binary = binary
         self.folder = Path(tempfile.mkdtemp(prefix="trodden-"))
         self.data = self.folder / "data"
         self.settings = [] if "--config" in arguments else ["tuning.schedule=off"]
@@ -148,7 +150,15 @@ class Daemon:
         self.start()
 
     def start(self) -> None:
-        command = [*self.wrapper, BINARY, "serve", "--data", self.data, "--listen", "127.0.0.1:0"]
+        command = [
+            *self.wrapper,
+            self.binary,
+            "serve",
+            "--data",
+            self.data,
+            "--listen",
+            "127.0.0.1:0",
+        ]
         for setting in self.settings:
             command += ["--set", setting]
         with open(self.folder / "log", "ab") as log:
@@ -184,7 +194,7 @@ class Daemon:
 
     def run(self, command: str, *arguments: str | Path, **options: Any) -> str:
         """The output of a command against this daemon, which must succeed."""
-        done = run(command, "--url", self.url, *arguments, **options)
+        done = run(command, "--url", self.url, *arguments, executable=self.binary, **options)
         if done.returncode:
             raise AssertionError(f"{command} failed: {done.stderr[-2000:]}")
         return done.stdout

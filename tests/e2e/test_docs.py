@@ -36,6 +36,9 @@ class Docs(Case):
     def test_the_tutorial_is_true(self):
         self.follow("docs/tutorial.md", self.daemon())
 
+    def test_the_recipes_are_true(self):
+        self.follow("docs/recipes.md", self.daemon())
+
     def test_every_link_leads_somewhere(self):
         for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
             for target in re.findall(r"\]\(([\w./]+)[#)]", page.read_text()):

@@ -165,7 +165,11 @@ static XML_Parser take_parser(Reader *reader) {
 /* A fragment's declaration must name an encoding, and cannot say `standalone`. */
 static Text wrap_fragment(Run *run, Text text) {
     if (text_starts_with(text, TEXT("<?xml")) && text.length > 5 && text_is_space(text.bytes[5])) {
-        Text declaration = text_next_field(&text, '>');
+        size_t length = 0;
+        while (length < text.length && text.bytes[length++] != '>')
+            continue;
+        Text declaration = text_slice(text, 0, length);
+        text = text_from(text, length);
         if (!memmem(declaration.bytes, declaration.length, "encoding", strlen("encoding")) ||
             memmem(declaration.bytes, declaration.length, "standalone", strlen("standalone")))
             run_fail(run, "FODC0006",
