@@ -76,7 +76,7 @@ class Description(Case):
         for target in ("tune", "check", "/v1/backups"):
             self.exchange("POST", target)
         targets = "documents documents/t query?query=/* tunings indexes workload workload/log"
-        targets += " profile paths"
+        targets += " profile paths /v1/functions"
         targets += " / /console/main.js /healthz /metrics /openapi.json /v1/server /v1/collections"
         for target in ["", *targets.split()]:
             self.exchange("GET", target)

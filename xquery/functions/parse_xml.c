@@ -162,6 +162,13 @@ static XML_Parser take_parser(Reader *reader) {
     return parser;
 }
 
+/* expat takes the length as an int. */
+static void check_length(Run *run, Text text) {
+    if (text.length > INT32_MAX)
+        task_fail(run->task, ERROR_TOO_MUCH_WORK,
+                  "the XML text is over 2 GB; load it as a document");
+}
+
 /* A fragment's declaration must name an encoding, and cannot say `standalone`. */
 static Text wrap_fragment(Run *run, Text text) {
     if (text_starts_with(text, TEXT("<?xml")) && text.length > 5 && text_is_space(text.bytes[5])) {
@@ -175,6 +182,7 @@ static Text wrap_fragment(Run *run, Text text) {
             run_fail(run, "FODC0006",
                      "a fragment's declaration needs an encoding, and has no standalone");
     }
+    check_length(run, text);
     Buffer out = run_buffer(run);
     buffer_add(&out, TEXT("<fragment>"));
     buffer_add(&out, text);
@@ -189,9 +197,7 @@ static Sequence parse_xml(const BuiltinCall *call) {
     Reader reader = {run, .text = run_buffer(run), .wrappers = (size_t)call->builtin->detail};
     Text text =
         reader.wrappers ? wrap_fragment(run, text_argument(call, 0)) : text_argument(call, 0);
-    if (text.length > INT32_MAX)
-        task_fail(run->task, ERROR_TOO_MUCH_WORK,
-                  "the XML text is over 2 GB; load it as a document");
+    check_length(run, text);
     Item document = item_of_tree(tree_new(run, NODE_DOCUMENT, NO_NAME, TEXT("")));
     VECTOR_PUSH(run->arena, &reader.open, document);
     XML_Parser parser = take_parser(&reader);
