@@ -68,7 +68,8 @@ static void read_document(Task *task, void *context) {
                            document->sent_as,
                            intake->options.depth,
                            {intake->options.decompressed, "limits.decompressed"},
-                           {find_dtd, recall_dtd, remember_dtd, reading}};
+                           {find_dtd, recall_dtd, remember_dtd, reading},
+                           intake->collection->shared->helpers};
     TextList warnings = {0};
     document->info = document_read(task, &input, intake->collection->shared->store,
                                    intake->collection->serial, document->info.serial, &warnings);

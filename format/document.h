@@ -1,6 +1,7 @@
 /* Reads a document as it comes: unpacks it, decodes it, tells its format and stores its blocks. */
 #pragma once
 
+#include "base/threads/pool.h"
 #include "format/compression.h"
 #include "format/xml/dtd.h"
 
@@ -30,6 +31,7 @@ typedef struct {
     size_t depth_limit;
     UnpackLimit unpack_limit;
     DtdFinder dtds;
+    Pool *helpers; /* share the parsing of JSON Lines; may be NULL */
 } DocumentInput;
 
 /* The document's bytes, unpacked; and the same in UTF-8. */

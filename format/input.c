@@ -8,11 +8,12 @@ struct Input {
     void *state;
     Buffer held;
     size_t taken;
+    Error *fault; /* that reading ahead met after the bytes held; or NULL */
 };
 
 Input *input_create(Task *task, InputFill *fill, void *state) {
     Input *input = ARENA_NEW(&task->arena, Input);
-    *input = (Input){fill, state, buffer_in(task_new_arena(task)), 0};
+    *input = (Input){fill, state, buffer_in(task_new_arena(task)), 0, NULL};
     return input;
 }
 
@@ -62,11 +63,36 @@ Text input_peek(Input *input, size_t wanted) {
         input->taken = 0;
     }
     while (input->fill && held->length - input->taken < wanted) {
-        task_check(held->arena->task);
+        Task *task = held->arena->task;
+        task_check(task);
+        if (input->fault) {
+            task->error = *input->fault;
+            task_raise(task);
+        }
         if (!input->fill(input->state, held))
             input->fill = NULL;
     }
     return text_from(buffer_text(held), input->taken);
+}
+
+typedef struct {
+    Input *input;
+    size_t wanted;
+} Peek;
+
+static void try_peek(Task *task, void *context) {
+    (void)task;
+    const Peek *peek = context;
+    input_peek(peek->input, peek->wanted);
+}
+
+void input_read_ahead(Input *input, size_t wanted) {
+    Task *task = input->held.arena->task;
+    if (input->fault || task_try(task, try_peek, &(Peek){input, wanted}))
+        return;
+    input->fault = ARENA_NEW(&task->arena, Error);
+    *input->fault = task->error;
+    task->error = (Error){0};
 }
 
 void input_skip(Input *input, size_t length) {

@@ -39,6 +39,11 @@ Input *input_open(Task *task, Source source);
 /* The bytes at hand: at least `wanted` unless the input ends first. Valid until the next peek. */
 Text input_peek(Input *input, size_t wanted);
 
+/* Has later peeks find `wanted` bytes at hand if it can. A fault in them, such as a byte that is
+ * not in the encoding, is kept back until a peek needs that byte, so that it is told at its place.
+ */
+void input_read_ahead(Input *input, size_t wanted);
+
 /* Takes `length` of the bytes at hand. */
 void input_skip(Input *input, size_t length);
 

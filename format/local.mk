@@ -17,6 +17,8 @@ libtrodden_a_SOURCES += \
     format/json/json_scanner.h \
     format/json/json_splitter.c \
     format/json/json_splitter.h \
+    format/json/json_values.c \
+    format/json/json_values.h \
     format/locator.c \
     format/locator.h \
     format/markup.c \

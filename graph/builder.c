@@ -16,6 +16,12 @@ typedef struct {
     NodeId element;
 } IdHolder;
 
+typedef struct {
+    size_t event_bytes;
+    size_t text_bytes;
+    NodeId nodes;
+} PartSize;
+
 struct Builder {
     Task *task;
     Arena *keys;
@@ -36,6 +42,8 @@ struct Builder {
     Dictionary ids;
     VECTOR(IdHolder) holders; /* for each of `ids`; zeros while it was only referred to */
     PairList references;      /* attribute -> one of `ids` */
+    const Builder *whole;     /* of a part, which writes no blocks; otherwise NULL */
+    PartSize marked;
 };
 
 Builder *builder_create(Task *task, Store *store, uint64_t collection, uint64_t serial,
@@ -80,6 +88,10 @@ static void write_heap(Builder *builder, Heap heap) {
 
 static inline void add_to_heap(Builder *builder, Heap heap, Text text) {
     Buffer *block = &builder->heaps[heap];
+    if (builder->whole) {
+        buffer_add(block, text);
+        return;
+    }
     while (text.length) {
         size_t taken = MIN(text.length, TEXT_BLOCK_SIZE - block->length);
         buffer_add(block, text_slice(text, 0, taken));
@@ -91,15 +103,19 @@ static inline void add_to_heap(Builder *builder, Heap heap, Text text) {
 }
 
 static inline void start_event(Builder *builder, uint64_t code) {
-    if (builder->events.length >= NODE_BLOCK_SIZE)
+    if (builder->events.length >= NODE_BLOCK_SIZE && !builder->whole)
         write_events(builder);
     encode_number(&builder->events, code);
 }
 
-static inline NodeId start_node(Builder *builder, BuilderName name) {
-    if (builder->info.node_count == MOST_DOCUMENT_NODES)
+static inline void check_room_for_nodes(const Builder *builder, NodeId count) {
+    if (count > MOST_DOCUMENT_NODES - builder->info.node_count)
         task_fail(builder->task, ERROR_TOO_LARGE, "the document has more than %u nodes",
                   MOST_DOCUMENT_NODES);
+}
+
+static inline NodeId start_node(Builder *builder, BuilderName name) {
+    check_room_for_nodes(builder, 1);
     start_event(builder, (uint64_t)PACKED_NODE + name);
     return builder->info.node_count++;
 }
@@ -119,6 +135,12 @@ BuilderName builder_name(Builder *builder, NodeKind kind, uint32_t variant, Text
     encode_number(spelling, variant);
     encode_text(spelling, uri);
     encode_text(spelling, local);
+    if (builder->whole) {
+        BuilderName name = dictionary_find(&builder->whole->names, buffer_text(spelling));
+        if (name == NO_ENTRY)
+            task_fail(builder->task, ERROR_BAD_DOCUMENT, "a part cannot define a name");
+        return name;
+    }
     uint32_t known = dictionary_count(&builder->names);
     BuilderName name = dictionary_intern(builder->region, &builder->names, buffer_text(spelling));
     if (name == known) {
@@ -184,6 +206,40 @@ void builder_leaf(Builder *builder, BuilderName name, Text value, AttributeRole 
 void builder_text(Builder *builder, Text text) {
     add_to_heap(builder, HEAP_TEXT, text);
     builder->open_text += text.length;
+}
+
+Builder *builder_create_part(Task *task, const Builder *whole) {
+    Arena *arena = &task->arena;
+    Builder *part = ARENA_NEW(arena, Builder);
+    *part = (Builder){.task = task,
+                      .whole = whole,
+                      .depth = whole->depth,
+                      .depth_limit = whole->depth_limit,
+                      .text_name = whole->text_name,
+                      .events = buffer_in(arena),
+                      .spelling = buffer_in(arena)};
+    part->heaps[HEAP_TEXT] = buffer_in(arena);
+    return part;
+}
+
+void builder_mark_part(Builder *part) {
+    assert(part->depth == part->whole->depth && !part->open_text);
+    part->marked =
+        (PartSize){part->events.length, part->heaps[HEAP_TEXT].length, part->info.node_count};
+}
+
+void builder_take_part(Builder *builder, Builder *part) {
+    assert(part->whole == builder && !builder->open_text);
+    PartSize size = part->marked;
+    check_room_for_nodes(builder, size.nodes);
+    builder->info.node_count += size.nodes;
+    if (builder->events.length >= NODE_BLOCK_SIZE)
+        write_events(builder);
+    buffer_add(&builder->events, text_slice(buffer_text(&part->events), 0, size.event_bytes));
+    add_to_heap(builder, HEAP_TEXT,
+                text_slice(buffer_text(&part->heaps[HEAP_TEXT]), 0, size.text_bytes));
+    part->events.length = part->heaps[HEAP_TEXT].length = part->info.node_count = 0;
+    part->marked = (PartSize){0};
 }
 
 void builder_abandon(Builder *builder) {

@@ -31,6 +31,17 @@ void builder_leaf(Builder *builder, BuilderName name, Text value, AttributeRole 
 /* Calls in a row make one text node. */
 void builder_text(Builder *builder, Text text);
 
+/* A part builds whole elements, without IDs, on another thread while `whole` waits. They are to be
+ * children of the element that is open in `whole`. It fails on a name that `whole` does not have.
+ */
+Builder *builder_create_part(Task *task, const Builder *whole);
+
+/* Says that what the part has so far is complete. */
+void builder_mark_part(Builder *part);
+
+/* Adds what the part had at its last mark, and empties the part. */
+void builder_take_part(Builder *builder, Builder *part);
+
 /* Waits for the blocks that are being written, so that another builder can write over them. */
 void builder_abandon(Builder *builder);
 

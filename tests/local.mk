@@ -26,6 +26,7 @@ tests_run_SOURCES += \
     tests/engine/restart_test.c \
     tests/engine/retuning_test.c \
     tests/format/dtd_digest_test.c \
+    tests/format/json_lines_test.c \
     tests/format/round_trip_test.c \
     tests/index/access_path_test.c \
     tests/index/apex_test.c \

@@ -43,6 +43,44 @@ uint64_t json_parser_line(const JsonParser *parser) {
     return parser->scanner.line;
 }
 
+void json_parser_read_text(JsonParser *parser, Text text) {
+    JsonScanner *scanner = &parser->scanner;
+    assert(!scanner->input);
+    scanner->start = scanner->line_start = scanner->at = text.bytes;
+    scanner->end = text.bytes + text.length;
+    scanner->line = 1;
+    parser->state = BEFORE_TOP;
+    parser->closers.count = 0;
+    parser->last_line = 0;
+}
+
+bool json_parser_reach_line(JsonParser *parser) {
+    assert(parser->lines && !parser->closers.count);
+    if (parser->state == AFTER_VALUE)
+        parser->last_line = parser->scanner.line;
+    parser->state = BEFORE_TOP;
+    json_scanner_peek(&parser->scanner);
+    return parser->scanner.line != parser->last_line;
+}
+
+Text json_parser_ahead(JsonParser *parser, size_t wanted) {
+    return json_scanner_read_ahead(&parser->scanner, wanted);
+}
+
+void json_parser_skip(JsonParser *parser, JsonProgress progress) {
+    JsonScanner *scanner = &parser->scanner;
+    if (!progress.lines)
+        return;
+    scanner->line_start = scanner->at += progress.bytes;
+    scanner->line += progress.lines;
+    scanner->columns_before = 0;
+}
+
+JsonProgress json_parser_progress(const JsonParser *parser) {
+    const JsonScanner *scanner = &parser->scanner;
+    return (JsonProgress){(size_t)(scanner->line_start - scanner->start), scanner->line - 1};
+}
+
 static inline JsonEvent take_value(JsonParser *parser, int first) {
     JsonScanner *scanner = &parser->scanner;
     JsonEvent event = {JSON_EVENT_VALUE, JSON_STRING, TEXT("")};
@@ -72,12 +110,8 @@ static bool is_good_line(JsonParser *parser, Text line) {
     if (!parser->checker)
         parser->checker = json_parser_create(task, NULL, (JsonSyntax){.lines = true});
     JsonParser *checker = parser->checker;
-    checker->scanner.start = checker->scanner.line_start = checker->scanner.at = line.bytes;
-    checker->scanner.end = line.bytes + line.length;
+    json_parser_read_text(checker, line);
     checker->scanner.mends = &ignored;
-    checker->state = BEFORE_TOP;
-    checker->closers.count = 0;
-    checker->last_line = 0;
     checker->line_is_checked = true;
     bool good = task_try(task, read_to_end, checker);
     checker->scanner.mends = NULL;

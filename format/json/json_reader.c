@@ -1,136 +1,151 @@
 #include "format/json/json_reader.h"
 
-typedef struct {
-    BuilderName names[JSON_NULL + 1]; /* by type; 0 until one is needed */
-    uint32_t depth;                   /* of the innermost open object that has the key, or 0 */
-    uint32_t member;                  /* that has it there */
-    uint32_t follower;                /* the key that came next, the last time that this one came */
-} MemberKey;
+/* Reading on all cores. The lines ahead are cut into parts, each with a parser, a reader and a
+ * builder of its own. A part stops at anything unusual: a fault, a new name, a repeated key, or a
+ * value that goes on in the next part. Its complete lines are kept, the later parts are dropped,
+ * and the document's own reader goes on from there. So that reader reports every fault. */
 
-/* A key's `depth` and `member` from before an open object used the key, to restore when it
- * closes. */
-typedef struct {
-    uint32_t key;
-    uint32_t depth;
-    uint32_t member;
-} Shadowed;
+enum {
+    /* Half a millisecond of work or more, which is well above the cost of waking a thread. */
+    PART_BYTES = 256 * KIB,
+    /* Several for each core, so that a core that is busy with compression holds up no other. */
+    PARTS_PER_CORE = 4,
+    /* Read alone at the start and after a part has stopped. They bring the names that parts need,
+     * and bound what is lost on a file whose parts always stop. */
+    LINES_ALONE = 1024,
+};
 
 typedef struct {
-    Task *task;
-    Region *region;
-    Builder *builder;
-    Dictionary spellings;
-    VECTOR(MemberKey) keys;
-    VECTOR(Shadowed) shadowed;
-    uint32_t item_key;
-    uint32_t last_key; /* of the last member */
-    uint32_t next_key; /* of the value that comes next */
-    uint32_t depth;
-    uint32_t members;
-    NodeSet skipped;
-    size_t skipped_at;
-    uint32_t skipping; /* the depth of the object whose member is being left out, or 0 */
-    JsonRepeats repeats;
-} JsonReader;
+    Task task;          /* outlives a share, as what it built has to */
+    JsonParser *parser; /* NULL until it is used, and again after it has stopped */
+    JsonValues reader;
+    Text lines;
+    JsonProgress progress; /* up to the last complete line */
+    uint32_t members;      /* likewise */
+    const struct Parts *all;
+} Part;
 
-static uint32_t intern_key(JsonReader *reader, Text spelling) {
-    uint32_t key = dictionary_intern(reader->region, &reader->spellings, spelling);
-    if (key == reader->keys.count)
-        VECTOR_PUSH(&reader->task->arena, &reader->keys, (MemberKey){0});
-    return key;
+typedef struct Parts {
+    const Builder *whole;
+    Part *items;
+    size_t count;
+    atomic_size_t first_stopped; /* the parts after it need not go on */
+} Parts;
+
+static void finish_part(void *part) {
+    task_finish(&((Part *)part)->task);
 }
 
-/* Keys mostly come in the same order again and again, and a guess spares hashing. */
-static uint32_t find_key(JsonReader *reader, Text spelling) {
-    uint32_t key = reader->keys.items[reader->last_key].follower;
-    if (!text_equal(dictionary_text(&reader->spellings, key), spelling)) {
-        key = intern_key(reader, spelling);
-        reader->keys.items[reader->last_key].follower = key;
+static void create_parts(Task *task, Parts *parts) {
+    parts->count = PARTS_PER_CORE * pool_cores();
+    parts->items = ARENA_ZEROED(&task->arena, Part, parts->count);
+    for (Part *part = parts->items; part < parts->items + parts->count; part++) {
+        part->all = parts;
+        task_init(&part->task);
+        task_defer(task, finish_part, part);
     }
-    return reader->last_key = key;
 }
 
-static inline void open_value(JsonReader *reader, JsonType type) {
-    BuilderName *name = &reader->keys.items[reader->next_key].names[type];
-    if (!reader->skipping) {
-        if (!*name)
-            *name = builder_name(reader->builder, NODE_ELEMENT, type, TEXT(""),
-                                 dictionary_text(&reader->spellings, reader->next_key));
-        builder_open(reader->builder, *name);
+static void read_part(Task *task, void *context) {
+    Part *part = context;
+    JsonValues *reader = &part->reader;
+    if (!part->parser) {
+        *reader =
+            json_values_create(task, builder_create_part(task, part->all->whole), TEXT("item"));
+        reader->depth = 1;
+        part->parser = json_parser_create(task, NULL, (JsonSyntax){.lines = true});
     }
-    reader->next_key = reader->item_key;
-    reader->depth++;
+    size_t place = (size_t)(part - part->all->items);
+    reader->members = 0;
+    json_parser_read_text(part->parser, part->lines);
+    do {
+        if (json_parser_reach_line(part->parser)) {
+            builder_mark_part(reader->builder);
+            part->progress = json_parser_progress(part->parser);
+            part->members = reader->members;
+        }
+    } while (atomic_load(&part->all->first_stopped) > place &&
+             json_values_read(reader, part->parser) && !reader->repeats.members.count);
 }
 
-static inline void close_value(JsonReader *reader) {
-    if (!reader->skipping)
-        builder_close(reader->builder);
-    if (--reader->depth == reader->skipping)
-        reader->skipping = 0;
+static bool is_complete(const Part *part) {
+    return part->progress.bytes == part->lines.length;
 }
 
-static void close_container(JsonReader *reader) {
-    while (reader->shadowed.count) {
-        const Shadowed *last = &reader->shadowed.items[reader->shadowed.count - 1];
-        MemberKey *key = &reader->keys.items[last->key];
-        if (key->depth != reader->depth)
+static void read_share(Task *task, void *context, size_t share) {
+    (void)task;
+    Parts *parts = context;
+    Part *part = &parts->items[share];
+    task_try(&part->task, read_part, part);
+    size_t first = atomic_load(&parts->first_stopped);
+    while (!is_complete(part) && share < first &&
+           !atomic_compare_exchange_weak(&parts->first_stopped, &first, share))
+        continue;
+}
+
+/* Gives each part whole lines, and returns how many parts got some. */
+static size_t cut_lines(Parts *parts, Text ahead) {
+    size_t count = 0;
+    for (; count < parts->count; count++) {
+        const char *end = memrchr(ahead.bytes, '\n', MIN(ahead.length, PART_BYTES));
+        if (!end)
             break;
-        key->depth = last->depth;
-        key->member = last->member;
-        reader->shadowed.count--;
+        Part *part = &parts->items[count];
+        part->lines = text_slice(ahead, 0, (size_t)(end + 1 - ahead.bytes));
+        part->progress = (JsonProgress){0};
+        ahead = text_from(ahead, part->lines.length);
     }
-    close_value(reader);
+    return count;
 }
 
-static void add_value(JsonReader *reader, JsonType type, Text text) {
-    open_value(reader, type);
-    if (type == JSON_OBJECT || type == JSON_ARRAY)
-        return;
-    if (!reader->skipping)
-        builder_text(reader->builder, text);
-    close_value(reader);
+/* Reads the next few megabytes, and returns whether every part was read to its end. */
+static bool read_parts(JsonValues *reader, JsonParser *parser, Parts *parts, Pool *helpers) {
+    size_t count = cut_lines(parts, json_parser_ahead(parser, parts->count * PART_BYTES));
+    atomic_store(&parts->first_stopped, SIZE_MAX);
+    pool_spread(helpers, reader->task, count, read_share, parts);
+    bool goes_on = count > 0;
+    for (Part *part = parts->items; part < parts->items + count; part++) {
+        if (goes_on && part->progress.lines) {
+            builder_take_part(reader->builder, part->reader.builder);
+            json_parser_skip(parser, part->progress);
+            reader->members += part->members;
+        }
+        goes_on = goes_on && is_complete(part);
+        if (!goes_on) {
+            task_finish(&part->task);
+            task_init(&part->task);
+            part->parser = NULL;
+        }
+    }
+    return goes_on;
 }
 
-static void begin_member(JsonReader *reader, Text spelling) {
-    Arena *arena = &reader->task->arena;
-    uint32_t member = reader->members++;
-    reader->next_key = find_key(reader, spelling);
-    MemberKey *key = &reader->keys.items[reader->next_key];
-    if (key->depth == reader->depth) {
-        if (!reader->repeats.members.count)
-            reader->repeats.first_key = text_copy(arena, spelling);
-        VECTOR_PUSH(arena, &reader->repeats.members, key->member);
+static void read_lines(JsonValues *reader, JsonParser *parser, Pool *helpers) {
+    Parts *parts = ARENA_NEW(&reader->task->arena, Parts);
+    parts->whole = reader->builder;
+    for (size_t alone = 1; json_values_read(reader, parser); alone++) {
+        if (!helpers || alone < LINES_ALONE || !json_parser_reach_line(parser))
+            continue;
+        if (!parts->items)
+            create_parts(reader->task, parts);
+        while (read_parts(reader, parser, parts, helpers))
+            continue;
+        alone = 0;
+    }
+}
+
+JsonRepeats json_read(Task *task, JsonParser *parser, bool lines, NodeSet skipped, Builder *builder,
+                      Pool *helpers) {
+    JsonValues reader = json_values_create(task, builder, TEXT("json"));
+    reader.skipped = skipped;
+    if (lines) {
+        json_values_open_lines(&reader);
+        /* A part does not know its members' numbers, so it could not leave any out. */
+        read_lines(&reader, parser, skipped.count ? NULL : helpers);
+        json_values_close_lines(&reader);
     } else {
-        VECTOR_PUSH(arena, &reader->shadowed,
-                    (Shadowed){reader->next_key, key->depth, key->member});
+        while (json_values_read(&reader, parser))
+            continue;
     }
-    key->depth = reader->depth;
-    key->member = member;
-    if (reader->skipped_at < reader->skipped.count &&
-        reader->skipped.ids[reader->skipped_at] == member) {
-        reader->skipped_at++;
-        if (!reader->skipping)
-            reader->skipping = reader->depth;
-    }
-}
-
-JsonRepeats json_read(Task *task, JsonParser *parser, bool lines, NodeSet skipped,
-                      Builder *builder) {
-    JsonReader reader = {
-        .task = task, .region = region_create(task), .builder = builder, .skipped = skipped};
-    reader.item_key = intern_key(&reader, TEXT("item"));
-    reader.next_key = intern_key(&reader, TEXT("json"));
-    if (lines)
-        open_value(&reader, JSON_ARRAY);
-    for (JsonEvent event; (event = json_parser_next(parser)).kind != JSON_EVENT_END;) {
-        if (event.kind == JSON_EVENT_VALUE)
-            add_value(&reader, event.type, event.text);
-        else if (event.kind == JSON_EVENT_KEY)
-            begin_member(&reader, event.text);
-        else
-            close_container(&reader);
-    }
-    if (lines)
-        close_value(&reader);
     return reader.repeats;
 }

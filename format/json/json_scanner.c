@@ -16,16 +16,31 @@ uint64_t json_scanner_column(const JsonScanner *scanner) {
     return scanner->columns_before + text_character_count(before) + 1;
 }
 
-bool json_scanner_need(JsonScanner *scanner, size_t wanted) {
-    if (at_hand(scanner).length >= wanted || !scanner->input)
-        return at_hand(scanner).length >= wanted;
+/* Lets the input move its bytes. If it then fails, the scanner still knows its column. */
+static void release_window(JsonScanner *scanner) {
     scanner->columns_before = json_scanner_column(scanner) - 1;
     input_skip(scanner->input, (size_t)(scanner->at - scanner->start));
     scanner->start = scanner->line_start = scanner->at = scanner->end = "";
+}
+
+static Text take_window(JsonScanner *scanner, size_t wanted) {
     Text window = input_peek(scanner->input, wanted);
     scanner->start = scanner->line_start = scanner->at = window.bytes;
     scanner->end = window.bytes + window.length;
-    return window.length >= wanted;
+    return window;
+}
+
+bool json_scanner_need(JsonScanner *scanner, size_t wanted) {
+    if (at_hand(scanner).length >= wanted || !scanner->input)
+        return at_hand(scanner).length >= wanted;
+    release_window(scanner);
+    return take_window(scanner, wanted).length >= wanted;
+}
+
+Text json_scanner_read_ahead(JsonScanner *scanner, size_t wanted) {
+    release_window(scanner);
+    input_read_ahead(scanner->input, wanted);
+    return take_window(scanner, 0);
 }
 
 /* The byte that many ahead, or NUL past the end. */

@@ -23,6 +23,9 @@ enum { JSON_NO_BYTE = -1 };
 /* Tries to have `wanted` bytes at hand from `at` on, and returns whether there are. */
 bool json_scanner_need(JsonScanner *scanner, size_t wanted);
 
+/* The bytes from `at` on, after an input_read_ahead. */
+Text json_scanner_read_ahead(JsonScanner *scanner, size_t wanted);
+
 int json_scanner_skip_space(JsonScanner *scanner);
 
 /* Skips whitespace, and comments if lenient. Returns the next byte, which is not taken. */
