@@ -37,7 +37,7 @@ def spell(case: Case, language: str, literal: int = -1) -> str:
 def best_answer(client: Connection, **request: Any) -> tuple[float, bytes]:
     """The least time of a whole answer over HTTP, and that answer."""
     message = client.message("POST", "query", {"limit": -1, "record": False, **request})
-    times = []
+    times: list[float] = []
     while len(times) < (RUNS if sum(times) < 1 else 2):
         started = time.perf_counter()
         client.socket.sendall(message)
@@ -85,7 +85,7 @@ def ask_duckdb(database: Path, sql: str) -> tuple[float, list[list[Any]]]:
 def agree(ours: Any, theirs: Any) -> bool:
     if isinstance(ours, list):
         return len(ours) == len(theirs) and all(map(agree, ours, theirs))
-    return ours == theirs if isinstance(ours, str) else math.isclose(ours, float(theirs))
+    return bool(ours == theirs) if isinstance(ours, str) else math.isclose(ours, float(theirs))
 
 
 def rows_of(answer: bytes) -> list[list[Any]]:
@@ -147,7 +147,7 @@ def columns(data: Path, workload_file: Path) -> None:
     compare_ratio(f"worst tuned query ({cases[worst]['name']})", tuned[worst][0], theirs[worst][0])
     compare_ratio("load", load, their_load)
     compare_ratio("export of four columns", *export)
-    question = [BINARY, "query", spell(cases[0], "xquery"), data]
+    question = [str(BINARY), "query", spell(cases[0], "xquery"), str(data)]
     compare_ratio(
         "a question to the file",
         least_time(lambda: subprocess.run(question, stdout=subprocess.PIPE, check=True)),

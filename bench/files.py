@@ -85,7 +85,7 @@ def records(data: Path, names: str = "item,person") -> None:
 
     whole, _ = best_load()
     report.heading("figure", "ratio", "from")
-    for figure, key in ("records", []), ("records named by @id", ["--key", "@id"]):
+    for figure, key in {"records": [], "records named by @id": ["--key", "@id"]}.items():
         seconds, count = best_load("--records", names, *key)
         detail = f"{count:,} in {report.duration(seconds)} against {report.duration(whole)}"
         report.ratio(f"{figure}, of the whole file's time", seconds / whole, detail)

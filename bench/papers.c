@@ -94,7 +94,8 @@ static const void *plan_for(const Lab *lab, const AccessPath *path, const Querie
     Workload workload = {.queries = queries->count, .min_support = min_support};
     for (size_t i = 0; i < queries->count; i++) {
         Demand demand = {.count = 1};
-        demand_of_query(arena, &lab->snapshot->graph, &queries->items[i], &demand);
+        demand_of_query(&(DemandReader){arena, &lab->snapshot->graph, &demand, false},
+                        &queries->items[i]);
         VECTOR_PUSH(arena, &workload.demands, demand);
     }
     ProposalList proposals = {0};

@@ -70,7 +70,7 @@ def best_ten(words: str) -> str:
 
 
 def words(data: Path) -> None:
-    """XMark's descriptions: the ten best for two words beside SQLite's FTS5, and the indexes' sizes"""
+    """XMark's descriptions: the ten best for two words beside FTS5, and the indexes' sizes"""
     with Daemon() as daemon:
         client = daemon.client
         daemon.run("load", data)

@@ -26,7 +26,7 @@ def bytes_written(daemon: Daemon) -> int:
     return next(int(line.split()[1]) for line in lines if line.startswith("wchar"))
 
 
-def median_round(daemon: Daemon, change: Callable[[int], None]) -> tuple[float, float]:
+def median_round(daemon: Daemon, change: Callable[[int], object]) -> tuple[float, float]:
     """The seconds and the bytes of a round that follows the change."""
     costs = []
     for turn in range(TURNS):
@@ -134,5 +134,5 @@ def ablation(data: Path, workload_file: Path) -> None:
         report.ratio(name, workload.mean(ratios), f"{max(ratios):,.1f}")
     report.heading("query", "µs", "the best access path to insist on", "µs")
     for request, took in zip(requests, times):
-        best = min(kinds, key=lambda kind: took[kind]["only"])
+        _, best = min((took[kind]["only"], kind) for kind in kinds)
         report.row(f"`{request['query']}`", f"{took['all']:.1f}", best, f"{took[best]['only']:.1f}")

@@ -13,8 +13,7 @@
 enum { TAR_MAGIC_AT = 257 };
 
 struct Archive {
-    Task
-        own; /* for libarchive's callbacks, and all that is made anew when it is opened again */
+    Task own; /* for libarchive's callbacks, and all that is made anew when it is opened again */
     Source source;
     size_t size;
     UnpackAccount *account;

@@ -265,7 +265,10 @@ static Known read_term(Survey *survey, const Term *term) {
     case TERM_MEMO: /* it may stand in many places */
         if (!map_get(&survey->variables, (uintptr_t)term))
             assume(survey, term, read_term(survey, term_operand(term, 0)));
-        return *(const Known *)(uintptr_t)map_get(&survey->variables, (uintptr_t)term);
+        const Known *assumed =
+            (const Known *)(uintptr_t)map_get(&survey->variables, (uintptr_t)term);
+        assert(assumed);
+        return *assumed;
     case TERM_STORED_PATH:
         known = read_term(survey, term_operand(term, 0));
         survey->last_start = known.nodes;

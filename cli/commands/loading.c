@@ -116,7 +116,12 @@ static int run_delete(const Invocation *invocation) {
 }
 
 const CliCommand delete_command = {
-    "delete", "[NAME...]", "Delete documents, or drop a collection",
-    0,        SIZE_MAX,    (const Option[]){{"drop", 0, NULL, "drop the whole collection"}, {0}},
-    OPTIONS_OF_CLIENTS, run_delete,
+    "delete",
+    "[NAME...]",
+    "Delete documents, or drop a collection",
+    0,
+    SIZE_MAX,
+    (const Option[]){{"drop", 0, NULL, "drop the whole collection"}, {0}},
+    OPTIONS_OF_CLIENTS,
+    run_delete,
 };

@@ -118,7 +118,8 @@ static void take_part(void *context, const Part *part) {
         return;
     if (loader->sender.has_failed)
         task_raise(cutting->task);
-    tally_fault(&loader->tally, (Provenance){cutting->file->place.path, cutting->splitter.parts, false},
+    tally_fault(&loader->tally,
+                (Provenance){cutting->file->place.path, cutting->splitter.parts, false},
                 cutting->task->error.message);
 }
 

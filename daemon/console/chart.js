@@ -81,7 +81,8 @@ export function valueChart(points) {
   const bottom = HEIGHT - MARGIN.bottom;
   const x = scale(0, points.length, MARGIN.left, width - MARGIN.right);
   const y = scale(low, high === low ? 1 : high, bottom, MARGIN.top);
-  const follows = (label, i) => !i || label.localeCompare(points[i - 1][0], "en", { numeric: true }) > 0;
+  const follows = (label, i) =>
+    !i || label.localeCompare(points[i - 1][0], "en", { numeric: true }) > 0;
   const isLine = points.every(([label], i) => /^\d[\d\-:.T]*$/.test(label) && follows(label, i));
   const chart = shape("svg", {
     class: "chart",

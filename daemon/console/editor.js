@@ -8,7 +8,8 @@ const MOST_PATHS = 2000;
 const KEYWORDS = `for let where group order by return in at if then else some every satisfies and or
   div idiv mod to as declare function variable namespace switch typeswitch case default try catch
   descending ascending count map array instance of cast castable eq ne lt le gt ge`.split(/\s+/);
-const TOKENS = /(\(:.*?(?::\)|$))|("[^"]*"?|'[^']*'?|\d[\d.]*)|(\$[\w-]*)|([/@]*[\p{L}_][\p{L}\w.:-]*)/gsu;
+const TOKENS =
+  /(\(:.*?(?::\)|$))|("[^"]*"?|'[^']*'?|\d[\d.]*)|(\$[\w-]*)|([/@]*[\p{L}_][\p{L}\w.:-]*)/gsu;
 const NAME_AT_END = /@?[\p{L}_][\p{L}\w.:-]*$/u;
 
 export const editor = byId("query-text");
@@ -21,7 +22,8 @@ function coloured(text) {
   for (const token of text.matchAll(TOKENS)) {
     const [whole, comment, literal, variable] = token;
     const word = KEYWORDS.includes(whole) && "keyword";
-    const kind = (comment && "comment") || (literal && "literal") || (variable && "variable") || word;
+    const kind =
+      (comment && "comment") || (literal && "literal") || (variable && "variable") || word;
     if (!kind) continue;
     parts.push(text.slice(done, token.index), make(`span.${kind}`, whole));
     done = token.index + whole.length;

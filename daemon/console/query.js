@@ -60,7 +60,9 @@ function shortened(value) {
 /** @type {(answer: any, fields: any) => HTMLElement[]} */
 function resultsOf({ type, value, items }, fields) {
   if (!items) return [make("pre.value", shortened(value))];
-  if (!items.length) return [hint("Nothing matches. The Structure view shows the paths that occur.")];
+  if (!items.length) {
+    return [hint("Nothing matches. The Structure view shows the paths that occur.")];
+  }
   const own = type === "sequence" && !fields.columns ? rowsOf(items, shortened) : [];
   if (own.length) return own;
   const names = fields.columns ? Object.keys(items[0]) : FIELDS[byId("show").value];

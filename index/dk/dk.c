@@ -161,7 +161,7 @@ static void verify_dk(const void *state, Walk *walk) {
     Dk fresh = {0};
     Map copies = map_in(walk->arena);
     const uint32_t *classes = dk_classify(&fresh, &edit, nodes, &dk->split);
-    for (size_t i = 0; i < nodes.count; i++) {
+    for (size_t i = 0; i < held.count; i++) {
         const DkNode *node = dk_node(dk, pair_value(held.items[i]));
         uint32_t promised = dk_copy_class(
             &fresh, &edit, dk, dk_coarser_class(dk, node->name, node->similarity), &copies);

@@ -91,7 +91,7 @@ static void review_position(const Review *review, const Trail *trail, const Expr
     if (predicate->literal.number == 0)
         executor_warn(review->executor,
                       "positions count from 1, so [0] selects nothing; write [1]");
-    if (!has_been(review, trail, JSON_ARRAY))
+    if (!trail || !has_been(review, trail, JSON_ARRAY))
         return;
     Text array = name_of(review, trail);
     if (!text_is(array, "item") && find_typed(review, trail, JSON_ARRAY, NULL) != NO_NODE)

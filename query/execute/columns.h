@@ -30,7 +30,7 @@ bool columns_gather(Executor *executor, NodeSet rows, const Step *steps, size_t 
                     Gathering how, Gathered *gathered);
 
 /* The nodes that have a value in the column which passes the test, or is CELL_UNSURE. */
-NodeSet columns_filter(Executor *executor, Selection *from, const Index *column,
+NodeSet columns_filter(Executor *executor, Selection *from, const Index *index,
                        const ValueTest *test);
 
 /* Whether the steps reach at most one node from each of the nodes. False if that is not cheap to

@@ -56,8 +56,7 @@ static Rpe *parse_repetition(Scanner *scanner) {
     }
 }
 
-static Rpe *parse_list(Scanner *scanner, const char *separator,
-                           Rpe *(*parse_part)(Scanner *)) {
+static Rpe *parse_list(Scanner *scanner, const char *separator, Rpe *(*parse_part)(Scanner *)) {
     Rpe *part = parse_part(scanner);
     if (!scanner_take(scanner, separator))
         return part;

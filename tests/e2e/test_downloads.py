@@ -123,12 +123,14 @@ class Downloads(Case):
     def test_records_keep_their_context_and_are_replaced_by_key(self):
         server = self.daemon()
         start = '<!DOCTYPE bib [<!ENTITY o "&#246;">]>\n<bib xmlns:x="urn:x"><note/>\n'
-        books = '<book k="1"><x:by>G&o;del</x:by><book/></book>\n<book k="2"><x:by>Noether</x:by></book>'
+        books = '<book k="1"><x:by>G&o;del</x:by><book/></book>\n'
+        books += '<book k="2"><x:by>Noether</x:by></book>'
         options = ["--url", server.url, "--records", "book", "--key", "@k"]
         self.assertIn(
             "left out", run("load", *options, self.file("a.xml", f"{start}{books}</bib>")).stderr
         )
-        books = '<book k="1"><x:by>Hahn</x:by></book>\n<book/>\n<book k="3">&no;</book>\n<book k="4"/><book k="4"/>'
+        books = '<book k="1"><x:by>Hahn</x:by></book>\n<book/>\n<book k="3">&no;</book>\n'
+        books += '<book k="4"/><book k="4"/>'
         done = run("load", *options, self.file("a.xml", f"{start}{books}</bib>"))
         for note in "a.xml#2: the key @k is missing", "a.xml#3: line 5", "name of an earlier one":
             self.assertIn(note, done.stderr)

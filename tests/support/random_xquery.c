@@ -35,8 +35,8 @@ const char *random_xquery(Random *random) {
          "trodden:search({A}, {U}) ! (?node, ?score, ?snippet);trodden:search({A}/{E}, "
          "{U})[1]?score;"
          "{G}({A}/{E});{G}({A}[{C}]/{E});<r>^{A}~</r>/{N}[{C}]/{X}::{N}[{O}]"),
-        "A=//{N};//{N};//{N};//{N}/{N};/*/{N};//{N}[{N}];//{N}/{N}[{O}];//{N}/{X}::{N}[{O}];//{N}/"
-        "{E}",
+        ("A=//{N};//{N};//{N};//{N}/{N};/*/{N};//{N}[{N}];//{N}/{N}[{O}];//{N}/{X}::{N}[{O}];//{N}/"
+         "{E}"),
         "N=a;a;a;b;b;c;d;*",
         "X=parent;ancestor;descendant;following-sibling;preceding-sibling;following;preceding",
         "O=1;2;last();position() < 3;position() = 2 to 3;last() - 1;position() mod 2 = 0;1 + 1",

@@ -20,7 +20,7 @@ void bind_function_name(const Environment *environment, Term *term);
 Routine *bind_find_function(Run *run, const QName *name, size_t arity);
 
 /* For a function that does not exist. */
-_Noreturn void bind_refuse_function(Run *run, QName name, size_t arity);
+_Noreturn void bind_refuse_function(Run *run, QName wanted, size_t arity);
 
 /* A declared function as an item. */
 Item bind_function_item(Run *run, const Routine *routine);

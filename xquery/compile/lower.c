@@ -85,7 +85,9 @@ const Expression *lower_structure(Run *run, const Term *term, const Variable *va
     run_step(run);
     if (starts_at(term, variable))
         return term->path;
-    const Term *first = term->operands.count ? term_operand(term, 0) : NULL;
+    if (!term->operands.count)
+        return NULL;
+    const Term *first = term_operand(term, 0);
     if (builtin_is_called(term, "not"))
         return negation(run, lower_structure(run, first, variable));
     if (builtin_is_called(term, "exists") && starts_at(first, variable))

@@ -79,6 +79,7 @@ static bool read_path(Search search, const Term *term, Steps *steps, bool *is_ex
         }
         const Term *argument = argument_for(&search, term->variable);
         const Term *value = argument ? argument : term->variable->value;
+        assert(!argument || search.inlined);
         search.inlined = argument ? search.inlined->caller : search.inlined;
         *is_exact &= !term->variable->type;
         return value && !is_atomic(term->variable->type) &&
@@ -112,6 +113,7 @@ static bool read_other(Search search, const Term *term, Hint *hint) {
     for (const Term *argument;
          term->kind == TERM_VARIABLE && (argument = argument_for(&search, term->variable));
          term = argument, search.inlined = search.inlined->caller) {
+        assert(search.inlined);
         if (hint->other_type && term->variable->type)
             return false;
         hint->other_type = term->variable->type ? term->variable->type : hint->other_type;

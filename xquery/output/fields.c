@@ -39,10 +39,10 @@ static Text preview_of(const FieldWriter *writer, Item item) {
 bool fields_text(const FieldWriter *writer, Item item, ItemField field, Text *text) {
     Run *run = writer->run;
     bool is_node = item.type == ITEM_NODE;
+    if (item.type == ITEM_FUNCTION && field != FIELD_TYPE && field != FIELD_PREVIEW)
+        return false;
     if (field == FIELD_TYPE)
         *text = text_of(item_type_name(run, item));
-    else if (item.type == ITEM_FUNCTION && field != FIELD_PREVIEW)
-        return false;
     else if (field == FIELD_MARKUP && is_node)
         *text = markup_of(run, item);
     else if (field == FIELD_VALUE)

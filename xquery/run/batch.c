@@ -99,6 +99,7 @@ static bool expand(Tuples *batch, const Variable *variable, const Term *path) {
 
 static bool follow_for(Tuples *batch, const Term *clause) {
     const Variable *variable = clause->variable;
+    assert(variable);
     const Term *items = term_operand(clause, 0);
     bool is_filtered = items->kind == TERM_FILTER && items->detail == COUNT_NEVER;
     if (clause->detail || clause->variables.count || variable->type ||
@@ -127,6 +128,7 @@ bool batch_follow_clauses(Tuples *batch, const Term *flwor, size_t first, size_t
             (clause->variable && clause->variable->level >= DEEPEST_LEVEL))
             return false;
         if (clause->kind == CLAUSE_LET) {
+            assert(clause->variable);
             if (clause->variable->type || term_operand(clause, 0)->constructs)
                 return false;
             VECTOR_PUSH(batch->run->arena, &batch->lets, clause);

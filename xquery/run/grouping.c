@@ -100,6 +100,7 @@ void grouper_add(Run *run, Grouper *grouper) {
 static const uint32_t *assign_groups(Grouper *grouper, const Tuples *batch) {
     Run *run = batch->run;
     Values *keys = ARENA_ARRAY(run->arena, Values, grouper->key_count);
+    assert(grouper->key_count > 0);
     Values classes = {0};
     for (size_t i = 0; i < grouper->key_count; i++) {
         if (!vectors_values(batch, term_operand(term_operand(grouper->clause, i), 0), &keys[i]))

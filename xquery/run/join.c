@@ -86,6 +86,8 @@ static void evaluate_other(Task *task, void *context) {
 }
 
 static Sequence items_at(Run *run, const Sequence *items, Positions *positions) {
+    if (!positions->count)
+        return EMPTY_SEQUENCE;
     positions->count = sort_unique_32(run->arena, positions->items, positions->count);
     if (items->form == SEQUENCE_NODES) {
         for (size_t i = 0; i < positions->count; i++)

@@ -212,7 +212,8 @@ static bool numbers_of_leaf(const Tuples *batch, const Leaf *leaf, Numbers *numb
 }
 
 /* A decimal is rounded to a double only if `rounds`: beside a double, the standard does so too. */
-static bool numbers_of_values(const Tuples *batch, const Term *term, bool rounds, Numbers *numbers) {
+static bool numbers_of_values(const Tuples *batch, const Term *term, bool rounds,
+                              Numbers *numbers) {
     Values values;
     if (!vectors_values(batch, term, &values))
         return false;
