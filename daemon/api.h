@@ -7,6 +7,7 @@
 #include "daemon/uploads.h"
 #include "engine/precondition.h"
 #include "format/input.h"
+#include "graph/projection.h"
 
 /* Shapes that share a slot are at worst sent to a worker needlessly, so a small table will do. */
 enum { API_SLOW_SHAPES = 4096 };
@@ -17,8 +18,9 @@ enum { API_SLOW_SHAPES = 4096 };
 /* Safe on any thread. */
 typedef struct {
     Engine *engine;
-    const Config *config; /* what is read here does not change */
-    const char *folder;   /* of the store; NULL if it is in memory */
+    const Config *config;         /* what is read here does not change */
+    const char *folder;           /* of the store; NULL if it is in memory */
+    const Projection *projection; /* of a store that is loaded for one query; otherwise NULL */
     atomic_size_t body_limit;
     Metrics metrics;
     Uploads uploads;

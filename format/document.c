@@ -97,8 +97,9 @@ static void parse_json(Task *task, void *context) {
     const ReadOptions *options = &pass->document->options;
     bool lines = pass->format == FORMAT_JSON_LINES;
     NodeSet skipped = node_set_sort(&task->arena, &pass->repeats.members);
-    JsonRepeats repeats = json_read(task, pass->json, lines, skipped, pass->builder,
-                                    options->lenient ? NULL : pass->document->helpers);
+    JsonReading how = {lines, skipped, options->lenient ? NULL : pass->document->helpers,
+                       options->projection};
+    JsonRepeats repeats = json_read(task, pass->json, how, pass->builder);
     if (!lines && json_parser_has_more(pass->json, options->concatenated)) {
         if (options->format)
             task_fail(task, ERROR_BAD_DOCUMENT,

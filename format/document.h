@@ -4,6 +4,7 @@
 #include "base/threads/pool.h"
 #include "format/compression.h"
 #include "format/xml/dtd.h"
+#include "graph/projection.h"
 
 /* The formats' names, in the order of DocumentFormat, then NULL. */
 extern const char *const document_format_names[];
@@ -19,8 +20,9 @@ typedef struct {
     const char *format;   /* NULL: told from the bytes and the name */
     const char *encoding; /* NULL: told from the bytes */
     bool lenient;
-    bool concatenated;   /* JSON objects and arrays are lines even if they share a line */
-    uint64_t first_line; /* in the file that the document was cut from */
+    bool concatenated;            /* JSON objects and arrays are lines even if they share a line */
+    uint64_t first_line;          /* in the file that the document was cut from */
+    const Projection *projection; /* what is outside it may be left out; NULL keeps all */
 } ReadOptions;
 
 typedef struct {

@@ -150,11 +150,15 @@ BuilderName builder_name(Builder *builder, NodeKind kind, uint32_t variant, Text
     return name;
 }
 
-void builder_open(Builder *builder, BuilderName element) {
-    if (++builder->depth > builder->depth_limit)
+void builder_check_depth(const Builder *builder, size_t depth) {
+    if (depth > builder->depth_limit)
         task_fail(builder->task, ERROR_TOO_MUCH_WORK,
                   "the document nests deeper than %zu levels; raise limits.depth to load it",
                   builder->depth_limit);
+}
+
+void builder_open(Builder *builder, BuilderName element) {
+    builder_check_depth(builder, ++builder->depth);
     end_text(builder);
     builder->element = start_node(builder, element);
 }

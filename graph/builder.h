@@ -25,6 +25,9 @@ BuilderName builder_name(Builder *builder, NodeKind kind, uint32_t variant, Text
 void builder_open(Builder *builder, BuilderName element);
 void builder_close(Builder *builder);
 
+/* Fails as builder_open would for an element at that depth. */
+void builder_check_depth(const Builder *builder, size_t depth);
+
 /* A node without children: a declaration, an attribute, a comment or an instruction. */
 void builder_leaf(Builder *builder, BuilderName name, Text value, AttributeRole role);
 

@@ -16,6 +16,7 @@ libtrodden_a_SOURCES += \
     graph/node_set.c \
     graph/node_set.h \
     graph/packed.h \
+    graph/projection.h \
     graph/text_cache.c \
     graph/text_cache.h \
     graph/text_reader.c \

@@ -17,6 +17,8 @@ libtrodden_a_SOURCES += \
     xquery/compile/leaves.h \
     xquery/compile/lower.c \
     xquery/compile/lower.h \
+    xquery/compile/projection.c \
+    xquery/compile/projection.h \
     xquery/compile/resolve.c \
     xquery/compile/resolve.h \
     xquery/compile/rewrite.c \

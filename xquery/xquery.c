@@ -9,6 +9,7 @@
 #include "xquery/compile/bind.h"
 #include "xquery/compile/builtin.h"
 #include "xquery/compile/keys.h"
+#include "xquery/compile/projection.h"
 #include "xquery/compile/rewrite.h"
 #include "xquery/demand.h"
 #include "xquery/functions/library.h"
@@ -272,11 +273,15 @@ static void check_calls(Run *run, const Term *term) {
         check_calls(run, term_operand(term, i));
 }
 
-static void check_text(Task *task, void *context) {
-    XQuery *query = context;
+static void parse_alone(Task *task, XQuery *query) {
     query->run = run_create(executor_create(task, NULL, NULL), (NodeRange){0});
     query->shape = buffer_in(&task->arena);
     parse_program(query, query->common.shape);
+}
+
+static void check_text(Task *task, void *context) {
+    XQuery *query = context;
+    parse_alone(task, query);
     check_calls(query->run, query->run->program->body->body);
 }
 
@@ -286,6 +291,24 @@ bool xquery_is_valid(Text text, Error *error) {
     if (!is_valid)
         name_static_error(&query, error);
     return is_valid;
+}
+
+typedef struct {
+    XQuery query;
+    const Projection *projection;
+} Projecting;
+
+static void project_text(Task *task, void *context) {
+    Projecting *work = context;
+    parse_alone(task, &work->query);
+    work->projection = projection_of_program(work->query.run, work->query.run->program);
+}
+
+const Projection *xquery_projection(Task *task, Text text) {
+    Projecting work = {.query.common.shape = text};
+    if (!task_try(task, project_text, &work))
+        task->error = (Error){0};
+    return work.projection;
 }
 
 void xquery_write_function_names(Json *json) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/json.h"
+#include "graph/projection.h"
 #include "index/column/column.h"
 #include "query/execute/executor.h"
 #include "query/plan/demand.h"
@@ -42,6 +43,10 @@ void xquery_evaluate_key(Executor *executor, QueryScope scope, Text key, NodeSet
 /* Whether the text parses as XQuery and calls only functions that exist. If not, `error` says why.
  */
 bool xquery_is_valid(Text text, Error *error);
+
+/* The paths that the text can touch, as XQuery or as XPath; NULL if that is not known. It ends with
+ * the task. */
+const Projection *xquery_projection(Task *task, Text text);
 
 /* Adds the name of each built-in function, with its usual prefix, to an open array. */
 void xquery_write_function_names(Json *json);

@@ -12,8 +12,10 @@ extern const CliCommand delete_command;
 LoadOptions commands_load_options(const Invocation *invocation);
 
 /* Opens the daemon or store that the options name or, if operands from `first_path` on name files,
- * a store in memory that has them. `faults` gets how many of those could not be loaded. */
-Client *commands_open_with_files(const Invocation *invocation, size_t first_path, size_t *faults);
+ * a store in memory that has them. `faults` gets how many of those could not be loaded.
+ * `projection` may be NULL. */
+Client *commands_open_with_files(const Invocation *invocation, size_t first_path,
+                                 const Projection *projection, size_t *faults);
 
 /* serve.c, query.c, replay.c, profile.c, rules.c */
 extern const CliCommand serve_command;

@@ -18,7 +18,7 @@ static const char *format_named_by(const Invocation *invocation, const char *opt
 LoadOptions commands_load_options(const Invocation *invocation) {
     LoadOptions options = {{format_named_by(invocation, "input"),
                             arguments_value(invocation, "encoding"),
-                            arguments_value(invocation, "lenient"), true, 0},
+                            arguments_value(invocation, "lenient"), .concatenated = true},
                            arguments_values(invocation, "include"),
                            .key = arguments_value(invocation, "key")};
     TextList lists = arguments_values(invocation, "records");
@@ -66,7 +66,8 @@ const CliCommand load_command = {
     run_load,
 };
 
-Client *commands_open_with_files(const Invocation *invocation, size_t first_path, size_t *faults) {
+Client *commands_open_with_files(const Invocation *invocation, size_t first_path,
+                                 const Projection *projection, size_t *faults) {
     *faults = 0;
     LoadOptions options = commands_load_options(invocation);
     options.is_new_store = true;
@@ -77,6 +78,7 @@ Client *commands_open_with_files(const Invocation *invocation, size_t first_path
     if (!has_files)
         return client_open(invocation, STORE_EXISTING);
     Client *client = client_open(invocation, STORE_IN_MEMORY);
+    client_api(client)->projection = projection;
     TextList paths = {invocation->operands.items + first_path,
                       invocation->operands.count - first_path, 0};
     Tally totals = loader_load(client, invocation->task, &paths, &options);

@@ -78,7 +78,7 @@ static int run_profile(const Invocation *invocation) {
     Arena *arena = &invocation->task->arena;
     const char *only = arguments_value(invocation, "technique");
     size_t faults;
-    Client *client = commands_open_with_files(invocation, 0, &faults);
+    Client *client = commands_open_with_files(invocation, 0, NULL, &faults);
     if (!only && !arguments_value(invocation, "json"))
         show_paths(arena,
                    client_ask(client, invocation, "GET",

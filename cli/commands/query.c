@@ -50,24 +50,24 @@ typedef struct {
     const char *format;   /* NULL for the whole answer as JSON */
     bool with_items;
     bool records;
-} Asking;
+} QueryCall;
 
-static Text write_request(const Asking *asking) {
+static Text write_request(const QueryCall *call) {
     static const char *const AS_THEY_ARE[] = {"document", "context", "using", "join"};
-    const Invocation *invocation = asking->invocation;
-    const char *format = asking->format;
+    const Invocation *invocation = call->invocation;
+    const char *format = call->format;
     Buffer out = buffer_in(&invocation->task->arena);
     Json json = json_into(&out);
     json_open_object(&json, NULL);
-    json_text(&json, "query", asking->text);
-    if (asking->language)
-        json_string(&json, "language", asking->language);
+    json_text(&json, "query", call->text);
+    if (call->language)
+        json_string(&json, "language", call->language);
     for (size_t i = 0; i < COUNT_OF(AS_THEY_ARE); i++)
         if (arguments_value(invocation, AS_THEY_ARE[i]))
             json_string(&json, AS_THEY_ARE[i], arguments_value(invocation, AS_THEY_ARE[i]));
     write_bindings(invocation, &json);
     json_number(&json, "limit",
-                asking->with_items ? arguments_number(invocation, "limit", -1, -1) : 0);
+                call->with_items ? arguments_number(invocation, "limit", -1, -1) : 0);
     if (arguments_value(invocation, "offset"))
         json_number(&json, "offset", arguments_number(invocation, "offset", 0, 0));
     if (format)
@@ -82,7 +82,7 @@ static Text write_request(const Asking *asking) {
         json_boolean(&json, "csv_guard", false);
     if (!format && arguments_value(invocation, "explain"))
         json_boolean(&json, "explain", true);
-    if (!asking->records || arguments_value(invocation, "no-record"))
+    if (!call->records || arguments_value(invocation, "no-record"))
         json_boolean(&json, "record", false);
     json_close_object(&json);
     return buffer_text(&out);
@@ -116,9 +116,9 @@ static void show_count(const Invocation *invocation, const cJSON *answer) {
         terminal_note("warning", "%s", text_of(warning->valuestring).bytes);
 }
 
-static Reply send_query(Client *client, const Asking *asking, FILE *out) {
-    return client_send(client, &asking->invocation->task->arena,
-                       (ClientRequest){"POST", "/query", source_of(write_request(asking)), out});
+static Reply send_query(Client *client, const QueryCall *call, FILE *out) {
+    return client_send(client, &call->invocation->task->arena,
+                       (ClientRequest){"POST", "/query", source_of(write_request(call)), out});
 }
 
 static bool lies_after(const Error *error, const cJSON *problem) {
@@ -130,20 +130,20 @@ static bool lies_after(const Error *error, const cJSON *problem) {
 
 /* Without a language, what XPath 1.0 refuses is tried as XQuery. If that refuses it too, the error
  * shown is that of the language which understood more of it. */
-static Reply ask(Client *client, Asking *asking, FILE *out) {
-    Task *task = asking->invocation->task;
-    Reply as_xpath = send_query(client, asking, out);
-    if (asking->language || as_xpath.status != 400)
+static Reply ask(Client *client, QueryCall *call, FILE *out) {
+    Task *task = call->invocation->task;
+    Reply as_xpath = send_query(client, call, out);
+    if (call->language || as_xpath.status != 400)
         return as_xpath;
     const cJSON *problem = client_parse(&task->arena, &as_xpath);
     Error error = {0};
-    if (!xquery_is_valid(asking->text, &error)) {
+    if (!xquery_is_valid(call->text, &error)) {
         if (lies_after(&error, problem))
             task_fail(task, ERROR_BAD_QUERY, "as XQuery, %s", error.message);
         return as_xpath;
     }
-    asking->language = "xquery";
-    Reply as_xquery = send_query(client, asking, out);
+    call->language = "xquery";
+    Reply as_xquery = send_query(client, call, out);
     if (as_xquery.status != 400)
         return as_xquery;
     const cJSON *second = client_parse(&task->arena, &as_xquery);
@@ -174,6 +174,20 @@ static const char *format_of(const Invocation *invocation) {
     return format ? format : arguments_value(invocation, "column") ? "csv" : "text";
 }
 
+/* NULL if the command could show or reach more than the query's own text does. */
+static const Projection *projection_of(const QueryCall *call) {
+    static const char *const WIDENING[] = {"column", "context", "fields", "key", "explain"};
+    for (size_t i = 0; i < COUNT_OF(WIDENING); i++)
+        if (arguments_value(call->invocation, WIDENING[i]))
+            return NULL;
+    bool is_xquery_syntax = !call->language || strcmp(call->language, "xquery") == 0 ||
+                            strcmp(call->language, "xpath") == 0;
+    bool shows_whole_answer = !call->format && call->with_items;
+    return is_xquery_syntax && !shows_whole_answer
+               ? xquery_projection(call->invocation->task, call->text)
+               : NULL;
+}
+
 /* Results are streamed without an answer around them. So --explain runs the query a second time
  * for its plan, and that run is not logged. */
 static int run_query_command(const Invocation *invocation) {
@@ -181,17 +195,17 @@ static int run_query_command(const Invocation *invocation) {
     const char *format = format_of(invocation);
     bool counts = arguments_value(invocation, "count");
     bool whole = arguments_value(invocation, "json") || strcmp(format, "json") == 0;
-    Asking asking = {invocation,
-                     text_of_query(invocation),
-                     arguments_value(invocation, "language"),
-                     whole || counts ? NULL : format,
-                     !counts,
-                     true};
-    write_request(&asking); /* wrong usage is to be found before any file is read */
+    QueryCall call = {invocation,
+                      text_of_query(invocation),
+                      arguments_value(invocation, "language"),
+                      whole || counts ? NULL : format,
+                      !counts,
+                      true};
+    write_request(&call); /* wrong usage is to be found before any file is read */
     size_t faults;
-    Client *client =
-        commands_open_with_files(invocation, arguments_value(invocation, "file") ? 0 : 1, &faults);
-    Reply reply = ask(client, &asking, counts && !whole ? NULL : stdout);
+    Client *client = commands_open_with_files(
+        invocation, arguments_value(invocation, "file") ? 0 : 1, projection_of(&call), &faults);
+    Reply reply = ask(client, &call, counts && !whole ? NULL : stdout);
     client_check(arena, &reply);
     if (whole || (!counts && strcmp(format, "serialized") == 0))
         putchar('\n');
@@ -202,7 +216,7 @@ static int run_query_command(const Invocation *invocation) {
     if (arguments_value(invocation, "explain") && !whole) {
         if (!counts)
             reply = send_query(
-                client, &(Asking){invocation, asking.text, asking.language, NULL, false, false},
+                client, &(QueryCall){invocation, call.text, call.language, NULL, false, false},
                 NULL);
         client_check(arena, &reply);
         show_plan(arena, client_parse(arena, &reply));

@@ -52,7 +52,7 @@ static Ingestion ingestion_of(const Exchange *exchange, Text name, Source source
                   document_format_names);
     ReadOptions options = {api_parameter(exchange, "format"), api_parameter(exchange, "encoding"),
                            api_switch(exchange, "lenient"), api_switch(exchange, "concatenated"),
-                           0};
+                           .projection = exchange->api->projection};
     return (Ingestion){name,
                        source,
                        options,

@@ -27,6 +27,7 @@ typedef struct {
 
 typedef struct Parts {
     const Builder *whole;
+    const Projection *kept; /* of the array of lines; NULL for all */
     Part *items;
     size_t count;
     atomic_size_t first_stopped; /* the parts after it need not go on */
@@ -53,6 +54,7 @@ static void read_part(Task *task, void *context) {
         *reader =
             json_values_create(task, builder_create_part(task, part->all->whole), TEXT("item"));
         reader->depth = 1;
+        reader->kept = part->all->kept;
         part->parser = json_parser_create(task, NULL, (JsonSyntax){.lines = true});
     }
     size_t place = (size_t)(part - part->all->items);
@@ -120,9 +122,13 @@ static bool read_parts(JsonValues *reader, JsonParser *parser, Parts *parts, Poo
     return goes_on;
 }
 
-static void read_lines(JsonValues *reader, JsonParser *parser, Pool *helpers) {
+static void read_lines(JsonValues *reader, JsonParser *parser, JsonReading how) {
+    /* A part does not know its members' numbers, so it could not leave any out. */
+    Pool *helpers = how.skipped.count ? NULL : how.helpers;
+    const Projection *kept = how.projection ? projection_child(how.projection, TEXT("json")) : NULL;
     Parts *parts = ARENA_NEW(&reader->task->arena, Parts);
     parts->whole = reader->builder;
+    parts->kept = kept && !kept->is_whole ? kept : NULL;
     for (size_t alone = 1; json_values_read(reader, parser); alone++) {
         if (!helpers || alone < LINES_ALONE || !json_parser_reach_line(parser))
             continue;
@@ -134,14 +140,12 @@ static void read_lines(JsonValues *reader, JsonParser *parser, Pool *helpers) {
     }
 }
 
-JsonRepeats json_read(Task *task, JsonParser *parser, bool lines, NodeSet skipped, Builder *builder,
-                      Pool *helpers) {
+JsonRepeats json_read(Task *task, JsonParser *parser, JsonReading how, Builder *builder) {
     JsonValues reader = json_values_create(task, builder, TEXT("json"));
-    reader.skipped = skipped;
-    if (lines) {
+    reader.skipped = how.skipped;
+    if (how.lines) {
         json_values_open_lines(&reader);
-        /* A part does not know its members' numbers, so it could not leave any out. */
-        read_lines(&reader, parser, skipped.count ? NULL : helpers);
+        read_lines(&reader, parser, how);
         json_values_close_lines(&reader);
     } else {
         while (json_values_read(&reader, parser))

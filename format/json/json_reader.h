@@ -4,8 +4,20 @@
 #include "base/threads/pool.h"
 #include "format/json/json_values.h"
 
-/* Reads up to the parser's end. The members in `skipped` are left out: a stream cannot take a
- * member back, so a document that turns out to have repeats is read a second time. With `helpers`,
- * which needs a strict parser, long runs of lines are read on all cores, with the same outcome. */
-JsonRepeats json_read(Task *task, JsonParser *parser, bool lines, NodeSet skipped, Builder *builder,
-                      Pool *helpers);
+typedef struct {
+    bool lines;
+
+    /* Members to leave out. A stream cannot take a member back, so a document that turns out to
+     * have repeats is read a second time. */
+    NodeSet skipped;
+
+    /* Has long runs of lines read on all cores. It needs a strict parser, and may be NULL. */
+    Pool *helpers;
+
+    /* Those runs are checked in full, but only this much of them is built. May be NULL. The lines
+     * that bring a new name stay whole, so advice on a misspelt name is as good as ever. */
+    const Projection *projection;
+} JsonReading;
+
+/* Reads up to the parser's end. */
+JsonRepeats json_read(Task *task, JsonParser *parser, JsonReading how, Builder *builder);
