@@ -47,6 +47,8 @@ libtrodden_a_SOURCES += \
     query/execute/predicates.h \
     query/execute/run.c \
     query/execute/run.h \
+    query/execute/text_cells.c \
+    query/execute/text_cells.h \
     query/execute/values.c \
     query/execute/values.h \
     query/functions/json_functions.c \

@@ -1,6 +1,6 @@
 #include "query/execute/columns.h"
 
-#include "base/number.h"
+#include "query/execute/text_cells.h"
 #include "query/plan/costs.h"
 
 #include <math.h>
@@ -47,71 +47,6 @@ static Gathered read_column(Walk *walk, const Column *column, NodeSet rows) {
     return gathered;
 }
 
-/* A dictionary in an arena, for one batch. */
-typedef struct {
-    Arena *arena;
-    Buffer bytes;
-    VECTOR(uint64_t) ends;
-    VECTOR(double) numbers;
-    Map codes; /* by their hash; from 1 */
-    unsigned types;
-} Coder;
-
-static Cells cells_of(const Coder *coder) {
-    return (Cells){coder->bytes.bytes, coder->ends.items, coder->numbers.items,
-                   (uint32_t)coder->ends.count};
-}
-
-/* Two values whose hashes collide just get codes of their own, which is never wrong. */
-static uint32_t code_of(Coder *coder, Text cell, bool shares) {
-    uint64_t *known = shares ? map_at(&coder->codes, text_hash(cell) >> 1) : NULL;
-    Cells cells = cells_of(coder);
-    if (known && *known && text_equal(cells_typed_text(&cells, (uint32_t)*known - 1), cell))
-        return (uint32_t)*known - 1;
-    if (known)
-        *known = cells.count + 1;
-    buffer_add(&coder->bytes, cell);
-    VECTOR_PUSH(coder->arena, &coder->ends, coder->bytes.length);
-    VECTOR_PUSH(coder->arena, &coder->numbers, number_parse(text_from(cell, 1)));
-    coder->types |= 1U << cell.bytes[0];
-    return cells.count;
-}
-
-static bool read_text(Executor *executor, const ColumnPlan *plan, NodeSet rows, bool shares,
-                      Gathered *gathered) {
-    Walk *walk = &executor->walk;
-    const Graph *graph = walk->graph;
-    NodeList nodes = {0};
-    NodeList places = {0};
-    *gathered = (Gathered){0};
-    VECTOR_RESERVE(walk->arena, &nodes, rows.count);
-    VECTOR_RESERVE(walk->arena, &places, rows.count);
-    for (uint32_t row = 0; row < rows.count; row++) {
-        walk_visit(walk, column_plan_reach(plan, graph, rows.ids[row], walk->arena, &nodes));
-        gathered->has_several |= nodes.count > places.count + 1;
-        while (places.count < nodes.count)
-            VECTOR_PUSH(walk->arena, &places, row);
-    }
-    Coder coder = {walk->arena, buffer_in(walk->arena), .codes = map_in(walk->arena)};
-    uint32_t *codes = ARENA_ARRAY(walk->arena, uint32_t, nodes.count);
-    char room[LONGEST_CELL + 1];
-    for (size_t i = 0; i < nodes.count; i++) {
-        text_reader_prefetch(executor->text, node_set_of(&nodes), i);
-        Text cell = cell_read(graph, executor->text, nodes.items[i], room);
-        if (cell.bytes[0] == CELL_OPAQUE)
-            return false;
-        codes[i] = code_of(&coder, cell, shares);
-        gathered->is_nested |= i && nodes.items[i] <= nodes.items[i - 1];
-    }
-    gathered->count = nodes.count;
-    gathered->codes = codes;
-    gathered->rows = nodes.count == rows.count && !gathered->has_several ? NULL : places.items;
-    gathered->cells = cells_of(&coder);
-    gathered->types = coder.types;
-    executor_note_scan(executor, "a batch of values", nodes.count);
-    return true;
-}
-
 /* Rows that all own entries have the owners' label. Otherwise each has to be looked at. */
 static bool have_label(const Graph *graph, NodeSet rows, const Gathered *gathered, Label label) {
     size_t at = 0;
@@ -149,7 +84,7 @@ bool columns_gather(Executor *executor, NodeSet rows, const Step *steps, size_t 
         }
     }
     return how != GATHER_LEARNED && (count || are_values_themselves(graph, rows)) &&
-           read_text(executor, &plan, rows, how == GATHER_CODED, gathered);
+           text_cells_gather(executor, &plan, rows, how == GATHER_CODED, gathered);
 }
 
 typedef enum { UNTESTED, FAILS, PASSES } Verdict;

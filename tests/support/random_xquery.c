@@ -53,14 +53,14 @@ const char *random_xquery(Random *random) {
          "trodden:has-words({E}, {U}, 'en');xs:decimal(@x) {K} {I};sum(b) {K} {I}"),
         "P='ab';'a.c';'b?cd';'^ab+c';'k1|ab';'(ab)c'",
         "U='ab';'AB*';'-ab';'ab OR 2';'\"2 ab\"';'e';'1 -2';'k*'",
-        "W=$x/{E} {K} {V};$x/{E} {K} {V};$x/{N};empty($x/{N});{F}(string(($x/{E})[1]), "
-        "{T});$x/({R}) {K} {V}",
+        ("W=$x/{E} {K} {V};$x/{E} {K} {V};$x/{N};empty($x/{N});{F}(string(($x/{E})[1]), {T});"
+         "$x/({R}) {K} {V}"),
         "J=$y/{E} = $x/{E};$x/{E} = $y/{E};$y/{E} {K} $x/{E};$y/({R}) {K} $x/({R})",
         ("R=string(@x);string(b);number(@x);number(b);xs:double(c);data({E});lower-case(@x);number("
          "c) * 2;"
          "substring(b[1], 1, 2);string-length(@x);count(b);normalize-space(d[1])"),
-        "M=$x/b;$x/c;number($x/b);number($x/@x);{M} * {M};{M} - {I};{M} div {M};{I} + "
-        "{M};count($x/*)",
+        ("M=$x/b;$x/c;number($x/b);number($x/@x);{M} * {M};{M} - {I};{M} div {M};{I} + {M};"
+         "count($x/*)"),
         "D=;descending;empty greatest;descending empty greatest",
         "K==;=;=;=;<;<=;>;>=;!=;eq;gt;le",
         "F=contains;starts-with;ends-with",

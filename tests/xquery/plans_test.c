@@ -180,3 +180,24 @@ TEST(joins_are_not_quadratic) {
         EXPECT_THAT(visited < 200000, "%s visited %g", CASES[i][0], visited);
     }
 }
+
+/* Enough rows to be read in pieces, on all cores. `using: scan` takes no batches. */
+TEST(a_large_batch_gives_what_plain_evaluation_does) {
+    const char *const queries[] = {
+        "sum(/r/e/v)",
+        "for $e in /r/e group by $k := string($e/@k) order by $k return [$k, count($e), avg($e/v)]",
+        "for $e in /r/e group by $k := $e/v[1] mod 5 order by $k return [$k, max($e/e/v)]",
+        "sum(//e/v)",
+        "count(distinct-values(/r/e/v))",
+        "sum(for $e in /r/e where $e/@k = '3' return $e/v)",
+    };
+    Fixture *fixture = fixture_open(task, "");
+    const char *rows = fixture_repeat(
+        task, "<e k='%'><v>#.1</v></e><e k='x'/><e k='%'><e><v>#</v></e><v>%</v><v>2</v></e>",
+        50000);
+    fixture_put(fixture, task, "a.xml", FORMAT("<r>%s</r>", rows));
+    for (size_t i = 0; i < COUNT_OF(queries); i++)
+        EXPECT_TEXT(fixture_texts(fixture, task, queries[i], ",\"language\":\"xquery\""),
+                    fixture_texts(fixture, task, queries[i],
+                                  ",\"language\":\"xquery\",\"using\":\"scan\""));
+}
