@@ -318,8 +318,9 @@ static bool declares(void *dtd, Text entity) {
 static _Noreturn void fail_with_place(const XmlReader *reader) {
     Error *error = &reader->task->error;
     if (reader->escaped_names) {
-        Text message = xml_repair_unescape(&reader->task->arena, text_of(error->message));
-        memcpy(error->message, message.bytes, message.length + 1);
+        Text escaped = {error->message, strlen(error->message)};
+        Text message = xml_repair_unescape(&reader->task->arena, escaped);
+        memmove(error->message, message.bytes, message.length + 1);
     }
     uint64_t line = XML_GetCurrentLineNumber(reader->parser);
     bool in_document = error->code == ERROR_BAD_DOCUMENT || error->code == ERROR_TOO_MUCH_WORK;
