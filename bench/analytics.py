@@ -157,6 +157,28 @@ def columns(data: Path, workload_file: Path) -> None:
     )
 
 
+def analytics(data: Path, workload_file: Path) -> None:
+    """XQuery on any file or folder: by plain evaluation, untuned and tuned"""
+    cases = read_cases(workload_file)
+    with Daemon() as daemon:
+        daemon.run("load", data)
+        client = daemon.client
+        request = {"language": "xquery", "format": "jsonl", "using": "scan"}
+        plain = [best_answer(client, query=spell(case, "xquery"), **request) for case in cases]
+        untuned = time_all(client, cases, "jsonl")
+        tune(client, cases)
+        tuned = time_all(client, cases, "jsonl")
+    report.heading("query", "plain", "untuned", "tuned")
+    for case, *runs in zip(cases, plain, untuned, tuned):
+        if not runs[0][1] or any(run[1] != runs[0][1] for run in runs):
+            raise SystemExit(f"the answers to {case['name']} are empty or disagree")
+        report.row(case["name"], *(report.duration(run[0]) for run in runs))
+    report.heading("figure", "ratio", "from")
+    for name, runs in [("plain evaluation", plain), ("untuned", untuned)]:
+        slow, fast = mean(run[0] for run in runs), mean(run[0] for run in tuned)
+        compare_ratio(f"tuned, times as fast as {name}", slow, fast)
+
+
 def ask_java(peer: str, jar: str, data: Path, cases: list[Case]) -> list[tuple[float, bytes]]:
     """They get the data without its DTD, by which they would drop some of its whitespace."""
     with tempfile.TemporaryDirectory() as home:

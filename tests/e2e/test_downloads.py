@@ -1,5 +1,6 @@
 """Archives, files of many documents, records and broken exports."""
 
+import base64
 import gzip
 import io
 import random
@@ -34,6 +35,14 @@ class Downloads(Case):
         self.assertEqual(done.returncode, status, done.stderr)
         self.notes = done.stderr
         return done.stdout.splitlines()
+
+    def test_7z_is_read_too(self):
+        archive = base64.b64decode(  # of a.xml and b.json; Python cannot write the format
+            "N3q8ryccAAQzJlb3bQAAAAAAAAAgAAAAAAAAAFXU/H4BABQ8cj5vbmU8L3I+eyJyIjoidHdvIn0AAACBMweu"
+            "D8+SbmAP6+qcvzY9/nHKUfIBtsLIvtjGlYBkP3a+Tb5K2O5xzQWMqmZlim/yBmWXmYUrPiaHrKcW+C/W2CBd"
+            "lW9Tl7yjNf4qjLgXm2MgFwYZAQlUAAcLAQABIwMBAQVdABAAAAxaCgGFPcjSAAA="
+        )
+        self.assertEqual(self.ask("//r", self.file("a.7z", archive)), ["one", "two"])
 
     def test_an_archive_is_read_like_a_folder(self):
         members = {

@@ -89,6 +89,18 @@ class Configuration(Case):
         )
         self.daemon(arguments=["--config", ROOT / "conf" / "trodden.conf"])
 
+    def test_comments_quotes_and_line_ends_are_no_part_of_a_value(self):
+        for name, text in [
+            ("a", "[storage]\nbackups = {}  # nightly\n"),
+            ("b #2", '[storage]\nbackups = "{}" # nightly\n'),
+            ("c", "[storage]\rcache = 64M\rbackups = {}\r"),
+        ]:
+            folder = self.folder / name
+            folder.mkdir()
+            daemon = self.daemon(arguments=["--config", self.file("c.conf", text.format(folder))])
+            daemon.client.call("POST", "/v1/backups")
+            self.assertTrue(any(folder.iterdir()), text)
+
     def test_a_fault_stops_the_start_with_file_line_and_cause(self):
         for text, message in [
             (
