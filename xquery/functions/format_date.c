@@ -216,8 +216,10 @@ static void write_component(const Marker *marker, const DateTime *date, Buffer *
         write_name(marker, date->time < 12 * NANOS_PER_HOUR ? "am" : "pm", out);
     else if (component == 'C' || component == 'E')
         write_name(marker, component == 'C' || date->year > 0 ? "ad" : "bc", out);
-    else if (wants_name(marker) && (component == 'M' || component == 'F'))
-        write_name(marker, (component == 'M' ? MONTHS : DAYS)[number_of(component, date) - 1], out);
+    else if (wants_name(marker) && component == 'M')
+        write_name(marker, MONTHS[number_of(component, date) - 1], out);
+    else if (wants_name(marker) && component == 'F')
+        write_name(marker, DAYS[number_of(component, date) - 1], out);
     else
         write_integer(marker, number_of(component, date), out);
 }
