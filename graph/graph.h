@@ -73,6 +73,7 @@ typedef struct {
     PairSet wraps;     /* heap -> the nodes at which that half wraps around */
 
     Labels labels;
+    PairSet repeating; /* label -> 0, for each of which one node may have several child elements */
 
     COLUMN(Document) documents; /* dead ones too */
     COLUMN(NodeId) roots;       /* their document nodes */

@@ -1,5 +1,6 @@
 #include "graph/unpack.h"
 
+#include "base/map.h"
 #include "base/threads/side_job.h"
 #include "graph/packed.h"
 #include "storage/block.h"
@@ -15,6 +16,17 @@ typedef struct {
     uint64_t values;
 } Position;
 
+/* What is known of a label's elements in this document. */
+typedef struct {
+    NodeId last;
+    bool may_repeat; /* one came while an earlier one lay within its parent */
+} Occurrences;
+
+typedef struct {
+    Tag tag;
+    Occurrences *occurrences; /* shared by the names of one label */
+} Name;
+
 typedef struct {
     Region *region;
     Graph *graph;
@@ -23,7 +35,8 @@ typedef struct {
     Position at;
     NodeId last_source;
     uint64_t wrapped[HEAP_COUNT];
-    VECTOR(Tag) tags; /* of the document's names */
+    VECTOR(Name) names; /* of the document */
+    Map first_names;    /* label -> its first name, from 1 */
     Unpacked found;
 } Unpacking;
 
@@ -38,7 +51,12 @@ static void unpack_name(Unpacking *unpacking, Decoder *in) {
     if (kind == NODE_ELEMENT && !uri.length && variant != JSON_NONE)
         pair_set_include(unpacking->region, &unpacking->graph->labels.json_types,
                          pair_of(label, variant));
-    VECTOR_PUSH(unpacking->arena, &unpacking->tags, tag_of(label, variant, kind));
+    uint64_t *first = map_at(&unpacking->first_names, label);
+    Name name = {tag_of(label, variant, kind), *first
+                                                   ? unpacking->names.items[*first - 1].occurrences
+                                                   : ARENA_NEW(unpacking->arena, Occurrences)};
+    VECTOR_PUSH(unpacking->arena, &unpacking->names, name);
+    *first = *first ? *first : unpacking->names.count;
     VECTOR_PUSH(unpacking->arena, &unpacking->found.labels, label);
 }
 
@@ -53,8 +71,8 @@ static inline uint32_t place(Unpacking *unpacking, Heap heap, NodeId node, uint6
 /* Reads nodes and their closings up to another event or the end, with its state in registers. */
 static void unpack_nodes(Unpacking *unpacking, Decoder *decoder) {
     const Graph *graph = unpacking->graph;
-    const Tag *names = unpacking->tags.items;
-    size_t name_count = unpacking->tags.count;
+    const Name *names = unpacking->names.items;
+    size_t name_count = unpacking->names.count;
     NodeRange nodes = unpacking->nodes;
     Tag *tags = graph->tags;
     NodeId *ends = graph->ends;
@@ -75,12 +93,15 @@ static void unpack_nodes(Unpacking *unpacking, Decoder *decoder) {
         if (name >= name_count || at.next == nodes.end)
             decode_fail(decoder);
         NodeId node = at.next++;
-        NodeKind kind = names[name] & TAG_KIND_MASK;
-        tags[node] = names[name];
+        NodeKind kind = names[name].tag & TAG_KIND_MASK;
+        tags[node] = names[name].tag;
         ends[node] = node + 1;
         parents[node] = at.open;
         if (kind == NODE_ELEMENT) {
             offsets[node] = place(unpacking, HEAP_TEXT, node, at.text);
+            Occurrences *earlier = names[name].occurrences;
+            earlier->may_repeat |= earlier->last > at.open;
+            earlier->last = node;
             at.open = node;
         } else if (kind == NODE_TEXT) {
             offsets[node] = place(unpacking, HEAP_TEXT, node, at.text);
@@ -205,7 +226,8 @@ Unpacked unpack_document(Region *region, Graph *graph, Arena *arena, const Docum
                            .arena = arena,
                            .nodes = {root, root + info->node_count},
                            .at = {.next = root + 1, .open = root},
-                           .last_source = root};
+                           .last_source = root,
+                           .first_names = map_in(arena)};
     graph->tags[root] = tag_of(LABEL_DOCUMENT, 0, NODE_DOCUMENT);
     graph->ends[root] = unpacking.nodes.end;
     graph->parents[root] = NO_NODE;
@@ -217,5 +239,9 @@ Unpacked unpack_document(Region *region, Graph *graph, Arena *arena, const Docum
                  at->values == info->heap_sizes[HEAP_VALUES];
     if (!whole || !has_right_kinds(graph, &unpacking.found))
         fail_as_damaged(arena->task);
+    for (size_t i = 0; i < unpacking.names.count; i++)
+        if (unpacking.names.items[i].occurrences->may_repeat)
+            pair_set_include(region, &graph->repeating,
+                             pair_of(unpacking.found.labels.items[i], 0));
     return unpacking.found;
 }

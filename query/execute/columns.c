@@ -186,11 +186,22 @@ NodeSet columns_filter(Executor *executor, Selection *from, const Index *index,
     return passed;
 }
 
+/* Whether the graph knows, with no look at any node, that each step leads to one node at most. */
+static bool never_branches(const Graph *graph, const ColumnPlan *plan) {
+    for (uint32_t i = 0; i < plan->length; i++)
+        if (plan->steps[i] == LABEL_TEXT ||
+            pair_set_contains(&graph->repeating, pair_of(plan->steps[i], 0)))
+            return false;
+    return true;
+}
+
 bool columns_reach_one(Executor *executor, NodeSet nodes, const Steps *steps) {
     Walk *walk = &executor->walk;
     ColumnPlan plan;
     if (!nodes.count || !plan_column_for(NO_LABEL, steps->items, steps->count, &plan))
         return !nodes.count;
+    if (never_branches(walk->graph, &plan))
+        return true;
     NodeList reached = {0};
     for (size_t i = 0; i < nodes.count && reached.count <= 1; i++) {
         reached.count = 0;

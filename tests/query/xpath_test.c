@@ -227,3 +227,19 @@ TEST(names_in_any_namespace_are_learned_like_plain_ones) {
         EXPECT_PART(plan.used, "value");
     }
 }
+
+TEST(a_function_takes_the_first_of_siblings_however_they_lie) {
+    const char *const documents[] = {
+        "<r><a><b>x</b><b>gold</b></a><a><b>gold</b></a></r>",
+        "<r><a><b>x<b/></b><b>gold</b></a><a><b>gold</b></a></r>",
+        "{\"a\":[0,\"gold\"],\"c\":{\"a\":[\"gold\"]}}",
+    };
+    for (size_t i = 0; i < COUNT_OF(documents); i++) {
+        Fixture *fixture = fixture_open(task, "");
+        fixture_put(fixture, task, "d", documents[i]);
+        fixture_expect(
+            fixture, task,
+            FORMAT("count(//a[contains(%s, 'gold')])", documents[i][0] == '<' ? "b" : "item"), "",
+            "1");
+    }
+}
