@@ -85,7 +85,8 @@ def records(data: Path, names: str = "item,person") -> None:
 
     whole, _ = best_load()
     report.heading("figure", "ratio", "from")
-    for figure, key in {"records": [], "records named by @id": ["--key", "@id"]}.items():
+    keys: dict[str, list[str]] = {"records": [], "records named by @id": ["--key", "@id"]}
+    for figure, key in keys.items():
         seconds, count = best_load("--records", names, *key)
         detail = f"{count:,} in {report.duration(seconds)} against {report.duration(whole)}"
         report.ratio(f"{figure}, of the whole file's time", seconds / whole, detail)
