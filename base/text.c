@@ -164,3 +164,10 @@ void text_sort_unique(Arena *arena, TextList *texts) {
             texts->items[kept++] = texts->items[i];
     texts->count = kept;
 }
+
+Text text_replace_invalid(char *string) {
+    Text text = text_of(string);
+    for (size_t at = 0; (at += text_valid_length(text_from(text, at))) < text.length;)
+        string[at] = '?';
+    return text;
+}

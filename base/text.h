@@ -99,3 +99,7 @@ size_t text_character_count(Text text);
 
 /* Gives the error the line and column of the byte at `offset`. */
 void text_locate_error(Text text, size_t offset, Error *error);
+
+/* Puts ? for each byte of the string that is not UTF-8, as when a quotation was cut within a
+ * character. */
+Text text_replace_invalid(char *string);

@@ -102,9 +102,7 @@ void executor_warn(Executor *executor, const char *format, ...) {
     va_start(arguments, format);
     error_set_list(&sentence, ERROR_NONE, format, arguments);
     va_end(arguments);
-    Text warning = text_of(sentence.message);
-    for (size_t at = 0; (at += text_valid_length(text_from(warning, at))) < warning.length;)
-        sentence.message[at] = '?'; /* a quotation was cut within a character */
+    Text warning = text_replace_invalid(sentence.message);
     for (size_t i = 0; i < executor->warnings.count; i++)
         if (text_equal(executor->warnings.items[i], warning))
             return;

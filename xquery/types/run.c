@@ -72,9 +72,7 @@ void run_fail(Run *run, const char *code, const char *format, ...) {
     va_start(arguments, format);
     error_set_list(&sentence, ERROR_BAD_QUERY, format, arguments);
     va_end(arguments);
-    Text description = text_of(sentence.message);
-    for (size_t at = 0; (at += text_valid_length(text_from(description, at))) < description.length;)
-        sentence.message[at] = '?'; /* a quotation was cut within a character */
+    Text description = text_replace_invalid(sentence.message);
     run_raise(run, (QName){TEXT(ERR_NAMESPACE), TEXT("err"), text_of(code)},
               text_copy(run->arena, description), EMPTY_SEQUENCE);
 }
