@@ -16,16 +16,23 @@ void ingest_check_name(Task *task, Text name) {
         task_fail(task, ERROR_BAD_REQUEST, "a name must be UTF-8 without NUL");
 }
 
+/* The blocks of small documents are held, to be stored in one write. A batch of compressed
+ * documents could unpack to gigabytes, so past this much they are spilled too. */
+#define MOST_HELD (64 * MIB)
+
 typedef struct {
     Collection *collection;
     EngineOptions options;
     Ingestion *documents;
     const Task *request;
+    Spillway spillway;
+    atomic_size_t held;
 } Intake;
 
 typedef struct {
-    const Intake *intake;
+    Intake *intake;
     Ingestion *document;
+    uint64_t serial;
     Task *task;
     uint64_t generation; /* of the DTDs, when it began to read them */
 } Reading;
@@ -54,6 +61,48 @@ static void remember_dtd(void *context, const char *identifier, Text digest) {
                 reading->generation);
 }
 
+static void hold(Task *task, Ingestion *document, Text parcel) {
+    document->parcel =
+        task_require(task, realloc(document->parcel, document->parcel_length + parcel.length + 1));
+    memcpy(document->parcel + document->parcel_length, parcel.bytes, parcel.length);
+    document->parcel_length += parcel.length;
+}
+
+static void spill(Task *task, const Reading *reading, Text parcel) {
+    const Spillway *spillway = &reading->intake->spillway;
+    spillway->take(spillway->context, task, reading->serial, reading->document->spills++, parcel);
+}
+
+static bool has_room(Intake *intake, size_t bytes) {
+    return atomic_fetch_add(&intake->held, bytes) + bytes <= MOST_HELD;
+}
+
+/* A key is evaluated on the blocks, so a document that has one is held whole until then. */
+static void take_parcel(void *context, Task *task, Text parcel, bool is_last) {
+    const Reading *reading = context;
+    if (reading->document->key || (is_last && has_room(reading->intake, parcel.length))) {
+        hold(task, reading->document, parcel);
+    } else {
+        spill(task, reading, parcel);
+    }
+}
+
+static void name_by_key(Task *task, const Reading *reading) {
+    Ingestion *document = reading->document;
+    Text name = record_key(reading->intake->collection, task, &document->info,
+                           ingestion_parcel(document), document->key);
+    ingest_check_name(task, name);
+    document->key_value = task_require(task, strndup(name.bytes, name.length));
+    document->name = text_of(document->key_value);
+    if (document->parcel_length <= MIB && has_room(reading->intake, document->parcel_length))
+        return;
+    for (Text rest = ingestion_parcel(document); rest.length;)
+        spill(task, reading, parcel_cut(task, &rest));
+    free(document->parcel);
+    document->parcel = NULL;
+    document->parcel_length = 0;
+}
+
 static void read_document(Task *task, void *context) {
     Reading *reading = context;
     const Intake *intake = reading->intake;
@@ -71,15 +120,11 @@ static void read_document(Task *task, void *context) {
                            {find_dtd, recall_dtd, remember_dtd, reading},
                            intake->collection->shared->helpers};
     TextList warnings = {0};
-    document->info = document_read(task, &input, intake->collection->shared->store,
-                                   intake->collection->serial, document->info.serial, &warnings);
+    document->info = document_read(task, &input, (ParcelSink){take_parcel, reading}, &warnings);
+    document->info.serial = reading->serial;
     document->info.stamp = document->stamp;
-    if (document->key) {
-        Text name = record_key(intake->collection, task, &document->info, document->key);
-        ingest_check_name(task, name);
-        document->key_value = task_require(task, strndup(name.bytes, name.length));
-        document->name = text_of(document->key_value);
-    }
+    if (document->key)
+        name_by_key(task, reading);
     Buffer lines = buffer_in(&task->arena);
     for (size_t i = 0; i < MIN(warnings.count, MOST_DOCUMENT_WARNINGS); i++) {
         size_t start = lines.length;
@@ -93,43 +138,96 @@ static void read_document(Task *task, void *context) {
         document->warnings = task_require(task, strdup(buffer_string(&lines)));
 }
 
-static void discard_blocks(Task *task, void *context) {
+static void discard_spills(Task *task, void *context) {
     const Reading *reading = context;
+    const Spillway *spillway = &reading->intake->spillway;
+    spillway->discard(spillway->context, task, reading->serial);
+}
+
+/* Blocks of a bad document that cannot be deleted now are swept up later. */
+static void read_share(Task *task, void *context, size_t share) {
+    (void)task;
+    Intake *intake = context;
+    Ingestion *document = &intake->documents[share];
+    Reading reading = {intake, document, .serial = document->info.serial};
+    if (!task_run(read_document, &reading, &document->error) && document->spills)
+        task_run(discard_spills, &reading, &(Error){0});
+}
+
+typedef struct {
+    Ingestion *items;
+    size_t count;
+} Ingestions;
+
+static void free_texts(void *resource) {
+    const Ingestions *documents = resource;
+    for (size_t i = 0; i < documents->count; i++) {
+        free(documents->items[i].warnings);
+        free(documents->items[i].key_value);
+        free(documents->items[i].parcel);
+    }
+}
+
+void ingest_read(Collection *collection, Task *task, Ingestion *documents, size_t count,
+                 Spillway spillway) {
+    task_defer(task, free_texts,
+               arena_copy(&task->arena, &(Ingestions){documents, count}, 1, sizeof(Ingestions)));
+    Intake intake = {collection, shared_options(collection->shared), documents, task, spillway, 0};
+    pool_spread(collection->shared->helpers, task, count, read_share, &intake);
+}
+
+static void spill_into_store(void *context, Task *task, uint64_t serial, size_t number,
+                             Text parcel) {
+    (void)number;
+    const Collection *collection = context;
+    Batch batch = batch_in(&task->arena);
+    parcel_put(&batch, collection->serial, serial, parcel);
+    store_write(collection->shared->store, &batch);
+}
+
+static void discard_from_store(void *context, Task *task, uint64_t serial) {
     /* A refused document of about a megabyte or more is worth compacting off the disk. */
     enum { MANY_BLOCKS = 32 };
-    Collection *collection = reading->intake->collection;
+    Collection *collection = context;
     Batch batch = batch_in(&task->arena);
-    catalogue_discard(&batch, collection->shared->store, collection->serial,
-                      reading->document->info.serial);
-    if (batch.changes.count)
-        store_write(collection->shared->store, &batch);
+    catalogue_discard(&batch, collection->shared->store, collection->serial, serial);
+    store_write(collection->shared->store, &batch);
     if (batch.changes.count > MANY_BLOCKS)
         atomic_store(&collection->needs_shrinking, true);
 }
 
-/* If the blocks of a bad document cannot be deleted now, the next start sweeps them. */
-static void read_share(Task *task, void *context, size_t share) {
-    (void)task;
-    const Intake *intake = context;
-    Reading reading = {.intake = intake, .document = &intake->documents[share]};
-    reading.document->info.serial = store_new_serial(intake->collection->shared->store);
-    if (!task_run(read_document, &reading, &reading.document->error))
-        task_run(discard_blocks, &reading, &(Error){0});
-}
+typedef struct {
+    Collection *collection;
+    Ingestions documents;
+} Storing;
 
-static void free_texts(void *document) {
-    free(((Ingestion *)document)->warnings);
-    free(((Ingestion *)document)->key_value);
+static void store_held_blocks(Task *task, void *context) {
+    const Storing *storing = context;
+    Batch batch = batch_in(&task->arena);
+    for (size_t i = 0; i < storing->documents.count; i++) {
+        const Ingestion *document = &storing->documents.items[i];
+        if (!document->error.code)
+            parcel_put(&batch, storing->collection->serial, document->info.serial,
+                       ingestion_parcel(document));
+    }
+    if (batch.changes.count)
+        store_write(storing->collection->shared->store, &batch);
 }
 
 void ingest_documents(Collection *collection, Task *task, Ingestion *documents, size_t count) {
-    Shared *shared = collection->shared;
+    Store *store = collection->shared->store;
     Command *commands = ARENA_ZEROED(&task->arena, Command, count);
+    store_recover(store);
     for (size_t i = 0; i < count; i++)
-        task_defer(task, free_texts, &documents[i]);
-    store_recover(shared->store);
-    Intake intake = {collection, shared_options(shared), documents, task};
-    pool_spread(shared->helpers, task, count, read_share, &intake);
+        documents[i].info.serial = store_new_serial(store);
+    ingest_read(collection, task, documents, count,
+                (Spillway){spill_into_store, discard_from_store, collection});
+
+    Error error;
+    if (!task_run(store_held_blocks, &(Storing){collection, {documents, count}}, &error))
+        for (size_t i = 0; i < count; i++)
+            documents[i].error = documents[i].error.code ? documents[i].error : error;
+
     size_t ready = 0;
     for (Ingestion *document = documents; document < documents + count; document++)
         if (!document->error.code)

@@ -3,7 +3,6 @@
 #include "base/log.h"
 #include "engine/images.h"
 #include "engine/tuning.h"
-#include "storage/block.h"
 
 #include <stdlib.h>
 
@@ -290,10 +289,8 @@ static void check_text(Task *task, void *context) {
         for (Heap heap = 0; heap < HEAP_COUNT; heap++) {
             for (uint64_t offset = 0; offset < entry->info.heap_sizes[heap];
                  offset += TEXT_BLOCK_SIZE) {
-                TextBlockName name = {check->collection->serial, entry->info.serial,
-                                      text_block_number(heap, offset)};
-                Text block = block_get(check->collection->shared->store, &task->arena,
-                                       text_block_key(&task->arena, name));
+                Text block = blocks_get(&check->snapshot->graph, &task->arena, entry->info.serial,
+                                        block_of_heap(heap, offset));
                 if (block.length != MIN(TEXT_BLOCK_SIZE, entry->info.heap_sizes[heap] - offset))
                     task_fail(task, ERROR_DAMAGED, "the text of %.*s has a block of the wrong size",
                               TEXT_BRIEF(entry->name));

@@ -6,11 +6,16 @@
 #include "query/execute/values.h"
 #include "query/functions/library.h"
 
-Text record_key(Collection *collection, Task *task, const DocumentInfo *document, const char *key) {
+Text record_key(Collection *collection, Task *task, const DocumentInfo *document, Text parcel,
+                const char *key) {
+    HeldBlocks *held = ARENA_NEW(&task->arena, HeldBlocks);
+    parcel_hold(&task->arena, held, document->serial, parcel);
+    parcel_sort_held(held);
     const Snapshot *snapshot = collection_snapshot(collection, task);
     Region *region = region_create(task);
     Graph *graph = ARENA_NEW(&task->arena, Graph);
     graph_init(region, graph, snapshot->graph.text, collection->serial);
+    graph->held = held;
     GraphEdit edit = graph_edit_begin(region, graph);
     NodeRange nodes = graph_edit_add_document(&edit, TEXT("record"), document);
 

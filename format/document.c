@@ -148,12 +148,12 @@ static void report(const Pass *pass, size_t dangling, Arena *arena, TextList *wa
                         TEXT_BRIEF(pass->repeats.first_key)));
 }
 
-DocumentInfo document_read(Task *task, const DocumentInput *document, Store *store,
-                           uint64_t collection, uint64_t serial, TextList *warnings) {
+DocumentInfo document_read(Task *task, const DocumentInput *document, ParcelSink sink,
+                           TextList *warnings) {
     Pass pass = {.document = document, .text = document_open_text(task, document)};
     pass.format = document_tell_format(task, document, pass.text);
     for (size_t earlier_warnings = warnings->count;; warnings->count = earlier_warnings) {
-        pass.builder = builder_create(task, store, collection, serial, document->depth_limit);
+        pass.builder = builder_create(task, sink, document->depth_limit);
         run_pass(task, &pass, warnings);
         if (pass.is_final)
             break;

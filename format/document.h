@@ -1,4 +1,4 @@
-/* Reads a document as it comes: unpacks it, decodes it, tells its format and stores its blocks. */
+/* Reads a document as it comes: unpacks it, decodes it, tells its format and makes its blocks. */
 #pragma once
 
 #include "base/threads/pool.h"
@@ -44,9 +44,9 @@ Input *document_open_text(Task *task, const DocumentInput *document);
  * turn out to be JSON Lines. */
 DocumentFormat document_tell_format(Task *task, const DocumentInput *document, Input *text);
 
-/* The blocks get `serial`, and stay marked as unowned, also if this fails. */
-DocumentInfo document_read(Task *task, const DocumentInput *document, Store *store,
-                           uint64_t collection, uint64_t serial, TextList *warnings);
+/* The result has no serial. If this fails, the sink may have taken some parcels. */
+DocumentInfo document_read(Task *task, const DocumentInput *document, ParcelSink sink,
+                           TextList *warnings);
 
 /* Asks the finder for each DTD that the document needs, and reads no further. */
 void document_find_dtds(Task *task, const DocumentInput *document);

@@ -1,7 +1,7 @@
 #include "graph/builder.h"
 
+#include "graph/blocks.h"
 #include "graph/packed.h"
-#include "graph/text_cache.h"
 #include "storage/block_writer.h"
 #include "storage/keys.h"
 
@@ -24,10 +24,9 @@ typedef struct {
 
 struct Builder {
     Task *task;
-    Arena *keys;
+
     Region *region;
     BlockWriter *writer;
-    uint64_t collection;
     DocumentInfo info;
     size_t depth;
     size_t depth_limit;
@@ -46,17 +45,13 @@ struct Builder {
     PartSize marked;
 };
 
-Builder *builder_create(Task *task, Store *store, uint64_t collection, uint64_t serial,
-                        size_t depth_limit) {
+Builder *builder_create(Task *task, ParcelSink sink, size_t depth_limit) {
     Arena *arena = &task->arena;
     Builder *builder = ARENA_NEW(arena, Builder);
     builder->task = task;
-    builder->keys = task_new_arena(task);
     builder->region = region_create(task);
-    builder->writer =
-        block_writer_create(task, store, key_numbered(arena, KEY_UNOWNED, collection, serial));
-    builder->collection = collection;
-    builder->info = (DocumentInfo){.serial = serial, .node_count = 1};
+    builder->writer = block_writer_create(task, sink);
+    builder->info.node_count = 1;
     builder->depth_limit = depth_limit;
     builder->events = buffer_in(arena);
     builder->spelling = buffer_in(arena);
@@ -67,23 +62,18 @@ Builder *builder_create(Task *task, Store *store, uint64_t collection, uint64_t 
     return builder;
 }
 
-static void write_block(Builder *builder, Key key, Buffer *block) {
-    block_writer_add(builder->writer, key, buffer_text(block));
+static void write_block(Builder *builder, BlockName name, Buffer *block) {
+    block_writer_add(builder->writer, name, buffer_text(block));
     block->length = 0;
-    arena_free(builder->keys);
 }
 
 static void write_events(Builder *builder) {
-    Key document =
-        key_numbered(builder->keys, KEY_NODES, builder->collection, builder->info.serial);
-    write_block(builder, key_with_number(builder->keys, document, builder->info.node_blocks++),
-                &builder->events);
+    write_block(builder, (BlockName){KEY_NODES, builder->info.node_blocks++}, &builder->events);
 }
 
 static void write_heap(Builder *builder, Heap heap) {
-    TextBlockName name = {builder->collection, builder->info.serial,
-                          text_block_number(heap, builder->info.heap_sizes[heap] - 1)};
-    write_block(builder, text_block_key(builder->keys, name), &builder->heaps[heap]);
+    write_block(builder, block_of_heap(heap, builder->info.heap_sizes[heap] - 1),
+                &builder->heaps[heap]);
 }
 
 static inline void add_to_heap(Builder *builder, Heap heap, Text text) {
@@ -247,7 +237,7 @@ void builder_take_part(Builder *builder, Builder *part) {
 }
 
 void builder_abandon(Builder *builder) {
-    block_writer_finish(builder->writer);
+    block_writer_abandon(builder->writer);
 }
 
 DocumentInfo builder_finish(Builder *builder, DocumentFormat format, size_t *dangling) {

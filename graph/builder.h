@@ -5,7 +5,8 @@
 #pragma once
 
 #include "graph/graph.h"
-#include "storage/store.h"
+
+#include "storage/parcel.h"
 
 typedef struct Builder Builder;
 
@@ -14,10 +15,8 @@ typedef uint32_t BuilderName;
 
 typedef enum { ATTRIBUTE_PLAIN, ATTRIBUTE_ID, ATTRIBUTE_REFERENCES } AttributeRole;
 
-/* The blocks are marked as unowned until the catalogue takes them. The builder ends with the
- * task. */
-Builder *builder_create(Task *task, Store *store, uint64_t collection, uint64_t serial,
-                        size_t depth_limit);
+/* The builder ends with the task. */
+Builder *builder_create(Task *task, ParcelSink sink, size_t depth_limit);
 
 BuilderName builder_name(Builder *builder, NodeKind kind, uint32_t variant, Text uri, Text local);
 
@@ -48,5 +47,6 @@ void builder_take_part(Builder *builder, Builder *part);
 /* Waits for the blocks that are being written, so that another builder can write over them. */
 void builder_abandon(Builder *builder);
 
-/* Resolves the references and writes the last blocks. `dangling` gets how many name no ID. */
+/* Resolves the references and writes the last blocks. The result has no serial. `dangling` gets how
+ * many name no ID. */
 DocumentInfo builder_finish(Builder *builder, DocumentFormat format, size_t *dangling);

@@ -94,6 +94,7 @@ typedef struct {
 
     uint64_t collection; /* its serial in the store */
     struct TextCache *text;
+    const struct HeldBlocks *held; /* if not NULL, its blocks are these, and not in the store */
 } Graph;
 
 static inline NodeKind graph_kind(const Graph *graph, NodeId node) {

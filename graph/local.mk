@@ -3,6 +3,8 @@ libtrodden_a_SOURCES += \
     graph/axis.h \
     graph/axis_search.c \
     graph/axis_search.h \
+    graph/blocks.c \
+    graph/blocks.h \
     graph/builder.c \
     graph/builder.h \
     graph/graph.c \

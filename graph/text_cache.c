@@ -1,8 +1,6 @@
 #include "graph/text_cache.h"
 
 #include "base/map.h"
-#include "storage/block.h"
-#include "storage/keys.h"
 
 #include <pthread.h>
 #include <stdlib.h>
@@ -36,12 +34,6 @@ struct TextCache {
     Store *store;
     Shard shards[SHARDS];
 };
-
-Key text_block_key(Arena *arena, TextBlockName name) {
-    KeyKind kind = name.number % HEAP_COUNT == HEAP_TEXT ? KEY_TEXT : KEY_VALUES;
-    return key_with_number(arena, key_numbered(arena, kind, name.collection, name.document),
-                           name.number / HEAP_COUNT);
-}
 
 TextCache *text_cache_create(Store *store, size_t capacity) {
     TextCache *cache = calloc(1, sizeof *cache);
@@ -95,13 +87,18 @@ TextCacheUse text_cache_use(TextCache *cache) {
 }
 
 static uint64_t hash_of(TextBlockName name) {
-    return map_scatter(name.document * 1000003 + name.number, 40);
+    return map_scatter(
+        name.document * 1000003 + name.block.number * 2 + (name.block.kind == KEY_TEXT), 40);
+}
+
+static bool same_name(TextBlockName a, TextBlockName b) {
+    return a.document == b.document && a.block.number == b.block.number &&
+           a.block.kind == b.block.kind;
 }
 
 static Entry **find(const Shard *shard, TextBlockName name) {
     Entry **link = &shard->buckets[hash_of(name) / SHARDS & (shard->bucket_count - 1)];
-    while (*link &&
-           ((*link)->name.document != name.document || (*link)->name.number != name.number))
+    while (*link && !same_name((*link)->name, name))
         link = &(*link)->in_bucket;
     return link;
 }
@@ -160,8 +157,7 @@ static void evict(Shard *shard) {
 void text_cache_forget(TextCache *cache, const DocumentInfo *document) {
     for (Heap heap = 0; heap < HEAP_COUNT; heap++) {
         for (uint64_t offset = 0; offset < document->heap_sizes[heap]; offset += TEXT_BLOCK_SIZE) {
-            TextBlockName name = {.document = document->serial,
-                                  .number = text_block_number(heap, offset)};
+            TextBlockName name = {document->serial, block_of_heap(heap, offset)};
             Shard *shard = &cache->shards[hash_of(name) % SHARDS];
             pthread_mutex_lock(&shard->lock);
             Entry *entry = *find(shard, name);
@@ -173,22 +169,22 @@ void text_cache_forget(TextCache *cache, const DocumentInfo *document) {
 }
 
 typedef struct {
-    Store *store;
+    const Graph *graph;
     TextBlockName name;
     Entry *entry;
 } Fetch;
 
 static void fetch_entry(Task *task, void *context) {
     Fetch *fetch = context;
-    Text text = block_get(fetch->store, &task->arena, text_block_key(&task->arena, fetch->name));
+    Text text = blocks_get(fetch->graph, &task->arena, fetch->name.document, fetch->name.block);
     Entry *entry = task_require(task, malloc(sizeof *entry + text.length));
     *entry = (Entry){.text = {entry->bytes, text.length}, .name = fetch->name, .holders = 1};
     memcpy(entry->bytes, text.bytes, text.length);
     fetch->entry = entry;
 }
 
-const Text *text_cache_pin(TextCache *cache, Task *task, TextBlockName name) {
-    Shard *shard = &cache->shards[hash_of(name) % SHARDS];
+const Text *text_cache_pin(const Graph *graph, Task *task, TextBlockName name) {
+    Shard *shard = &graph->text->shards[hash_of(name) % SHARDS];
     pthread_mutex_lock(&shard->lock);
     Entry *entry = *find(shard, name);
     if (entry) {
@@ -201,7 +197,7 @@ const Text *text_cache_pin(TextCache *cache, Task *task, TextBlockName name) {
         return &entry->text;
 
     task_check(task);
-    Fetch fetch = {cache->store, name, NULL};
+    Fetch fetch = {graph, name, NULL};
     if (!task_run(fetch_entry, &fetch, &task->error))
         task_raise(task);
     entry = fetch.entry;

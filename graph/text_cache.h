@@ -3,27 +3,14 @@
  * It stays within its size, except for the blocks that are pinned at the moment. */
 #pragma once
 
-#include "base/memory.h"
-#include "graph/graph.h"
-#include "storage/store.h"
-
-/* Reading one value unpacks its whole block, while smaller blocks compress worse. Part of the
- * format. */
-#define TEXT_BLOCK_SIZE (32 * KIB)
+#include "graph/blocks.h"
 
 typedef struct TextCache TextCache;
 
 typedef struct {
-    uint64_t collection;
     uint64_t document; /* its serial */
-    uint64_t number;   /* from text_block_number */
+    BlockName block;
 } TextBlockName;
-
-static inline uint64_t text_block_number(Heap heap, uint64_t offset) {
-    return offset / TEXT_BLOCK_SIZE * HEAP_COUNT + heap;
-}
-
-Key text_block_key(Arena *arena, TextBlockName name);
 
 typedef struct {
     size_t bytes;
@@ -39,8 +26,8 @@ void text_cache_destroy(TextCache *cache);
 Store *text_cache_store(const TextCache *cache);
 TextCacheUse text_cache_use(TextCache *cache);
 
-/* The block, read from the store if need be. It stays until text_cache_unpin. */
-const Text *text_cache_pin(TextCache *cache, Task *task, TextBlockName name);
+/* The block, from the graph's cache or else read into it. It stays until text_cache_unpin. */
+const Text *text_cache_pin(const Graph *graph, Task *task, TextBlockName name);
 void text_cache_unpin(const Text *block);
 
 /* Lets go of the blocks of a document that no one will read again. */

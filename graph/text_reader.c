@@ -78,9 +78,8 @@ static inline Span span_of(TextReader *reader, NodeId node) {
 static void move_window(TextReader *reader, Heap heap, uint64_t offset) {
     Window *window = &reader->windows[heap];
     close_window(window);
-    TextBlockName name = {reader->graph->collection, reader->document.info.serial,
-                          text_block_number(heap, offset)};
-    window->block = text_cache_pin(reader->graph->text, reader->task, name);
+    TextBlockName name = {reader->document.info.serial, block_of_heap(heap, offset)};
+    window->block = text_cache_pin(reader->graph, reader->task, name);
     window->start = offset - offset % TEXT_BLOCK_SIZE;
     window->end = window->start + window->block->length;
     if (offset >= window->end)

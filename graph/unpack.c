@@ -2,9 +2,8 @@
 
 #include "base/map.h"
 #include "base/threads/side_job.h"
+#include "graph/blocks.h"
 #include "graph/packed.h"
-#include "storage/block.h"
-#include "storage/keys.h"
 
 #define LENGTH_MASK (((uint64_t)1 << 40) - 1)
 
@@ -157,8 +156,8 @@ enum { BLOCKS_IN_A_RUN = 4 };
 
 /* Some of a document's blocks, which a side job reads while those before them are unpacked. */
 typedef struct {
-    Store *store;
-    Key document;
+    const Graph *graph;
+    uint64_t document;
     uint32_t first;
     uint32_t count;
     Text blocks[BLOCKS_IN_A_RUN];
@@ -168,8 +167,8 @@ typedef struct {
 static void read_run(Task *task, void *context) {
     Run *run = context;
     for (uint32_t i = 0; i < run->count; i++)
-        run->blocks[i] = block_get(run->store, &task->arena,
-                                   key_with_number(&task->arena, run->document, run->first + i));
+        run->blocks[i] = blocks_get(run->graph, &task->arena, run->document,
+                                    (BlockName){KEY_NODES, run->first + i});
 }
 
 /* NULL after the last. */
@@ -188,9 +187,8 @@ static Run *start_run_after(Arena *arena, const Run *before, uint32_t blocks) {
 static void unpack_blocks(Unpacking *unpacking, const DocumentInfo *info) {
     Arena *arena = unpacking->arena;
     Task *task = arena->task;
-    const Graph *graph = unpacking->graph;
-    Run *run = &(Run){.store = text_cache_store(graph->text),
-                      .document = key_numbered(arena, KEY_NODES, graph->collection, info->serial),
+    Run *run = &(Run){.graph = unpacking->graph,
+                      .document = info->serial,
                       .count = MIN(info->node_blocks, BLOCKS_IN_A_RUN)};
     ArenaMark mark = arena_mark(&task->arena);
     read_run(task, run);

@@ -6,36 +6,69 @@
 
 #include <zstd.h>
 
+#include <pthread.h>
+#include <stdlib.h>
+
 enum { STORED_PLAIN, STORED_ZSTD };
 /* On fewer bytes, a zstd frame saves next to nothing. */
 enum { WORTH_COMPRESSING = 256 };
 
 #define SERIES_BLOCK MIB
 
-/* zstd's level 1, set to look for fewer and longer matches. That makes blocks a tenth larger,
- * and both packing and unpacking a third faster. */
-static size_t compress(Task *task, char *out, size_t room, Text bytes) {
-    ZSTD_CCtx *context = task_require(task, ZSTD_createCCtx());
-    ZSTD_CCtx_setParameter(context, ZSTD_c_compressionLevel, 1);
-    ZSTD_CCtx_setParameter(context, ZSTD_c_hashLog, 10);
-    ZSTD_CCtx_setParameter(context, ZSTD_c_minMatch, 7);
-    size_t length = ZSTD_compress2(context, out, room, bytes.bytes, bytes.length);
-    ZSTD_freeCCtx(context);
-    if (ZSTD_isError(length))
-        task_require(task, NULL);
-    return length;
+/* Making one of zstd's contexts costs as much as a small block, so each thread keeps its own. */
+static pthread_key_t packer_key;
+static pthread_key_t unpacker_key;
+
+static void free_packer(void *packer) {
+    ZSTD_freeCCtx(packer);
 }
 
-void block_put(Batch *batch, Key key, Text bytes) {
+static void free_unpacker(void *unpacker) {
+    ZSTD_freeDCtx(unpacker);
+}
+
+__attribute__((constructor)) static void create_keys(void) {
+    if (pthread_key_create(&packer_key, free_packer) != 0 ||
+        pthread_key_create(&unpacker_key, free_unpacker) != 0)
+        abort(); /* a process starts with a thousand to spare */
+}
+
+/* zstd's level 1, set to look for fewer and longer matches. That makes blocks a tenth larger,
+ * and both packing and unpacking a third faster. */
+static ZSTD_CCtx *thread_packer(Task *task) {
+    ZSTD_CCtx *packer = pthread_getspecific(packer_key);
+    if (packer)
+        return packer;
+    packer = task_require(task, ZSTD_createCCtx());
+    ZSTD_CCtx_setParameter(packer, ZSTD_c_compressionLevel, 1);
+    ZSTD_CCtx_setParameter(packer, ZSTD_c_hashLog, 10);
+    ZSTD_CCtx_setParameter(packer, ZSTD_c_minMatch, 7);
+    pthread_setspecific(packer_key, packer);
+    return packer;
+}
+
+static ZSTD_DCtx *thread_unpacker(Task *task) {
+    if (!pthread_getspecific(unpacker_key))
+        pthread_setspecific(unpacker_key, task_require(task, ZSTD_createDCtx()));
+    return pthread_getspecific(unpacker_key);
+}
+
+Text block_compress(Arena *arena, Text bytes) {
     size_t room = ZSTD_compressBound(bytes.length);
-    char *stored = arena_allocate(batch->arena, 1 + room, 1);
+    char *stored = arena_allocate(arena, 1 + room, 1);
     size_t length = bytes.length;
     stored[0] = length < WORTH_COMPRESSING ? STORED_PLAIN : STORED_ZSTD;
     if (stored[0] == STORED_PLAIN)
         memcpy(stored + 1, bytes.bytes, length);
     else
-        length = compress(batch->arena->task, stored + 1, room, bytes);
-    batch_put(batch, key, (Text){stored, 1 + length});
+        length = ZSTD_compress2(thread_packer(arena->task), stored + 1, room, bytes.bytes, length);
+    if (ZSTD_isError(length))
+        task_require(arena->task, NULL);
+    return (Text){stored, 1 + length};
+}
+
+void block_put(Batch *batch, Key key, Text bytes) {
+    batch_put(batch, key, block_compress(batch->arena, bytes));
 }
 
 /* Where a block goes: into the arena if there is one, and else into just the room that is given. */
@@ -57,7 +90,8 @@ static void expand(void *context, Task *task, Text stored) {
         *to = (Destination){to->arena, arena_allocate(to->arena, length, 1), length};
     if (plain)
         memcpy(to->bytes, in.rest.bytes, length);
-    else if (ZSTD_decompress(to->bytes, length, in.rest.bytes, in.rest.length) != length)
+    else if (ZSTD_decompressDCtx(thread_unpacker(task), to->bytes, length, in.rest.bytes,
+                                 in.rest.length) != length)
         decode_fail(&in);
 }
 

@@ -4,6 +4,9 @@
 #include "base/buffer.h"
 #include "storage/store.h"
 
+/* The bytes as they are stored. */
+Text block_compress(Arena *arena, Text bytes);
+
 /* Adds `bytes` to the batch, compressed in the batch's arena. */
 void block_put(Batch *batch, Key key, Text bytes);
 

@@ -14,9 +14,9 @@ enum { BATCHES_AHEAD = 8 };
 
 typedef struct Pending {
     struct Pending *next;
-    Key key;
-    Text bytes;
-    char room[];
+    BlockName name;
+    size_t length;
+    char bytes[];
 } Pending;
 
 typedef struct {
@@ -27,11 +27,11 @@ typedef struct {
 
 struct BlockWriter {
     Task *task;
-    Store *store;
-    Key marker;
+    ParcelSink sink;
     Pending *blocks; /* not handed over yet */
     size_t size;
     Pool *thread;
+
     pthread_mutex_t lock; /* guards what follows */
     pthread_cond_t progress;
     size_t parcels;
@@ -46,13 +46,23 @@ static void free_blocks(Pending *blocks) {
     }
 }
 
+static Text pack(Arena *arena, const Pending *blocks) {
+    enum { ROOM_AROUND_A_BLOCK = 32 };
+    size_t room = 0;
+    for (const Pending *block = blocks; block; block = block->next)
+        room += block->length + ROOM_AROUND_A_BLOCK;
+    Buffer parcel = buffer_in(arena);
+    buffer_reserve(&parcel, room);
+    for (const Pending *block = blocks; block; block = block->next)
+        parcel_add(&parcel, block->name,
+                   block_compress(arena, (Text){block->bytes, block->length}));
+    return buffer_text(&parcel);
+}
+
 static void write_parcel(Task *task, void *context) {
     const Parcel *parcel = context;
-    Batch batch = batch_in(&task->arena);
-    batch_put(&batch, parcel->writer->marker, TEXT(""));
-    for (const Pending *block = parcel->blocks; block; block = block->next)
-        block_put(&batch, block->key, block->bytes);
-    store_write(parcel->writer->store, &batch);
+    ParcelSink sink = parcel->writer->sink;
+    sink.take(sink.context, task, pack(&task->arena, parcel->blocks), false);
 }
 
 static void run_parcel(PoolJob *job) {
@@ -82,7 +92,7 @@ static void wait_for_parcels(BlockWriter *writer, size_t most) {
         task_raise(writer->task);
 }
 
-static void hand_over(BlockWriter *writer, Pool *thread) {
+static void hand_over(BlockWriter *writer) {
     Parcel *parcel = task_require(writer->task, malloc(sizeof *parcel));
     *parcel = (Parcel){{.run = run_parcel}, writer, writer->blocks};
     writer->blocks = NULL;
@@ -90,7 +100,8 @@ static void hand_over(BlockWriter *writer, Pool *thread) {
     pthread_mutex_lock(&writer->lock);
     writer->parcels++;
     pthread_mutex_unlock(&writer->lock);
-    if (!thread || !pool_submit(thread, &parcel->job))
+    /* The pool has room for all that may be ahead, so it refuses only if it has no thread. */
+    if (!writer->thread || !pool_submit(writer->thread, &parcel->job))
         run_parcel(&parcel->job);
 }
 
@@ -102,36 +113,36 @@ static void destroy(void *resource) {
     pthread_mutex_destroy(&writer->lock);
 }
 
-BlockWriter *block_writer_create(Task *task, Store *store, Key marker) {
+BlockWriter *block_writer_create(Task *task, ParcelSink sink) {
     BlockWriter *writer = ARENA_NEW(&task->arena, BlockWriter);
     writer->task = task;
-    writer->store = store;
-    writer->marker = marker;
+    writer->sink = sink;
     pthread_mutex_init(&writer->lock, NULL);
     pthread_cond_init(&writer->progress, NULL);
     task_defer(task, destroy, writer);
     return writer;
 }
 
-void block_writer_add(BlockWriter *writer, Key key, Text bytes) {
-    Pending *block =
-        task_require(writer->task, malloc(sizeof *block + key.bytes.length + bytes.length));
-    block->key = (Key){key.family,
-                       {memcpy(block->room, key.bytes.bytes, key.bytes.length), key.bytes.length}};
-    block->bytes =
-        (Text){memcpy(block->room + key.bytes.length, bytes.bytes, bytes.length), bytes.length};
-    block->next = writer->blocks;
+void block_writer_add(BlockWriter *writer, BlockName name, Text bytes) {
+    Pending *block = task_require(writer->task, malloc(sizeof *block + bytes.length));
+    *block = (Pending){writer->blocks, name, bytes.length};
+    memcpy(block->bytes, bytes.bytes, bytes.length);
     writer->blocks = block;
     writer->size += bytes.length;
     if (writer->size < BATCH_SIZE)
         return;
     if (!writer->thread)
-        writer->thread = pool_create(1, BATCHES_AHEAD);
-    hand_over(writer, writer->thread);
+        writer->thread = pool_create(1, 2 * BATCHES_AHEAD);
+    hand_over(writer);
     wait_for_parcels(writer, BATCHES_AHEAD);
 }
 
 void block_writer_finish(BlockWriter *writer) {
-    hand_over(writer, NULL);
+    Text parcel = pack(&writer->task->arena, writer->blocks);
+    wait_for_parcels(writer, 0);
+    writer->sink.take(writer->sink.context, writer->task, parcel, true);
+}
+
+void block_writer_abandon(BlockWriter *writer) {
     wait_for_parcels(writer, 0);
 }

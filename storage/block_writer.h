@@ -1,18 +1,21 @@
-/* Compresses and stores a series of blocks in the background.
+/* Compresses a document's blocks and hands them on in parcels.
  *
- * The first few blocks wait in one batch, so a small document costs one write. After those, a
- * thread takes over, and the producer waits only when it gets far ahead. */
+ * The first few blocks wait, so a small document is one parcel. After those, a thread takes over,
+ * and the producer waits only when it gets far ahead. */
 #pragma once
 
-#include "storage/store.h"
+#include "storage/parcel.h"
 
 typedef struct BlockWriter BlockWriter;
 
-/* The key `marker` is written with the first block. The writer ends with the task. */
-BlockWriter *block_writer_create(Task *task, Store *store, Key marker);
+/* The writer ends with the task. */
+BlockWriter *block_writer_create(Task *task, ParcelSink sink);
 
-/* Copies the key and the bytes. */
-void block_writer_add(BlockWriter *writer, Key key, Text bytes);
+/* Copies the bytes. */
+void block_writer_add(BlockWriter *writer, BlockName name, Text bytes);
 
-/* Returns when every block is written, as by store_write. */
+/* Returns when the sink has taken the last parcel. */
 void block_writer_finish(BlockWriter *writer);
+
+/* Returns when the sink will get no more from this writer. */
+void block_writer_abandon(BlockWriter *writer);

@@ -9,5 +9,7 @@ libtrodden_a_SOURCES += \
     storage/folder.h \
     storage/keys.c \
     storage/keys.h \
+    storage/parcel.c \
+    storage/parcel.h \
     storage/store.c \
     storage/store.h

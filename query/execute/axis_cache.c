@@ -83,7 +83,7 @@ static NodeId candidate_of(const Graph *graph, const Expression *path, NodeId no
 }
 
 /* On a sibling axis, equal values under different parents are kept apart. */
-static uint32_t key_of(const Graph *graph, Axis axis, NodeId sibling, Text value) {
+static uint32_t cache_key(const Graph *graph, Axis axis, NodeId sibling, Text value) {
     return (uint32_t)text_hash(value) + (axis_is_sibling(axis) ? graph->parents[sibling] : 0);
 }
 
@@ -94,8 +94,8 @@ static void list_keys(Executor *executor, AxisCache *cache, const Expression *pa
         path_follow(executor, &start, &(Steps){path->steps.items + 1, path->steps.count - 1, 0});
     NodeSet nodes = fetch_nodes(executor, &ends);
     for (size_t i = 0; i < nodes.count; i++) {
-        uint32_t key = key_of(graph, cache->step->axis, candidate_of(graph, path, nodes.ids[i]),
-                              node_text(executor, nodes.ids[i]));
+        uint32_t key = cache_key(graph, cache->step->axis, candidate_of(graph, path, nodes.ids[i]),
+                                 node_text(executor, nodes.ids[i]));
         VECTOR_PUSH(cache->arena, &cache->keys, pair_of(key, nodes.ids[i]));
     }
     sort_64(executor->walk.arena, cache->keys.items, cache->keys.count);
@@ -108,7 +108,7 @@ static bool has_value(Executor *executor, const AxisCache *cache, const Expressi
     const Graph *graph = executor->walk.graph;
     Axis axis = cache->step->axis;
     NodeRange span = axis_span(graph, from, axis);
-    uint32_t key = key_of(graph, axis, from, wanted);
+    uint32_t key = cache_key(graph, axis, from, wanted);
     const PairList *keys = &cache->keys;
     for (size_t at = pair_list_seek(keys, pair_of(key, span.first));
          at < keys->count && keys->items[at] < pair_of(key, span.end); at++) {

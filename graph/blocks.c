@@ -1,0 +1,57 @@
+#include "graph/blocks.h"
+
+#include "base/codec.h"
+#include "graph/text_cache.h"
+#include "storage/block.h"
+
+static Key key_of_block(Arena *arena, uint64_t collection, uint64_t document, BlockName name) {
+    return key_with_number(arena, key_numbered(arena, name.kind, collection, document),
+                           name.number);
+}
+
+Text blocks_get(const Graph *graph, Arena *arena, uint64_t document, BlockName name) {
+    if (graph->held)
+        return parcel_get_held(graph->held, arena, document, name);
+    return block_get(text_cache_store(graph->text), arena,
+                     key_of_block(arena, graph->collection, document, name));
+}
+
+typedef struct {
+    Store *store;
+    uint64_t collection;
+    const DocumentInfo *document;
+    ParcelSink sink;
+    BlockName name; /* of the block at hand */
+    Buffer parcel;
+} Sending;
+
+static void add_block(void *context, Task *task, Text stored) {
+    (void)task;
+    Sending *sending = context;
+    parcel_add(&sending->parcel, sending->name, stored);
+}
+
+static void send_kind(Task *task, Sending *sending, KeyKind kind, uint64_t count) {
+    for (sending->name = (BlockName){kind, 0}; sending->name.number < count;
+         sending->name.number++) {
+        if (sending->parcel.length >= MIB) {
+            sending->sink.take(sending->sink.context, task, buffer_text(&sending->parcel), false);
+            sending->parcel.length = 0;
+        }
+        Key key = key_of_block(&task->arena, sending->collection, sending->document->serial,
+                               sending->name);
+        if (!store_read(sending->store, task, key, add_block, sending))
+            fail_as_damaged(task);
+    }
+}
+
+void blocks_send(Store *store, Task *task, uint64_t collection, const DocumentInfo *document,
+                 ParcelSink sink) {
+    Sending sending = {store, collection, document, sink, .parcel = buffer_in(&task->arena)};
+    send_kind(task, &sending, KEY_NODES, document->node_blocks);
+    for (Heap heap = 0; heap < HEAP_COUNT; heap++) {
+        BlockName end = block_of_heap(heap, document->heap_sizes[heap] + TEXT_BLOCK_SIZE - 1);
+        send_kind(task, &sending, end.kind, end.number);
+    }
+    sink.take(sink.context, task, buffer_text(&sending.parcel), true);
+}

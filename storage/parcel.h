@@ -1,0 +1,45 @@
+/* A parcel: some of one document's blocks, end to end and compressed as they are stored.
+ *
+ * It is how blocks travel: from the parser to the store, and between the nodes of a cluster. It
+ * names neither the collection nor the document. If a block comes twice, the later one counts. */
+#pragma once
+
+#include "base/buffer.h"
+#include "storage/keys.h"
+
+typedef struct {
+    KeyKind kind; /* one of KEY_BLOCK_KINDS */
+    uint64_t number;
+} BlockName;
+
+/* Adds a block that is compressed already. */
+void parcel_add(Buffer *parcel, BlockName name, Text stored);
+
+/* Adds the parcel's blocks to the batch, with the mark that they are unowned. */
+void parcel_put(Batch *batch, uint64_t collection, uint64_t document, Text parcel);
+
+/* Takes whole blocks, about a megabyte of them, off the front of a parcel. */
+Text parcel_cut(Task *task, Text *rest);
+
+/* Takes a document's parcels, which are valid during the call only. It may fail the task. Calls
+ * come one after another, but not all on one thread. */
+typedef struct {
+    void (*take)(void *context, Task *task, Text parcel, bool is_last);
+    void *context;
+} ParcelSink;
+
+/* Blocks that are held in memory in place of a store. All zeros holds none. */
+typedef struct HeldBlocks {
+    struct HeldBlock *items;
+    size_t count;
+    size_t capacity;
+} HeldBlocks;
+
+/* Borrows from the parcel. */
+void parcel_hold(Arena *arena, HeldBlocks *held, uint64_t document, Text parcel);
+
+/* Ends the adding. After that any thread may read. */
+void parcel_sort_held(HeldBlocks *held);
+
+/* As block_get. */
+Text parcel_get_held(const HeldBlocks *held, Arena *arena, uint64_t document, BlockName name);
