@@ -4,7 +4,7 @@ WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
     -Wmissing-prototypes -Wcast-qual -Wvla -Wformat=2
 
 # RocksDB's own compiler flags are for C++, so only the libraries' linker flags are used.
-AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) -isystem $(LIBPQ_HEADERS)
 AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
 ARFLAGS = cr
 LDADD = libtrodden.a $(DEPENDENCIES_LIBS)
@@ -49,6 +49,8 @@ include query/local.mk
 include xquery/local.mk
 include miner/local.mk
 include engine/local.mk
+include scatter/local.mk
+include cluster/local.mk
 include daemon/local.mk
 include cli/local.mk
 include tests/local.mk

@@ -17,7 +17,8 @@ AS_IF([test "x$enable_assertions" != xyes], [AC_DEFINE([NDEBUG], [1], [No assert
 
 PKG_CHECK_MODULES([DEPENDENCIES], [
     expat libarchive libcjson libcurl >= 7.85 libevent >= 2.1 libevent_pthreads liblzma libpcre2-8
-    libsystemd libutf8proc libxxhash libzstd rocksdb zlib])
+    libpq libsystemd libutf8proc libxxhash libzstd rocksdb zlib])
+PKG_CHECK_VAR([LIBPQ_HEADERS], [libpq], [includedir])
 AC_SEARCH_LIBS([sb_stemmer_new], [stemmer], [], [AC_MSG_ERROR([libstemmer is missing])])
 AC_SEARCH_LIBS([u8_toupper], [unistring], [], [AC_MSG_ERROR([libunistring is missing])])
 AC_SEARCH_LIBS([BZ2_bzDecompress], [bz2], [], [AC_MSG_ERROR([libbz2 is missing])])

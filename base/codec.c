@@ -1,5 +1,7 @@
 #include "base/codec.h"
 
+#include <endian.h>
+
 void encode_text(Buffer *buffer, Text text) {
     encode_number(buffer, text.length);
     buffer_add(buffer, text);
@@ -16,4 +18,23 @@ Text decode_text(Decoder *decoder) {
     Text text = text_slice(decoder->rest, 0, length);
     decoder->rest = text_from(decoder->rest, length);
     return text;
+}
+
+void encode_double(Buffer *out, double number) {
+    uint64_t bits;
+    memcpy(&bits, &number, sizeof bits);
+    bits = htole64(bits);
+    buffer_add(out, (Text){(const char *)&bits, sizeof bits});
+}
+
+double decode_double(Decoder *in) {
+    uint64_t bits;
+    double number;
+    if (in->rest.length < sizeof bits)
+        decode_fail(in);
+    memcpy(&bits, in->rest.bytes, sizeof bits);
+    in->rest = text_from(in->rest, sizeof bits);
+    bits = le64toh(bits);
+    memcpy(&number, &bits, sizeof number);
+    return number;
 }

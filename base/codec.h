@@ -56,3 +56,7 @@ static inline uint32_t decode_count(Decoder *decoder) {
 
 /* Borrows from the decoder's input. */
 Text decode_text(Decoder *decoder);
+
+/* A double as eight bytes. */
+void encode_double(Buffer *out, double number);
+double decode_double(Decoder *in);

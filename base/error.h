@@ -26,6 +26,8 @@ typedef enum {
     ERROR_TIMEOUT,
     ERROR_NEEDS_WORKER, /* too long for an event loop: it starts again on a worker, unseen by users
                          */
+    ERROR_NOT_LOCAL, /* a shard cannot do its part alone: the documents are gathered, unseen too */
+    ERROR_UNAVAILABLE, /* the cluster's database, or a shard, cannot be reached */
     ERROR_CANCELLED,
     ERROR_OVERLOADED,
     ERROR_NO_MEMORY,

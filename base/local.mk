@@ -7,6 +7,8 @@ libtrodden_a_SOURCES += \
     base/clock.h \
     base/codec.c \
     base/codec.h \
+    base/entropy.c \
+    base/entropy.h \
     base/error.c \
     base/error.h \
     base/fields.c \

@@ -22,7 +22,7 @@ typedef struct {
 static void run_once(Task *task, void *context) {
     Trial *trial = context;
     const Graph *graph = &trial->snapshot->graph;
-    QueryScope scope = {graph, graph_all(graph), NULL, &function_library};
+    QueryScope scope = {graph, graph_all(graph), NULL, .functions = &function_library};
     Query query = query_compile(&task->arena, scope, &trial->request);
     Executor *executor = executor_create(task, graph, &trial->indexes);
     executor->planner.only = trial->only;

@@ -39,7 +39,7 @@ static Query compile(const Lab *lab, Text path) {
     *request = (QueryRequest){.query = path, .language = LANGUAGE_RPE};
     const Graph *graph = &lab->snapshot->graph;
     return query_compile(&lab->task->arena,
-                         (QueryScope){graph, graph_all(graph), NULL, &function_library}, request);
+                         (QueryScope){graph, graph_all(graph), NULL, .functions = &function_library}, request);
 }
 
 typedef VECTOR(Query) Queries;

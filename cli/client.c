@@ -103,6 +103,8 @@ static Api *open_store(const Invocation *invocation, const char *folder, StoreCh
     if (!api)
         task_raise(task);
     task_defer(task, close_api, api);
+    if (!api_stay_single(api, &task->error))
+        task_raise(task);
     return api;
 }
 

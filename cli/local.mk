@@ -6,6 +6,7 @@ trodden_SOURCES += \
     cli/commands/commands.h \
     cli/commands/learning.c \
     cli/commands/loading.c \
+    cli/commands/moving.c \
     cli/commands/profile.c \
     cli/commands/query.c \
     cli/commands/replay.c \

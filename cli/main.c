@@ -8,9 +8,9 @@
 #include <unistd.h>
 
 static const CliCommand *const COMMANDS[] = {
-    &serve_command, &load_command,   &query_command,  &profile_command, &status_command,
-    &tune_command,  &log_command,    &replay_command, &rules_command,   &delete_command,
-    &check_command, &backup_command, &restore_command};
+    &serve_command, &load_command,   &query_command,   &profile_command, &status_command,
+    &tune_command,  &log_command,    &replay_command,  &rules_command,   &delete_command,
+    &check_command, &backup_command, &restore_command, &import_command,  &export_command};
 
 static void write_help(FILE *out) {
     fputs("Usage: trodden COMMAND [OPTION]... [ARGUMENT]...\n\nA query daemon for large XML and "

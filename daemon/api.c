@@ -1,6 +1,7 @@
 #include "daemon/api.h"
 
 #include "base/number.h"
+#include "daemon/data.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -26,6 +27,8 @@ Api *api_open(const Config *config, bool in_memory, Error *error) {
 void api_close(Api *api) {
     if (!api)
         return;
+    cluster_close(api->cluster);
+    free(api->own_url);
     engine_close(api->engine);
     uploads_destroy(&api->uploads);
     free(api);
@@ -130,7 +133,10 @@ void api_handle(Exchange *exchange) {
     exchange->content_type = "application/json";
     exchange->task->for_command_line |=
         text_starts_with(text_of(api_header(exchange, "User-Agent")), TEXT(API_COMMAND_LINE));
-    exchange->route->handle(exchange);
+    if (exchange->api->cluster)
+        data_handle(exchange);
+    else
+        exchange->route->handle(exchange);
 }
 
 typedef struct {
@@ -156,6 +162,8 @@ static const Problem PROBLEMS[] = {
     [ERROR_TOO_MUCH_WORK] = {422, "too_much_work", "Too much work"},
     [ERROR_TIMEOUT] = {503, "timeout", "Timed out"},
     [ERROR_NEEDS_WORKER] = {500, "internal", "Internal error"},
+    [ERROR_NOT_LOCAL] = {500, "internal", "Internal error"},
+    [ERROR_UNAVAILABLE] = {503, "unavailable", "Unavailable"},
     [ERROR_CANCELLED] = {503, "cancelled", "Cancelled"},
     [ERROR_OVERLOADED] = {503, "overloaded", "Overloaded"},
     [ERROR_NO_MEMORY] = {503, "no_memory", "Out of memory"},
@@ -246,10 +254,6 @@ void api_add_header(Exchange *exchange, const char *name, const char *value) {
     Arena *arena = &exchange->task->arena;
     Headers *list = exchange->streams ? &exchange->trailers : &exchange->headers;
     VECTOR_PUSH(arena, list, (Header){name, text_copy(arena, text_of(value)).bytes});
-}
-
-Collection *api_collection(const Exchange *exchange, bool to_write) {
-    return engine_collection(exchange->api->engine, exchange->task, exchange->collection, to_write);
 }
 
 Json api_object(Exchange *exchange) {

@@ -1,6 +1,7 @@
 /* The API, apart from any transport: the HTTP server and the command line both call this. */
 #pragma once
 
+#include "cluster/view.h"
 #include "daemon/config.h"
 #include "daemon/headers.h"
 #include "daemon/metrics.h"
@@ -18,9 +19,11 @@ enum { API_SLOW_SHAPES = 4096 };
 /* Safe on any thread. */
 typedef struct {
     Engine *engine;
+    Cluster *cluster;             /* NULL for a single daemon */
     const Config *config;         /* what is read here does not change */
     const char *folder;           /* of the store; NULL if it is in memory */
     const Projection *projection; /* of a store that is loaded for one query; otherwise NULL */
+    char *own_url;
     atomic_size_t body_limit;
     Metrics metrics;
     Uploads uploads;
@@ -31,6 +34,12 @@ typedef struct {
 Api *api_open(const Config *config, bool in_memory, Error *error);
 void api_close(Api *api);
 
+/* One of these two follows. The first makes this a node of the
+ * configuration's cluster, by default under the address that it listens on. The second fails for
+ * the store of a node, which is no use without its cluster. */
+bool api_join_cluster(Api *api, const char *listening_url, const char *token, Error *error);
+bool api_stay_single(Api *api, Error *error);
+
 typedef struct Exchange Exchange;
 
 typedef enum { ACCESS_OPEN, ACCESS_READ, ACCESS_WRITE } Access;
@@ -39,6 +48,7 @@ typedef enum {
     PACE_QUICK,   /* never waits or takes long */
     PACE_UNKNOWN, /* tried on an event loop, within a time slice, and else on a worker */
     PACE_SLOW,
+    PACE_PEER, /* for another node, which must never wait behind requests that wait for it */
 } Pace;
 
 typedef struct {
@@ -48,6 +58,7 @@ typedef struct {
     Access access;
     Pace pace;
     const char *parameters; /* those of the URL that it takes, with spaces between */
+    bool is_report;         /* for a sharded collection, each shard answers it; see reports.h */
 } Route;
 
 /* All of them, then one with no method. */
@@ -67,6 +78,9 @@ struct Exchange {
     Text collection;
     Text name;
     Headers parameters;
+    View *view;       /* in a cluster, once the collection has been looked at */
+    Collection *copy; /* these two are what a report is about */
+    const Snapshot *copy_snapshot;
     int status;
     const char *content_type;
     Headers headers;
@@ -101,7 +115,6 @@ Precondition api_precondition(const Exchange *exchange);
 bool api_needs_body(Exchange *exchange, const char *what, Etag etag);
 /* Adds a header to the response, or a trailer if it streams already. */
 void api_add_header(Exchange *exchange, const char *name, const char *value);
-Collection *api_collection(const Exchange *exchange, bool to_write);
 
 /* A writer within the object that is the response; the caller closes it. */
 Json api_object(Exchange *exchange);

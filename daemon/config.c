@@ -8,7 +8,7 @@
 
 #include <math.h>
 
-typedef enum { A_PATH, A_COUNT, A_SIZE, A_DURATION, A_SHARE, A_SCHEDULE, A_LEVEL } Sort;
+typedef enum { A_PATH, A_COUNT, A_SIZE, A_DURATION, A_SHARE, A_SCHEDULE, A_LEVEL, A_ROUTING } Sort;
 
 typedef struct {
     const char *name;
@@ -50,6 +50,13 @@ static const ConfigKey KEYS[] = {
     {"limits.depth", "10000", A_COUNT, AT(engine.depth), 1, 1e9},
     {"limits.connections", "4096", A_COUNT, AT(connections), 1, 1e7},
     {"limits.client_time", "60s", A_DURATION, AT(client_time), 1, 0},
+    {"cluster.database", "", A_PATH, AT(cluster.database), 0, 0},
+    {"cluster.name", "", A_PATH, AT(cluster.name), 0, 0},
+    {"cluster.url", "", A_PATH, AT(cluster.url), 0, 0},
+    {"cluster.ca_file", "", A_PATH, AT(cluster.ca_file), 0, 0},
+    {"cluster.timeout", "5s", A_DURATION, AT(cluster.timeout), 100 * MILLISECOND, 0},
+    {"cluster.grace", "20s", A_DURATION, AT(cluster.grace), 0, 0},
+    {"cluster.routing", "auto", A_ROUTING, AT(cluster.routing), 0, 0},
 };
 
 /* Returns what was expected, or NULL if the value is good. */
@@ -79,6 +86,12 @@ static const char *parse_value(const ConfigKey *key, Text value, void *field) {
         return units_parse_duration(value, field) && (double)*(Micros *)field >= key->least
                    ? NULL
                    : "a duration such as 500ms, 30s, 5m or 24h";
+    case A_ROUTING:
+        *(Routing *)field = text_is(value, "on")    ? ROUTING_ON
+                            : text_is(value, "off") ? ROUTING_OFF
+                                                    : ROUTING_AUTO;
+        return *(Routing *)field != ROUTING_AUTO || text_is(value, "auto") ? NULL
+                                                                           : "auto, on or off";
     default:
         for (LogLevel level = 0; log_level_names[level]; level++) {
             *(LogLevel *)field = level;
@@ -112,6 +125,8 @@ static bool set(Config *config, Text name, Text value, Error *error) {
         error_set(error, ERROR_BAD_CONFIGURATION, "expected %s", expected);
     else if (nearest->sort != A_SCHEDULE || schedule_parse(value, field, error))
         return true;
+    if (field == config->cluster.database) /* it may hold a password */
+        value = TEXT("that long");
     error_prefix(error, "%s cannot be \"%.*s\": ", nearest->name, TEXT_BRIEF(value));
     return false;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/log.h"
+#include "cluster/cluster.h"
 #include "daemon/schedule.h"
 #include "engine/options.h"
 
@@ -21,6 +22,15 @@ typedef struct {
     size_t connections;
     Micros client_time;
     EngineOptions engine;
+    struct {
+        char database[PATH_MAX]; /* empty for a single daemon */
+        char name[256];
+        char url[1024];
+        char ca_file[PATH_MAX];
+        Micros timeout;
+        Micros grace;
+        Routing routing;
+    } cluster;
 } Config;
 
 typedef struct {

@@ -1,5 +1,6 @@
 #include "daemon/daemon.h"
 
+#include "daemon/access.h"
 #include "daemon/http/server.h"
 #include "daemon/scheduler.h"
 
@@ -17,6 +18,7 @@ typedef struct {
     Api *api;
     Scheduler *scheduler;
     sigset_t signals;
+    char token[LONGEST_TOKEN + 1]; /* for the other nodes */
 } Daemon;
 
 static void reload(Daemon *daemon) {
@@ -45,6 +47,14 @@ static void *admit_stops(void *opened) {
     return NULL;
 }
 
+static bool choose_role(Daemon *daemon, Error *error) {
+    if (!*daemon->config.cluster.database)
+        return api_stay_single(daemon->api, error);
+    Text token = server_token(daemon->server);
+    memcpy(daemon->token, token.bytes, token.length);
+    return api_join_cluster(daemon->api, server_url(daemon->server), daemon->token, error);
+}
+
 /* Opening the store and loading files may take long. Meanwhile SIGTERM and SIGINT kill the
  * process, which is as safe as a crash. They are unblocked on a separate thread: threads inherit
  * their signal mask, and those that this work starts must keep the signals blocked. */
@@ -54,13 +64,14 @@ static bool open_store(Daemon *daemon, Preparation preparation, Error *error) {
     pthread_t doorman;
     bool admits = pthread_create(&doorman, NULL, admit_stops, &opened) == 0;
     daemon->api = api_open(&daemon->config, false, error);
-    if (daemon->api)
+    bool is_open = daemon->api && choose_role(daemon, error);
+    if (is_open)
         preparation.run(daemon->api, preparation.context);
     sem_post(&opened);
     if (admits)
         pthread_join(doorman, NULL);
     sem_destroy(&opened);
-    return daemon->api;
+    return is_open;
 }
 
 static bool start(Daemon *daemon, Preparation preparation, Error *error) {
@@ -73,7 +84,13 @@ static bool start(Daemon *daemon, Preparation preparation, Error *error) {
     return server_start(daemon->server, daemon->api, error);
 }
 
+static void set_serving(const Daemon *daemon, bool is_serving) {
+    if (daemon->api->cluster)
+        cluster_set_serving(daemon->api->cluster, is_serving);
+}
+
 static void serve(Daemon *daemon) {
+    set_serving(daemon, true);
     log_event(LOG_INFO, "trodden " PACKAGE_VERSION " serves %s", daemon->config.data);
     printf("listening on %s\n", server_url(daemon->server));
     fflush(stdout);
@@ -82,6 +99,7 @@ static void serve(Daemon *daemon) {
         reload(daemon);
     sd_notify(false, "STOPPING=1");
     log_event(LOG_INFO, "stopping");
+    set_serving(daemon, false);
 }
 
 bool daemon_run(const ConfigSource *source, Preparation preparation, Error *error) {

@@ -10,6 +10,10 @@ libtrodden_a_SOURCES += \
     daemon/config.h \
     daemon/daemon.c \
     daemon/daemon.h \
+    daemon/data.c \
+    daemon/data.h \
+    daemon/forwarding.c \
+    daemon/forwarding.h \
     daemon/headers.c \
     daemon/headers.h \
     daemon/http/connection.c \
@@ -28,8 +32,11 @@ libtrodden_a_SOURCES += \
     daemon/http/server.h \
     daemon/ini.c \
     daemon/ini.h \
+    daemon/joining.c \
     daemon/metrics.c \
     daemon/metrics.h \
+    daemon/reports.c \
+    daemon/reports.h \
     daemon/routes/collections.c \
     daemon/routes/documents.c \
     daemon/routes/learning.c \

@@ -61,7 +61,19 @@ static void write_collections(Engine *engine, Buffer *out) {
     }
 }
 
-void metrics_write(Metrics *metrics, Engine *engine, Buffer *out) {
+static void write_cluster(Cluster *cluster, Buffer *out) {
+    ClusterCounts counts = cluster_counts(cluster, out->arena->task);
+    write_single(out, "cluster_database_up", "Whether the cluster's database takes writes.",
+                 counts.has_database);
+    write_single(out, "cluster_nodes", "Nodes of the cluster, dead ones too.", counts.members);
+    write_single(out, "cluster_nodes_alive", "Nodes that beat and serve.", counts.live_members);
+    write_single(out, "cluster_shards", "Shards that this node holds.", counts.shards);
+    write_single(out, "cluster_shards_missing", "Shards that no live node holds.",
+                 counts.missing_shards);
+    write_single(out, "cluster_lag", "Writes that this node has yet to apply.", counts.lag);
+}
+
+void metrics_write(Metrics *metrics, Engine *engine, Cluster *cluster, Buffer *out) {
     Shared *shared = engine_shared(engine);
     write_histogram(out, "query_duration_seconds", "Time to answer a query.", &metrics->queries);
     write_histogram(out, "write_duration_seconds", "Time to read and commit a write.",
@@ -76,6 +88,8 @@ void metrics_write(Metrics *metrics, Engine *engine, Buffer *out) {
             buffer_format(out, "trodden_responses_total{status=\"%zu\"} %" PRIu64 "\n", status,
                           atomic_load(&metrics->responses[status]));
     write_collections(engine, out);
+    if (cluster)
+        write_cluster(cluster, out);
     TextCacheUse cache = text_cache_use(shared->text);
     write_single(out, "index_budget_bytes", "The budget of all learned indexes.",
                  shared_options(shared).budget);

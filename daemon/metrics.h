@@ -1,6 +1,7 @@
 /* The daemon's counters, and their Prometheus text. Safe on any thread; all zeros is a start. */
 #pragma once
 
+#include "cluster/cluster.h"
 #include "engine/engine.h"
 
 enum { METRICS_BUCKETS = 16, METRICS_MOST_PATHS = 16, METRICS_STATUSES = 600 };
@@ -25,4 +26,5 @@ static inline void metrics_count(_Atomic uint64_t *counter) {
 
 void metrics_time(Histogram *histogram, Micros took);
 
-void metrics_write(Metrics *metrics, Engine *engine, Buffer *out);
+/* `cluster` may be NULL. */
+void metrics_write(Metrics *metrics, Engine *engine, Cluster *cluster, Buffer *out);

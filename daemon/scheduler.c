@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "base/threads/lock.h"
+
 /* The first is how much of the log a kill may lose. Maintenance takes two turns without a write
  * for a pause, so the second is half of the shortest pause. */
 #define LOG_INTERVAL (100 * MILLISECOND)
@@ -26,8 +28,7 @@ static bool pause_for(Scheduler *scheduler, Micros duration) {
     Micros until = clock_steady() + duration;
     pthread_mutex_lock(&scheduler->lock);
     if (!scheduler->stopping && duration > 0)
-        pthread_cond_timedwait(&scheduler->changed, &scheduler->lock,
-                               &(struct timespec){until / SECOND, until % SECOND * 1000});
+        lock_wait_until(&scheduler->changed, &scheduler->lock, until);
     bool goes_on = !scheduler->stopping;
     pthread_mutex_unlock(&scheduler->lock);
     return goes_on;
@@ -82,11 +83,7 @@ Scheduler *scheduler_start(Api *api, const Schedule *schedule) {
         return NULL;
     scheduler->api = api;
     scheduler->schedule = *schedule;
-    pthread_condattr_t steady;
-    pthread_condattr_init(&steady);
-    pthread_condattr_setclock(&steady, CLOCK_MONOTONIC);
-    pthread_cond_init(&scheduler->changed, &steady);
-    pthread_condattr_destroy(&steady);
+    pthread_cond_init(&scheduler->changed, NULL);
     pthread_mutex_init(&scheduler->lock, NULL);
     while (scheduler->started < THREADS &&
            pthread_create(&scheduler->threads[scheduler->started], NULL, WORK[scheduler->started],

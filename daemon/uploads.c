@@ -1,9 +1,9 @@
 #include "daemon/uploads.h"
 
+#include "base/entropy.h"
 #include "base/files.h"
 
 #include <fcntl.h>
-#include <sys/random.h>
 #include <unistd.h>
 
 void uploads_init(Uploads *uploads) {
@@ -24,10 +24,7 @@ static Upload *find(Uploads *uploads, uint64_t id) {
 }
 
 uint64_t uploads_begin(Uploads *uploads, Task *task, const char *folder) {
-    uint64_t id = 0;
-    if (getrandom(&id, sizeof id, 0) != sizeof id)
-        task_fail(task, ERROR_SYSTEM, "the system gives no random numbers");
-    id |= 1;
+    uint64_t id = entropy_number(task) | 1;
     int file = files_create_temporary(task, folder);
     pthread_mutex_lock(&uploads->lock);
     Upload *upload = find(uploads, 0);

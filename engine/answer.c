@@ -7,9 +7,8 @@
 #include "query/output/items.h"
 #include "xquery/xquery.h"
 
-static void set_limits(Collection *collection, Task *task, const QueryRequest *request,
-                       Micros started) {
-    EngineOptions options = shared_options(collection->shared);
+void answer_set_limits(Shared *shared, Task *task, const QueryRequest *request, Micros started) {
+    EngineOptions options = shared_options(shared);
     size_t length = request->query.length + text_of(request->context).length;
     const cJSON *column;
     cJSON_ArrayForEach (column, request->columns)
@@ -33,21 +32,26 @@ static NodeRange range_of(const Collection *collection, Task *task, const Graph 
     return document->nodes;
 }
 
-static QueryScope scope_of(const Snapshot *snapshot, NodeRange range) {
-    return (QueryScope){&snapshot->graph, range, snapshot->settings->namespaces, &function_library};
+QueryScope answer_scope(const Snapshot *snapshot, NodeRange range) {
+    return (QueryScope){&snapshot->graph, range, snapshot->settings->namespaces,
+                        .functions = &function_library};
 }
 
-/* Adds what follows the items, and closes the answer. */
-static void end_answer(const Executor *executor, uint64_t version, Micros started, Json json) {
-    json_integer(&json, "version", version);
-    json_integer(&json, "took_us", (uint64_t)(clock_steady() - started));
-    json_open_array(&json, "warnings");
+void answer_end(const Executor *executor, QueryCall *call, uint64_t version, Micros started,
+                Json *json) {
+    call->took = clock_steady() - started;
+    call->used = executor->used;
+    if (call->request->output != OUTPUT_JSON)
+        return;
+    json_integer(json, "version", version);
+    json_integer(json, "took_us", (uint64_t)call->took);
+    json_open_array(json, "warnings");
     for (size_t i = 0; i < executor->warnings.count; i++)
-        json_text(&json, NULL, executor->warnings.items[i]);
-    json_close_array(&json);
+        json_text(json, NULL, executor->warnings.items[i]);
+    json_close_array(json);
     if (executor->explains)
-        explain_write(executor, &json);
-    json_close_object(&json);
+        explain_write(executor, json);
+    json_close_object(json);
 }
 
 static void admit(Task *task, QueryCall *call, Text shape) {
@@ -82,64 +86,86 @@ static size_t answer_xquery(Collection *collection, Executor *executor, QuerySco
                                                call->announces, call->context});
 }
 
-void answer_query(Collection *collection, Task *task, QueryCall *call, Buffer *out) {
-    const QueryRequest *request = call->request;
-    const Snapshot *snapshot = collection_snapshot(collection, task);
-    if (tuning_lacks(collection, snapshot, request->only)) {
-        if (task->slice_end)
-            task_fail(task, ERROR_NEEDS_WORKER, "an index has to be built first");
-        tuning_build_untuned(collection, task, request->only);
-        snapshot = collection_snapshot(collection, task);
-    }
-    const Graph *graph = &snapshot->graph;
-    Micros started = clock_steady();
-    set_limits(collection, task, request, started);
+size_t answer_items(Collection *collection, const Snapshot *snapshot, Executor *executor,
+                    QueryCall *call, Json *json) {
+    QueryScope scope = answer_scope(snapshot, range_of(collection, executor->lasting->task,
+                                                       &snapshot->graph, call->request->document));
+    return call->request->language == LANGUAGE_XQUERY
+               ? answer_xquery(collection, executor, scope, call, json)
+               : answer_path_query(executor, scope, call, json);
+}
 
-    QueryScope scope = scope_of(snapshot, range_of(collection, task, graph, request->document));
-    Executor *executor = executor_create(task, graph, &snapshot->indexes);
+const Snapshot *answer_snapshot(Collection *collection, Task *task, const QueryRequest *request) {
+    const Snapshot *snapshot = collection_snapshot(collection, task);
+    if (!tuning_lacks(collection, snapshot, request->only))
+        return snapshot;
+    if (task->slice_end)
+        task_fail(task, ERROR_NEEDS_WORKER, "an index has to be built first");
+    tuning_build_untuned(collection, task, request->only);
+    return collection_snapshot(collection, task);
+}
+
+Executor *answer_executor(Shared *shared, const Snapshot *snapshot, Task *task,
+                          const QueryCall *call) {
+    const QueryRequest *request = call->request;
+    Executor *executor = executor_create(task, &snapshot->graph, &snapshot->indexes);
     executor->planner.only = request->only;
     executor->explains = request->explain;
-    executor->walk.helpers = task->slice_end ? NULL : collection->shared->helpers;
+    executor->walk.helpers = task->slice_end ? NULL : shared->helpers;
     executor->warns = request->output == OUTPUT_JSON ? NULL : call->warns;
     executor->warns_context = call->context;
-    Json json = json_into(out);
-    if (request->output == OUTPUT_JSON)
-        json_open_object(&json, NULL);
-    size_t count = request->language == LANGUAGE_XQUERY
-                       ? answer_xquery(collection, executor, scope, call, &json)
-                       : answer_path_query(executor, scope, call, &json);
-    if (request->output == OUTPUT_JSON)
-        end_answer(executor, snapshot->version, started, json);
-    call->took = clock_steady() - started;
-    call->used = executor->used;
+    return executor;
+}
+
+void answer_log(Collection *collection, const QueryCall *call, size_t count) {
+    const QueryRequest *request = call->request;
     if (request->record)
         query_log_record(collection->log, &(LogEntry){clock_wall() - call->took, call->took, count,
                                                       (uint8_t)request->language, !request->only,
                                                       call->shape, call->as_json});
 }
 
-static NodeAddress select_one(Collection *collection, Task *task, const Snapshot *snapshot,
-                              const char *end, const char *path, uint32_t kinds) {
+void answer_query(Collection *collection, Task *task, QueryCall *call, Buffer *out) {
+    const Snapshot *snapshot = answer_snapshot(collection, task, call->request);
+    Micros started = clock_steady();
+    answer_set_limits(collection->shared, task, call->request, started);
+    Executor *executor = answer_executor(collection->shared, snapshot, task, call);
+    Json json = json_into(out);
+    if (call->request->output == OUTPUT_JSON)
+        json_open_object(&json, NULL);
+    size_t count = answer_items(collection, snapshot, executor, call, &json);
+    answer_end(executor, call, snapshot->version, started, &json);
+    answer_log(collection, call, count);
+}
+
+Text answer_shape(Collection *collection, Task *task, const QueryRequest *request) {
+    const Snapshot *snapshot = collection_snapshot(collection, task);
+    answer_set_limits(collection->shared, task, request, clock_steady());
+    QueryScope scope =
+        answer_scope(snapshot, range_of(collection, task, &snapshot->graph, request->document));
+    if (request->language != LANGUAGE_XQUERY)
+        return query_compile(&task->arena, scope, request).shape;
+    Executor *executor = executor_create(task, &snapshot->graph, &snapshot->indexes);
+    return xquery_common(xquery_compile(executor, scope, request, false))->shape;
+}
+
+NodeAddress answer_link_end(Shared *shared, const Snapshot *snapshot, Task *task, const char *end,
+                            const char *path) {
     const Graph *graph = &snapshot->graph;
     QueryRequest request = {.query = text_of(path), .limit = 1};
-    set_limits(collection, task, &request, clock_steady());
-    Query query = query_compile(&task->arena, scope_of(snapshot, graph_all(graph)), &request);
+    answer_set_limits(shared, task, &request, clock_steady());
+    Query query = query_compile(&task->arena, answer_scope(snapshot, graph_all(graph)), &request);
     QueryResult result = run_query(executor_create(task, graph, &snapshot->indexes), &query);
     size_t count = result.value.type == TYPE_NODES ? result.count : 0;
     if (count != 1)
         task_fail(task, ERROR_BAD_REQUEST,
                   "a link's \"%s\" must select one node, but %.200s selects %zu", end, path, count);
     NodeId node = result.value.nodes.ids[0];
+    uint32_t kinds =
+        KIND_BIT(NODE_ELEMENT) | (strcmp(end, "from") == 0 ? KIND_BIT(NODE_ATTRIBUTE) : 0);
     if (node >= graph->count || !graph_is(graph, node, kinds))
         task_fail(task, ERROR_BAD_REQUEST,
                   "a link runs from an element or attribute to an element, which %.200s is not",
                   path);
     return catalogue_address(graph, node);
-}
-
-Link answer_link(Collection *collection, Task *task, const char *from, const char *to) {
-    const Snapshot *snapshot = collection_snapshot(collection, task);
-    NodeAddress source = select_one(collection, task, snapshot, "from", from,
-                                    KIND_BIT(NODE_ELEMENT) | KIND_BIT(NODE_ATTRIBUTE));
-    return (Link){source, select_one(collection, task, snapshot, "to", to, KIND_BIT(NODE_ELEMENT))};
 }

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "engine/collection.h"
+#include "query/algebra/query.h"
+#include "query/execute/executor.h"
 #include "query/execute/run.h"
 
 typedef struct QueryCall {
@@ -28,5 +30,31 @@ typedef struct QueryCall {
  * sink must move the task's deadline by that wait. */
 void answer_query(Collection *collection, Task *task, QueryCall *call, Buffer *out);
 
-/* The link between the nodes that two XPaths select. */
-Link answer_link(Collection *collection, Task *task, const char *from, const char *to);
+/* The node at one end of a link, which an XPath selects. `end` is "from" or "to". */
+NodeAddress answer_link_end(Shared *shared, const Snapshot *snapshot, Task *task, const char *end,
+                            const char *path);
+
+/* The query's shape, without running it. */
+Text answer_shape(Collection *collection, Task *task, const QueryRequest *request);
+
+/* The steps of answer_query, for a collection whose documents lie elsewhere. */
+
+/* The current snapshot, with the index that the request insists on. */
+const Snapshot *answer_snapshot(Collection *collection, Task *task, const QueryRequest *request);
+
+void answer_set_limits(Shared *shared, Task *task, const QueryRequest *request, Micros started);
+
+QueryScope answer_scope(const Snapshot *snapshot, NodeRange range);
+
+Executor *answer_executor(Shared *shared, const Snapshot *snapshot, Task *task,
+                          const QueryCall *call);
+
+/* Writes the items, into an open object for the format json, and returns their count. */
+size_t answer_items(Collection *collection, const Snapshot *snapshot, Executor *executor,
+                    QueryCall *call, Json *json);
+
+/* Closes the answer, and notes in the call what it took. */
+void answer_end(const Executor *executor, QueryCall *call, uint64_t version, Micros started,
+                Json *json);
+
+void answer_log(Collection *collection, const QueryCall *call, size_t count);

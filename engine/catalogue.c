@@ -12,6 +12,40 @@ NodeId catalogue_node(const Graph *graph, NodeAddress address) {
                : NO_NODE;
 }
 
+Pair catalogue_edge(const Graph *graph, Link link) {
+    return pair_of(catalogue_node(graph, link.from), catalogue_node(graph, link.to));
+}
+
+Link catalogue_link(const Graph *graph, Pair edge) {
+    return (Link){catalogue_address(graph, pair_key(edge)),
+                  catalogue_address(graph, pair_value(edge))};
+}
+
+void catalogue_encode_info(Buffer *out, const DocumentInfo *info) {
+    const uint64_t numbers[] = {info->serial,
+                                info->stamp,
+                                info->format,
+                                info->node_count,
+                                info->node_blocks,
+                                info->heap_sizes[HEAP_TEXT],
+                                info->heap_sizes[HEAP_VALUES]};
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
+        encode_number(out, numbers[i]);
+}
+
+DocumentInfo catalogue_decode_info(Decoder *in, uint64_t version) {
+    DocumentInfo info = {.version = version, .serial = decode_number(in)};
+    info.stamp = decode_number(in);
+    info.format = decode_below(in, FORMAT_COUNT);
+    info.node_count = decode_below(in, UINT32_MAX);
+    info.node_blocks = decode_below(in, UINT32_MAX);
+    for (Heap heap = 0; heap < HEAP_COUNT; heap++)
+        info.heap_sizes[heap] = decode_number(in);
+    if (!info.node_count)
+        decode_fail(in);
+    return info;
+}
+
 Key catalogue_link_key(Arena *arena, uint64_t collection, Link link) {
     Key key = key_with_number(arena, key_numbered(arena, KEY_LINK, collection, link.from.version),
                               link.from.offset);
@@ -31,15 +65,7 @@ void catalogue_put_document(Batch *batch, uint64_t collection, Text name,
                             const DocumentInfo *info) {
     Buffer value = buffer_in(batch->arena);
     encode_text(&value, name);
-    const uint64_t numbers[] = {info->serial,
-                                info->stamp,
-                                info->format,
-                                info->node_count,
-                                info->node_blocks,
-                                info->heap_sizes[HEAP_TEXT],
-                                info->heap_sizes[HEAP_VALUES]};
-    for (size_t i = 0; i < COUNT_OF(numbers); i++)
-        encode_number(&value, numbers[i]);
+    catalogue_encode_info(&value, info);
     batch_put(batch, key_numbered(batch->arena, KEY_DOCUMENT, collection, info->version),
               buffer_text(&value));
     batch_delete(batch, key_numbered(batch->arena, KEY_UNOWNED, collection, info->serial));
@@ -68,17 +94,8 @@ typedef struct {
 static bool read_document(void *context, Text rest, Text value) {
     const Reading *reading = context;
     Decoder in = {reading->arena->task, value};
-    CatalogueEntry entry = {.name = text_copy(reading->arena, decode_text(&in)),
-                            .info.version = key_next_number(in.task, &rest)};
-    entry.info.serial = decode_number(&in);
-    entry.info.stamp = decode_number(&in);
-    entry.info.format = decode_below(&in, FORMAT_COUNT);
-    entry.info.node_count = decode_below(&in, UINT32_MAX);
-    entry.info.node_blocks = decode_below(&in, UINT32_MAX);
-    for (Heap heap = 0; heap < HEAP_COUNT; heap++)
-        entry.info.heap_sizes[heap] = decode_number(&in);
-    if (!entry.info.node_count)
-        decode_fail(&in);
+    CatalogueEntry entry = {.name = text_copy(reading->arena, decode_text(&in))};
+    entry.info = catalogue_decode_info(&in, key_next_number(in.task, &rest));
     VECTOR_PUSH(reading->arena, &reading->contents->documents, entry);
     return true;
 }
@@ -112,9 +129,7 @@ Contents catalogue_of_snapshot(Arena *arena, const Snapshot *snapshot) {
             VECTOR_PUSH(arena, &contents.documents,
                         (CatalogueEntry){graph_document_name(graph, document), document->info});
     PAIR_SET_EVERY (link, &snapshot->links)
-        VECTOR_PUSH(arena, &contents.links,
-                    (Link){catalogue_address(graph, pair_key(*link.at)),
-                           catalogue_address(graph, pair_value(*link.at))});
+        VECTOR_PUSH(arena, &contents.links, catalogue_link(graph, *link.at));
     return contents;
 }
 

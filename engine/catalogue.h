@@ -1,6 +1,7 @@
 /* The catalogue: what the store says a collection consists of. docs/storage.md has the format. */
 #pragma once
 
+#include "base/codec.h"
 #include "engine/snapshot.h"
 #include "storage/keys.h"
 
@@ -20,19 +21,29 @@ typedef struct {
     DocumentInfo info;
 } CatalogueEntry;
 
+typedef VECTOR(Link) Links;
+
 /* All that a snapshot can be made from, with the documents' blocks. */
 typedef struct {
     Text name;
     uint64_t version;
     Text settings;
     VECTOR(CatalogueEntry) documents; /* in their order */
-    VECTOR(Link) links;
+    Links links;
 } Contents;
 
 NodeAddress catalogue_address(const Graph *graph, NodeId node);
 
 /* NO_NODE if its document is gone. */
 NodeId catalogue_node(const Graph *graph, NodeAddress address);
+
+/* The edge between a link's ends, either of which may be NO_NODE; and the link of an edge. */
+Pair catalogue_edge(const Graph *graph, Link link);
+Link catalogue_link(const Graph *graph, Pair edge);
+
+/* All of a DocumentInfo but its version. */
+void catalogue_encode_info(Buffer *out, const DocumentInfo *info);
+DocumentInfo catalogue_decode_info(Decoder *in, uint64_t version);
 
 Key catalogue_link_key(Arena *arena, uint64_t collection, Link link);
 

@@ -5,6 +5,7 @@
 #include "engine/images.h"
 
 #include <assert.h>
+#include <ctype.h>
 #include <stdlib.h>
 
 EngineOptions shared_options(Shared *shared) {
@@ -12,6 +13,24 @@ EngineOptions shared_options(Shared *shared) {
     EngineOptions options = shared->options;
     pthread_mutex_unlock(&shared->accounts);
     return options;
+}
+
+void collection_check_name(Task *task, Text name) {
+    bool valid = name.length && name.length <= COLLECTION_LONGEST_NAME &&
+                 isalnum((unsigned char)name.bytes[0]);
+    for (size_t i = 1; valid && i < name.length; i++)
+        valid = isalnum((unsigned char)name.bytes[i]) || name.bytes[i] == '_' ||
+                name.bytes[i] == '.' || name.bytes[i] == '-';
+    if (!valid)
+        task_fail(
+            task, ERROR_BAD_REQUEST,
+            "a collection's name is 1 to %d of A-Z a-z 0-9 _ . - and starts with a letter or digit",
+            COLLECTION_LONGEST_NAME);
+}
+
+void collection_fail_as_missing(Task *task, Text name) {
+    task_fail(task, ERROR_NOT_FOUND, "there is no collection %.*s; load a document to create it",
+              TEXT_BRIEF(name));
 }
 
 static void start_empty(Task *task, void *context) {
@@ -27,8 +46,8 @@ Collection *collection_create(Shared *shared, Text name, uint64_t serial) {
     if (!collection)
         return NULL;
     collection->shared = shared;
-    collection->serial = serial;
-    memcpy(collection->name, name.bytes, MIN(name.length, COLLECTION_LONGEST_NAME));
+    collection->serial = collection->identity = serial;
+    memcpy(collection->name, name.bytes, MIN(name.length, COLLECTION_NAME_SIZE - 1));
     pthread_mutex_init(&collection->current_lock, NULL);
     pthread_mutex_init(&collection->writing, NULL);
     pthread_mutex_init(&collection->tuning, NULL);

@@ -14,7 +14,8 @@
 
 #include <pthread.h>
 
-enum { COLLECTION_LONGEST_NAME = 64 };
+/* A shard is a collection of its own, whose name ends in a slash and its number. */
+enum { COLLECTION_LONGEST_NAME = 64, COLLECTION_NAME_SIZE = COLLECTION_LONGEST_NAME + 16 };
 
 /* What all collections share. */
 typedef struct {
@@ -31,8 +32,9 @@ typedef struct {
 
 typedef struct Collection {
     Shared *shared;
-    char name[COLLECTION_LONGEST_NAME + 1];
+    char name[COLLECTION_NAME_SIZE];
     uint64_t serial;
+    uint64_t identity;  /* for its ETag: its serial or, in a cluster, the id that all nodes share */
     atomic_bool exists; /* not before its first write, nor after it was dropped */
     atomic_bool dropped;
     Error damage; /* why it could not be opened, if it could not */
@@ -77,6 +79,11 @@ static inline LogLimits shared_log_limits(Shared *shared) {
     EngineOptions options = shared_options(shared);
     return (LogLimits){options.window, options.retain};
 }
+
+/* Fails unless a user may give a collection that name. */
+void collection_check_name(Task *task, Text name);
+
+_Noreturn void collection_fail_as_missing(Task *task, Text name);
 
 /* An empty one, which does not exist yet. NULL without memory. */
 Collection *collection_create(Shared *shared, Text name, uint64_t serial);

@@ -8,8 +8,7 @@
 Snapshot *draft_empty_snapshot(Task *task, TextCache *text, uint64_t collection,
                                Discards *discards) {
     Snapshot model = {.region = region_create(task),
-                      .settings =
-                          settings_parse(task, TEXT("{\"namespaces\":{},\"references\":[]}")),
+                      .settings = settings_parse(task, TEXT(SETTINGS_OF_NOTHING)),
                       .discards = discards};
     graph_init(model.region, &model.graph, text, collection);
     region_commit(model.region, &model.garbage);
@@ -116,8 +115,7 @@ static void follow_links(Draft *draft, const Contents *contents) {
     Arena *arena = &draft->task->arena;
     PairList wanted = {0};
     for (size_t i = 0; i < contents->links.count; i++) {
-        const Link *link = &contents->links.items[i];
-        Pair edge = pair_of(catalogue_node(graph, link->from), catalogue_node(graph, link->to));
+        Pair edge = catalogue_edge(graph, contents->links.items[i]);
         if (pair_key(edge) == NO_NODE || pair_value(edge) == NO_NODE)
             fail_as_damaged(draft->task);
         VECTOR_PUSH(arena, &wanted, edge);

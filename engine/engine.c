@@ -5,7 +5,6 @@
 #include "engine/tuning.h"
 
 #include <assert.h>
-#include <ctype.h>
 #include <stdlib.h>
 
 struct Engine {
@@ -136,7 +135,7 @@ typedef struct {
 } Lease;
 
 /* A collection that was dropped, or never written to, is destroyed by its last user. */
-static void release_collection(Engine *engine, Collection *collection) {
+void engine_release(Engine *engine, Collection *collection) {
     pthread_mutex_lock(&engine->lock);
     bool gone = !--collection->users && !atomic_load(&collection->exists);
     if (gone) {
@@ -157,7 +156,7 @@ static void release_collection(Engine *engine, Collection *collection) {
 static void end_lease(void *resource) {
     const Lease *lease = resource;
     for (size_t i = 0; i < lease->collections.count; i++)
-        release_collection(lease->engine, lease->collections.items[i]);
+        engine_release(lease->engine, lease->collections.items[i]);
 }
 
 /* An empty list, whose collections are released when the task ends. */
@@ -166,19 +165,6 @@ static Collections *begin_lease(Engine *engine, Task *task) {
     lease->engine = engine;
     task_defer(task, end_lease, lease);
     return &lease->collections;
-}
-
-static void check_name(Task *task, Text name) {
-    bool valid = name.length && name.length <= COLLECTION_LONGEST_NAME &&
-                 isalnum((unsigned char)name.bytes[0]);
-    for (size_t i = 1; valid && i < name.length; i++)
-        valid = isalnum((unsigned char)name.bytes[i]) || name.bytes[i] == '_' ||
-                name.bytes[i] == '.' || name.bytes[i] == '-';
-    if (!valid)
-        task_fail(
-            task, ERROR_BAD_REQUEST,
-            "a collection's name is 1 to %d of A-Z a-z 0-9 _ . - and starts with a letter or digit",
-            COLLECTION_LONGEST_NAME);
 }
 
 static Collection *take(Engine *engine, Text name, bool to_write, Collection *made) {
@@ -200,11 +186,9 @@ Collection *engine_collection(Engine *engine, Task *task, Text name, bool to_wri
     leased->items = ARENA_ARRAY(&task->arena, Collection *, 1);
     Collection *collection = take(engine, name, to_write, NULL);
     if (!collection) {
-        check_name(task, name);
+        collection_check_name(task, name);
         if (!to_write)
-            task_fail(task, ERROR_NOT_FOUND,
-                      "there is no collection %.*s; load a document to create it",
-                      TEXT_BRIEF(name));
+            collection_fail_as_missing(task, name);
         Collection *made = task_require(
             task, collection_create(&engine->shared, name, store_new_serial(engine->shared.store)));
         collection = take(engine, name, true, made);
@@ -212,6 +196,24 @@ Collection *engine_collection(Engine *engine, Task *task, Text name, bool to_wri
             collection_destroy(made);
     }
     leased->items[leased->count++] = collection;
+    return collection;
+}
+
+Collection *engine_create(Engine *engine, Task *task, Text name) {
+    Collection *made = task_require(
+        task, collection_create(&engine->shared, name, store_new_serial(engine->shared.store)));
+    made->users = 1;
+    pthread_mutex_lock(&engine->lock);
+    insert(engine, made);
+    pthread_mutex_unlock(&engine->lock);
+    return made;
+}
+
+Collection *engine_retain(Engine *engine, Collection *collection) {
+    pthread_mutex_lock(&engine->lock);
+    assert(collection->users > 0);
+    collection->users++;
+    pthread_mutex_unlock(&engine->lock);
     return collection;
 }
 

@@ -21,6 +21,12 @@ void engine_stop(Engine *engine);
  * made if need be, which comes to exist with its first write. */
 Collection *engine_collection(Engine *engine, Task *task, Text name, bool to_write);
 
+/* For a cluster's node, which keeps its own list of copies. engine_create makes a new collection,
+ * whatever others have that name. It and engine_retain each need an engine_release. */
+Collection *engine_create(Engine *engine, Task *task, Text name);
+Collection *engine_retain(Engine *engine, Collection *collection);
+void engine_release(Engine *engine, Collection *collection);
+
 /* All collections that exist, sorted by name. They are valid until the task ends. */
 Collections engine_collections(Engine *engine, Task *task);
 

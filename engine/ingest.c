@@ -214,6 +214,30 @@ static void store_held_blocks(Task *task, void *context) {
         store_write(storing->collection->shared->store, &batch);
 }
 
+size_t ingest_commands(Ingestion *documents, size_t count, Command *commands) {
+    size_t ready = 0;
+    for (Ingestion *document = documents; document < documents + count; document++)
+        if (!document->error.code)
+            commands[ready++] = (Command){.kind = COMMAND_PUT,
+                                          .name = document->name,
+                                          .info = document->info,
+                                          .precondition = document->precondition,
+                                          .error = &document->error};
+    return ready;
+}
+
+Ingestion *ingest_document_of(const Command *command) {
+    assert(command->kind == COMMAND_PUT);
+    return (Ingestion *)(void *)((char *)command->error - offsetof(Ingestion, error));
+}
+
+void ingest_conclude(const Command *commands, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        ingest_document_of(&commands[i])->info = commands[i].info;
+        ingest_document_of(&commands[i])->created = commands[i].created;
+    }
+}
+
 void ingest_documents(Collection *collection, Task *task, Ingestion *documents, size_t count) {
     Store *store = collection->shared->store;
     Command *commands = ARENA_ZEROED(&task->arena, Command, count);
@@ -228,19 +252,7 @@ void ingest_documents(Collection *collection, Task *task, Ingestion *documents, 
         for (size_t i = 0; i < count; i++)
             documents[i].error = documents[i].error.code ? documents[i].error : error;
 
-    size_t ready = 0;
-    for (Ingestion *document = documents; document < documents + count; document++)
-        if (!document->error.code)
-            commands[ready++] = (Command){.kind = COMMAND_PUT,
-                                          .name = document->name,
-                                          .info = document->info,
-                                          .precondition = document->precondition,
-                                          .error = &document->error};
+    size_t ready = ingest_commands(documents, count, commands);
     writer_submit(collection, commands, ready);
-    for (size_t i = 0; i < ready; i++) {
-        Ingestion *document =
-            (Ingestion *)(void *)((char *)commands[i].error - offsetof(Ingestion, error));
-        document->info = commands[i].info;
-        document->created = commands[i].created;
-    }
+    ingest_conclude(commands, ready);
 }

@@ -43,6 +43,16 @@ typedef struct {
 void ingest_read(Collection *collection, Task *task, Ingestion *documents, size_t count,
                  Spillway spillway);
 
+/* A command for each document that was read without an error, in their order. `commands` has room
+ * for all. Returns how many there are. */
+size_t ingest_commands(Ingestion *documents, size_t count, Command *commands);
+
+/* The document that ingest_commands made a command for. */
+Ingestion *ingest_document_of(const Command *command);
+
+/* Gives the documents the outcome of their commands. */
+void ingest_conclude(const Command *commands, size_t count);
+
 /* Reads them and stores them. Each is stored or refused by itself. */
 void ingest_documents(Collection *collection, Task *task, Ingestion *documents, size_t count);
 

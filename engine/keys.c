@@ -35,7 +35,7 @@ void column_evaluate_key(Task *task, const Graph *graph, const ColumnPlan *plan,
     static const IndexSet NO_INDEXES = {0};
     Executor *executor = executor_create(task, graph, &NO_INDEXES);
     executor->planner.only = &scan_path;
-    QueryScope scope = {graph, graph_all(graph), NULL, &function_library};
+    QueryScope scope = {graph, graph_all(graph), NULL, .functions = &function_library};
     if (plan->is_xquery)
         xquery_evaluate_key(executor, scope, plan->key, owners, take, context);
     else

@@ -51,14 +51,7 @@ static void check_path(Task *task, const cJSON *rule, const char *end, const Gra
         task_fail(task, ERROR_BAD_REQUEST,
                   "a rule's \"%s\" must be a location path without predicates or =>, not %.*s", end,
                   TEXT_BRIEF(scanner.text));
-    for (size_t i = 0; i < names.borrowed.count; i++) {
-        const char *prefix =
-            text_copy(&task->arena, label_local(&graph->labels, names.borrowed.items[i])).bytes;
-        const char *uri =
-            text_copy(&task->arena, label_uri(&graph->labels, names.borrowed.items[i])).bytes;
-        if (!fields_get(namespaces, prefix))
-            task_require(task, cJSON_AddStringToObject(namespaces, prefix, uri));
-    }
+    names_add_borrowed(&names, task, namespaces);
 }
 
 /* `resolved` and `dangling` are accepted and ignored, so the answer of GET can be sent back with
@@ -89,8 +82,6 @@ Text settings_change(Task *task, const Settings *current, const cJSON *changes,
                      const Graph *graph) {
     /* Every write evaluates every rule, so this bounds what a write costs. */
     enum { MOST_RULES = 1000 };
-    fields_check(task, changes, "a collection",
-                 (const char *const[]){"namespaces", "references", NULL});
     cJSON *changed = fields_adopt(task, cJSON_CreateObject());
     cJSON *namespaces =
         copy_member(task, changed, "namespaces", fields_string_map(task, changes, "namespaces"),

@@ -12,6 +12,8 @@ typedef struct {
     const cJSON *rules;
 } Settings;
 
+#define SETTINGS_OF_NOTHING "{\"namespaces\":{},\"references\":[]}"
+
 /* From their stored text. The task holds a reference. */
 Settings *settings_parse(Task *task, Text text);
 

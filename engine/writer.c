@@ -1,4 +1,5 @@
 #include "engine/writer.h"
+#include "base/memory.h"
 #include "base/threads/lock.h"
 
 #include <assert.h>
@@ -21,7 +22,7 @@ typedef struct {
 /* As of the commands that the group has applied so far. */
 static Etag collection_etag(const Group *group, const Command *command) {
     bool exists = command != group->first || atomic_load(&group->collection->exists);
-    return exists ? etag_of_collection(group->collection->serial, group->draft->next->version)
+    return exists ? etag_of_collection(group->collection->identity, group->draft->next->version)
                   : NO_ETAG;
 }
 
@@ -42,9 +43,45 @@ static void apply_to_dtd(Group *group, const Command *command) {
     batch_put(&group->batch, key, command->content);
 }
 
-static Link link_of(const Graph *graph, Pair edge) {
-    return (Link){catalogue_address(graph, pair_key(edge)),
-                  catalogue_address(graph, pair_value(edge))};
+void writer_refuse_deletion(Task *task, Text document, const char *collection) {
+    task_fail(task, ERROR_NOT_FOUND, "there is no document %.*s in the collection %s",
+              TEXT_BRIEF(document), collection);
+}
+
+void writer_refuse_link(Task *task, bool lacks_an_end) {
+    if (lacks_an_end)
+        task_fail(task, ERROR_PRECONDITION,
+                  "a document at one end of the link changed meanwhile; try again");
+    task_fail(task, ERROR_NOT_FOUND, "there is no link between those nodes");
+}
+
+static bool has_both_ends(Pair edge) {
+    return pair_key(edge) != NO_NODE && pair_value(edge) != NO_NODE;
+}
+
+static void remove_document(Draft *draft, Batch *batch, const Document *document) {
+    const Graph *graph = &draft->next->graph;
+    catalogue_delete_document(batch, graph->collection, &document->info);
+    PairList links = draft_remove_document(draft, document);
+    for (size_t i = 0; i < links.count; i++)
+        batch_delete(batch, catalogue_link_key(batch->arena, graph->collection,
+                                               catalogue_link(graph, links.items[i])));
+}
+
+static void add_document(Draft *draft, Batch *batch, Text name, const DocumentInfo *info) {
+    draft_add_document(draft, name, info);
+    catalogue_put_document(batch, draft->next->graph.collection, name, info);
+}
+
+/* Returns whether that changed anything. Both of its ends exist. */
+static bool set_link(Draft *draft, Batch *batch, Link link, bool is_wanted) {
+    const Graph *graph = &draft->next->graph;
+    Key key = catalogue_link_key(batch->arena, graph->collection, link);
+    if (is_wanted)
+        batch_put(batch, key, TEXT(""));
+    else
+        batch_delete(batch, key);
+    return (is_wanted ? draft_link : draft_unlink)(draft, catalogue_edge(graph, link));
 }
 
 static void apply_to_document(Group *group, Command *command) {
@@ -54,21 +91,14 @@ static void apply_to_document(Group *group, Command *command) {
     precondition_require(draft->task, command->precondition, "document",
                          old ? etag_of_document(&old->info) : NO_ETAG);
     if (!old && command->kind == COMMAND_DELETE)
-        task_fail(draft->task, ERROR_NOT_FOUND, "there is no document %.*s in the collection %s",
-                  TEXT_BRIEF(command->name), group->collection->name);
+        writer_refuse_deletion(draft->task, command->name, group->collection->name);
     command->created = !old;
-    if (old) {
-        catalogue_delete_document(&group->batch, graph->collection, &old->info);
-        PairList links = draft_remove_document(draft, old);
-        for (size_t i = 0; i < links.count; i++)
-            batch_delete(&group->batch, catalogue_link_key(group->batch.arena, graph->collection,
-                                                           link_of(graph, links.items[i])));
-    }
+    if (old)
+        remove_document(draft, &group->batch, old);
     if (command->kind == COMMAND_DELETE)
         return;
     command->info.version = draft->next->version + 1;
-    draft_add_document(draft, command->name, &command->info);
-    catalogue_put_document(&group->batch, graph->collection, command->name, &command->info);
+    add_document(draft, &group->batch, command->name, &command->info);
 }
 
 static void apply_to_link(Group *group, Command *command) {
@@ -76,20 +106,13 @@ static void apply_to_link(Group *group, Command *command) {
     const Graph *graph = &draft->next->graph;
     precondition_require(draft->task, command->precondition, "collection",
                          collection_etag(group, command));
-    Pair edge =
-        pair_of(catalogue_node(graph, command->link.from), catalogue_node(graph, command->link.to));
-    if (pair_key(edge) == NO_NODE || pair_value(edge) == NO_NODE)
-        task_fail(draft->task, ERROR_PRECONDITION,
-                  "a document at one end of the link changed meanwhile; try again");
-    Key key = catalogue_link_key(group->batch.arena, graph->collection, command->link);
-    if (command->kind == COMMAND_LINK) {
-        command->created = draft_link(draft, edge);
-        batch_put(&group->batch, key, TEXT(""));
-    } else if (draft_unlink(draft, edge)) {
-        batch_delete(&group->batch, key);
-    } else {
-        task_fail(draft->task, ERROR_NOT_FOUND, "there is no link between those nodes");
-    }
+    if (!has_both_ends(catalogue_edge(graph, command->link)))
+        writer_refuse_link(draft->task, true);
+    bool links = command->kind == COMMAND_LINK;
+    bool changed = set_link(draft, &group->batch, command->link, links);
+    if (!links && !changed)
+        writer_refuse_link(draft->task, false);
+    command->created = links && changed;
 }
 
 static void apply_to_settings(Group *group, Command *command) {
@@ -247,16 +270,106 @@ void writer_apply(Collection *collection, Task *task, Command *command) {
 
 typedef struct {
     Collection *collection;
+    const Command *command;
+} Trial;
+
+static void try_settings(Task *task, void *context) {
+    const Trial *trial = context;
+    const Snapshot *current = collection_snapshot(trial->collection, task);
+    Draft *draft = draft_begin(task, current);
+    draft->reference_limit = shared_options(trial->collection->shared).references_per_write;
+    draft_set_settings(
+        draft, settings_change(task, current->settings, trial->command->settings, &current->graph));
+    draft_finish(draft);
+}
+
+void writer_try_settings(Collection *collection, Task *task, const Command *command) {
+    if (!collection_locked(&collection->writing, try_settings, &(Trial){collection, command},
+                           &task->error))
+        task_raise(task);
+}
+
+static void apply_delta(Draft *draft, Batch *batch, const Delta *delta) {
+    const Graph *graph = &draft->next->graph;
+    draft_set_settings(draft, delta->settings);
+    for (size_t i = 0; i < delta->unlinked.count; i++)
+        if (has_both_ends(catalogue_edge(graph, delta->unlinked.items[i])))
+            set_link(draft, batch, delta->unlinked.items[i], false);
+    for (size_t i = 0; i < delta->removed.count; i++) {
+        const Document *document = graph_document_at(graph, delta->removed.items[i]);
+        if (!document)
+            fail_as_damaged(draft->task);
+        remove_document(draft, batch, document);
+    }
+    size_t nodes = 0;
+    for (size_t i = 0; i < delta->added.count; i++)
+        nodes += delta->added.items[i].info.node_count;
+    graph_edit_reserve(&draft->edit, nodes);
+    for (size_t i = 0; i < delta->added.count; i++)
+        add_document(draft, batch, delta->added.items[i].name, &delta->added.items[i].info);
+    for (size_t i = 0; i < delta->linked.count; i++) {
+        if (!has_both_ends(catalogue_edge(graph, delta->linked.items[i])))
+            fail_as_damaged(draft->task);
+        set_link(draft, batch, delta->linked.items[i], true);
+    }
+    draft->next->version = delta->version;
+}
+
+typedef struct {
+    Collection *collection;
+    const Delta *delta;
+} Following;
+
+static void follow(Task *task, void *context) {
+    /* What a reference takes while it is added. A rule that cannot fit fails before it has tried.
+     */
+    enum { BYTES_PER_NEW_REFERENCE = 40 };
+    Collection *collection = ((const Following *)context)->collection;
+    const Delta *delta = ((const Following *)context)->delta;
+    Arena *arena = &task->arena;
+    task->cancelled = &collection->shared->stopping;
+    Draft *draft = draft_begin(task, collection_snapshot(collection, task));
+    if (cJSON_GetArraySize(settings_parse(task, delta->settings)->rules))
+        draft->reference_limit = memory_available() / BYTES_PER_NEW_REFERENCE;
+    Batch batch = batch_in(arena);
+    apply_delta(draft, &batch, delta);
+    draft_finish(draft);
+    for (const StoredDtd *dtd = delta->dtds.items; dtd < delta->dtds.items + delta->dtds.count;
+         dtd++)
+        batch_put(&batch,
+                  key_with_text(arena, key_of(arena, KEY_DTD, collection->serial), dtd->name),
+                  dtd->content);
+    catalogue_put_collection(&batch, collection->serial, text_of(collection->name), delta->version,
+                             draft->next->settings->text);
+    if (delta->position.length)
+        batch_put(&batch, key_of(arena, KEY_POSITION, collection->serial), delta->position);
+    collection->unsure = true;
+    store_write(collection->shared->store, &batch);
+    collection->unsure = false;
+    if (delta->dtds.count)
+        digests_clear(&collection->digests);
+    publish(collection, draft);
+}
+
+void writer_follow(Collection *collection, Task *task, const Delta *delta) {
+    if (!collection_locked(&collection->writing, follow, &(Following){collection, delta},
+                           &task->error))
+        task_raise(task);
+}
+
+typedef struct {
+    Collection *collection;
     Precondition precondition;
 } Dropping;
 
 static void drop(Task *task, void *context) {
     const Dropping *dropping = context;
     Collection *collection = dropping->collection;
-    precondition_require(task, dropping->precondition, "collection",
-                         atomic_load(&collection->exists)
-                             ? etag_of_collection(collection->serial, collection->current->version)
-                             : NO_ETAG);
+    precondition_require(
+        task, dropping->precondition, "collection",
+        atomic_load(&collection->exists)
+            ? etag_of_collection(collection->identity, collection->current->version)
+            : NO_ETAG);
     Batch batch = batch_in(&task->arena);
     batch_delete(&batch, key_of(&task->arena, KEY_COLLECTION, collection->serial));
     batch_put(&batch, key_of(&task->arena, KEY_DROPPED, collection->serial), TEXT(""));

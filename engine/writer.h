@@ -39,5 +39,33 @@ void writer_submit(Collection *collection, Command *commands, size_t count);
 /* One command, failing the task if it fails. */
 void writer_apply(Collection *collection, Task *task, Command *command);
 
+/* The verdicts that a cluster gives in the same words. */
+_Noreturn void writer_refuse_deletion(Task *task, Text document, const char *collection);
+_Noreturn void writer_refuse_link(Task *task, bool lacks_an_end);
+
+/* Fails if the command, which changes the settings, would. It changes nothing. */
+void writer_try_settings(Collection *collection, Task *task, const Command *command);
+
+typedef struct {
+    Text name;
+    Text content;
+} StoredDtd;
+
+/* What some writes that were decided elsewhere have changed, taken together. */
+typedef struct {
+    uint64_t version; /* after them */
+    Text settings;
+    VECTOR(uint64_t) removed;     /* documents, by their versions */
+    VECTOR(CatalogueEntry) added; /* in their order; the store has their blocks */
+    Links unlinked;
+    Links linked;
+    VECTOR(StoredDtd) dtds;
+    Text position; /* for KEY_POSITION, unless it is empty */
+} Delta;
+
+/* Applies it whole, or fails. It is not synced, since it can be had again. If the collection is
+ * `unsure` after a failure, the store may have taken it all the same. */
+void writer_follow(Collection *collection, Task *task, const Delta *delta);
+
 /* Drops the collection. Its keys are deleted once no request uses it any more. */
 void writer_drop(Collection *collection, Task *task, Precondition precondition);

@@ -31,27 +31,29 @@ static void add_block(void *context, Task *task, Text stored) {
     parcel_add(&sending->parcel, sending->name, stored);
 }
 
-static void send_kind(Task *task, Sending *sending, KeyKind kind, uint64_t count) {
+static void send_kind(Sending *sending, KeyKind kind, uint64_t count) {
+    Arena *arena = sending->parcel.arena;
+    Task *task = arena->task;
     for (sending->name = (BlockName){kind, 0}; sending->name.number < count;
          sending->name.number++) {
         if (sending->parcel.length >= MIB) {
             sending->sink.take(sending->sink.context, task, buffer_text(&sending->parcel), false);
             sending->parcel.length = 0;
         }
-        Key key = key_of_block(&task->arena, sending->collection, sending->document->serial,
-                               sending->name);
+        Key key =
+            key_of_block(arena, sending->collection, sending->document->serial, sending->name);
         if (!store_read(sending->store, task, key, add_block, sending))
             fail_as_damaged(task);
     }
 }
 
-void blocks_send(Store *store, Task *task, uint64_t collection, const DocumentInfo *document,
+void blocks_send(Store *store, Arena *arena, uint64_t collection, const DocumentInfo *document,
                  ParcelSink sink) {
-    Sending sending = {store, collection, document, sink, .parcel = buffer_in(&task->arena)};
-    send_kind(task, &sending, KEY_NODES, document->node_blocks);
+    Sending sending = {store, collection, document, sink, .parcel = buffer_in(arena)};
+    send_kind(&sending, KEY_NODES, document->node_blocks);
     for (Heap heap = 0; heap < HEAP_COUNT; heap++) {
         BlockName end = block_of_heap(heap, document->heap_sizes[heap] + TEXT_BLOCK_SIZE - 1);
-        send_kind(task, &sending, end.kind, end.number);
+        send_kind(&sending, end.kind, end.number);
     }
-    sink.take(sink.context, task, buffer_text(&sending.parcel), true);
+    sink.take(sink.context, arena->task, buffer_text(&sending.parcel), true);
 }

@@ -18,5 +18,5 @@ static inline BlockName block_of_heap(Heap heap, uint64_t offset) {
 Text blocks_get(const Graph *graph, Arena *arena, uint64_t document, BlockName name);
 
 /* Hands all the stored blocks of a document to the sink, in parcels of about a megabyte. */
-void blocks_send(Store *store, Task *task, uint64_t collection, const DocumentInfo *document,
+void blocks_send(Store *store, Arena *arena, uint64_t collection, const DocumentInfo *document,
                  ParcelSink sink);

@@ -63,6 +63,8 @@ typedef struct {
     uint32_t name; /* in `names` */
 } Document;
 
+#define GRAPH_MOST_NODES (UINT32_MAX / 8 * 7)
+
 typedef struct {
     NodeId count; /* of nodes, dead ones included */
     NodeId capacity;
@@ -82,6 +84,9 @@ typedef struct {
     PairSet dead;  /* end -> first, of each dead range */
     NodeId dead_count;
     uint32_t xml_documents; /* that are live */
+    /* If the graph has only some of a sharded collection's documents: how many more there are. Its
+     * labels then count those too. */
+    size_t documents_elsewhere;
 
     /* A reference that has several origins is here as often. */
     PairSet targets;     /* source -> target */
@@ -137,6 +142,10 @@ static inline bool graph_is_json_container(const Graph *graph, NodeId node) {
 
 static inline size_t graph_live_documents(const Graph *graph) {
     return graph->named.count;
+}
+
+static inline size_t graph_collection_documents(const Graph *graph) {
+    return graph_live_documents(graph) + graph->documents_elsewhere;
 }
 
 static inline NodeRange graph_all(const Graph *graph) {

@@ -5,8 +5,6 @@
 #include "graph/unpack.h"
 #include <assert.h>
 
-#define MOST_NODES (UINT32_MAX / 8 * 7)
-
 void graph_init(Region *region, Graph *graph, TextCache *text, uint64_t collection) {
     *graph = (Graph){.text = text, .collection = collection};
     labels_init(region, &graph->labels);
@@ -54,11 +52,11 @@ void graph_edit_reserve(GraphEdit *edit, size_t nodes) {
     size_t needed = graph->count + nodes;
     if (needed <= graph->capacity)
         return;
-    if (needed > MOST_NODES)
+    if (needed > GRAPH_MOST_NODES)
         task_fail(region_task(edit->region), ERROR_TOO_LARGE,
-                  "a collection holds at most %u nodes; use a second collection", MOST_NODES);
+                  "a collection holds at most %u nodes; use a second collection", GRAPH_MOST_NODES);
     size_t capacity = capacity_for(needed);
-    capacity = MIN(capacity, MOST_NODES);
+    capacity = MIN(capacity, GRAPH_MOST_NODES);
     uint32_t **columns[COLUMNS] = {&graph->tags, &graph->ends, &graph->parents, &graph->offsets};
     for (size_t i = 0; i < COLUMNS; i++)
         *columns[i] = region_grow_column(edit->region, *columns[i], graph->count, &(size_t){0},

@@ -33,6 +33,10 @@ Label labels_intern(Region *region, Labels *labels, NodeKind kind, Text uri, Tex
     return label;
 }
 
+void labels_set_documents(Region *region, Labels *labels, Label label, uint32_t documents) {
+    *(uint32_t *)table_edit(region, &labels->uses, label, sizeof documents) = documents;
+}
+
 void labels_count_document(Region *region, Labels *labels, Label *used, size_t count, bool added) {
     count = sort_unique_32(&region_task(region)->arena, used, count);
     for (size_t i = 0; i < count; i++) {

@@ -54,6 +54,8 @@ Label labels_intern(Region *region, Labels *labels, NodeKind kind, Text uri, Tex
 /* Counts one more, or one fewer, live document as having each of the labels. Sorts `used`. */
 void labels_count_document(Region *region, Labels *labels, Label *used, size_t count, bool added);
 
+void labels_set_documents(Region *region, Labels *labels, Label label, uint32_t documents);
+
 /* How many live documents have the label, which is not one that every collection has. */
 static inline uint32_t label_documents(const Labels *labels, Label label) {
     return *(const uint32_t *)table_get(&labels->uses, label, sizeof(uint32_t));

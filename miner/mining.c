@@ -19,7 +19,7 @@ static void read_shape(Task *task, void *context) {
     Mining *mining = context;
     QueryRequest request = request_read(task, fields_parse(task, mining->shape->request));
     QueryScope scope = {mining->graph, graph_all(mining->graph), mining->namespaces,
-                        &function_library};
+                        .functions = &function_library};
     DemandReader reader = {mining->arena, mining->graph, &mining->demand, false};
     if (request.language == LANGUAGE_XQUERY) {
         Executor *executor = executor_create(task, mining->graph, NULL);

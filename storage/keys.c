@@ -8,6 +8,10 @@ Key key_header(void) {
     return (Key){FAMILY_CATALOGUE, TEXT("#format")};
 }
 
+Key key_cluster(void) {
+    return (Key){FAMILY_CATALOGUE, TEXT("#cluster")};
+}
+
 static Family family_of(KeyKind kind) {
     switch (kind) {
     case KEY_NODES:

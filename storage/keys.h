@@ -9,6 +9,7 @@ typedef enum {
     KEY_DOCUMENT = 'd',   /* the version that stored it */
     KEY_DTD = 'e',        /* its file name */
     KEY_LINK = 'l',       /* version and node of the source, then of the target */
+    KEY_POSITION = 'p',   /* nothing: what it is a copy of, in a cluster, and as of when */
     KEY_UNOWNED = 'u',    /* the serial of a document whose blocks no catalogue entry owns */
     KEY_DROPPED = 'x',    /* nothing: the collection is gone, and its other keys are to follow */
     KEY_NODES = 'n',      /* the document's serial, the block's number */
@@ -22,12 +23,14 @@ typedef enum {
 } KeyKind;
 
 /* Every kind, as a string. */
-#define KEY_KINDS "cdeluntvijrqsx"
+#define KEY_KINDS "cdelpuntvijrqsx"
 
 /* Those of a document's blocks. */
 #define KEY_BLOCK_KINDS "ntv"
 
 Key key_header(void);
+/* Only the store of a cluster's node has it. Its value is the cluster's id. */
+Key key_cluster(void);
 
 /* What all keys of a kind start with. */
 Key key_of_kind(Arena *arena, KeyKind kind);

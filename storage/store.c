@@ -1,6 +1,7 @@
 #include "storage/store.h"
 
 #include "base/codec.h"
+#include "base/entropy.h"
 #include "storage/database.h"
 #include "storage/folder.h"
 #include "storage/keys.h"
@@ -8,7 +9,6 @@
 #include <inttypes.h>
 #include <pthread.h>
 #include <stdlib.h>
-#include <sys/random.h>
 
 /* A serial's high bits count the store's openings. The low bits start at a random place in their
  * lower half, which leaves 5e11 serials for each opening and makes ETags differ between stores. */
@@ -79,9 +79,7 @@ static void open_store(Task *task, void *context) {
     Batch batch = batch_in(&task->arena);
     batch_put(&batch, key_header(), buffer_text(&header));
     store_commit(store, &batch);
-    uint64_t start = 0;
-    if (getrandom(&start, sizeof start, 0) != sizeof start)
-        task_fail(task, ERROR_SYSTEM, "the system gives no random numbers");
+    uint64_t start = entropy_number(task);
     atomic_init(&store->next_serial,
                 openings << SERIAL_BITS_PER_OPENING | start >> (65 - SERIAL_BITS_PER_OPENING));
 }

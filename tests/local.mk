@@ -38,6 +38,7 @@ tests_run_SOURCES += \
     tests/query/oracle_test.c \
     tests/query/rpe_test.c \
     tests/query/xpath_test.c \
+    tests/scatter/shards_test.c \
     tests/support/failing_io.c \
     tests/support/failing_io.h \
     tests/support/fixture.c \

@@ -66,6 +66,7 @@ libtrodden_a_SOURCES += \
     xquery/output/result.h \
     xquery/output/rows.c \
     xquery/output/rows.h \
+    xquery/phases.h \
     xquery/run/batch.c \
     xquery/run/batch.h \
     xquery/run/branches.c \

@@ -14,6 +14,7 @@
 #include "xquery/demand.h"
 #include "xquery/functions/library.h"
 #include "xquery/output/result.h"
+#include "xquery/phases.h"
 #include "xquery/run/variables.h"
 #include "xquery/syntax/grammar.h"
 #include "xquery/types/atomize.h"
@@ -25,7 +26,6 @@ struct XQuery {
     Run *run;
     Parser parser;
     Buffer shape;
-    bool rewrites;
     const char *static_code; /* for an error that the shared scanner or names raise */
     Routines columns;
     Serialization serialization;
@@ -97,8 +97,6 @@ static void compile_column(XQuery *query, const cJSON *given) {
     scanner_end(&query->parser.scanner, "an operator or the end of the column");
     query->static_code = "XPST0081";
     bind_column(run, column);
-    if (query->rewrites)
-        rewrite_column(run, column);
 }
 
 static void compile(Task *task, void *context) {
@@ -110,8 +108,6 @@ static void compile(Task *task, void *context) {
     query->static_code = "XPST0081";
     bind_program(run);
     serialization_read_options(run, &query->serialization);
-    if (query->rewrites)
-        rewrite_program(run);
     Text source = run->source;
     query->common.names.in_column = true;
     const cJSON *column;
@@ -133,7 +129,6 @@ XQuery *xquery_compile(Executor *executor, QueryScope scope, const QueryRequest 
     *query = (XQuery){.common = query_begin(scope, request),
                       .run = run_create(executor, scope.range),
                       .shape = buffer_in(executor->lasting),
-                      .rewrites = rewrites,
                       .serialization = serialization_default()};
     if (!task_try(task, compile, query)) {
         name_static_error(query, &task->error);
@@ -144,7 +139,30 @@ XQuery *xquery_compile(Executor *executor, QueryScope scope, const QueryRequest 
     }
     query_compile_context(&query->common, &query->shape);
     query_end(&query->common, &query->shape);
+    if (rewrites)
+        xquery_rewrite(query);
     return query;
+}
+
+void xquery_rewrite(XQuery *query) {
+    Run *run = query->run;
+    Text source = run->source;
+    rewrite_program(run);
+    query->common.names.in_column = true;
+    for (size_t i = 0; i < query->columns.count; i++) {
+        run->source = query->columns.items[i]->source;
+        rewrite_column(run, query->columns.items[i]);
+    }
+    query->common.names.in_column = false;
+    run->source = source;
+}
+
+Run *xquery_run(const XQuery *query) {
+    return query->run;
+}
+
+const Routines *xquery_columns(const XQuery *query) {
+    return &query->columns;
 }
 
 const Query *xquery_common(const XQuery *query) {
@@ -169,10 +187,10 @@ static void begin_run(XQuery *query) {
             task_fail(run->task, ERROR_BAD_QUERY,
                       "XQuery cannot start from nodes on the namespace axis");
     }
-    variables_begin(run, graph_live_documents(run->graph) ? &start : NULL);
+    variables_begin(run, graph_collection_documents(run->graph) ? &start : NULL);
 }
 
-size_t xquery_answer(XQuery *query, XQueryOutput output) {
+ResultSink xquery_begin(XQuery *query, XQueryOutput output) {
     Run *run = query->run;
     const QueryRequest *request = query->common.request;
     const Serialization *serialization = &query->serialization;
@@ -185,14 +203,19 @@ size_t xquery_answer(XQuery *query, XQueryOutput output) {
         buffer_add_character(output.json->out, 0xFEFF);
     run->most_depth = output.most_depth;
     begin_run(query);
-    ResultSink sink = {
+    return (ResultSink){
         {run, request, &query->columns, items_begin(run->executor, &query->common), 0},
         serialization,
         output.json,
         output.announces,
         output.context};
+}
+
+size_t xquery_answer(XQuery *query, XQueryOutput output) {
+    Run *run = query->run;
+    ResultSink sink = xquery_begin(query, output);
     size_t count = result_write(&sink);
-    if (graph_live_documents(run->graph) && !run->steps_into_trees)
+    if (graph_collection_documents(run->graph) && !run->steps_into_trees)
         advise_on_names(run->executor, &query->common, !count);
     return count;
 }

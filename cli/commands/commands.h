@@ -33,3 +33,7 @@ extern const CliCommand log_command;
 extern const CliCommand check_command;
 extern const CliCommand backup_command;
 extern const CliCommand restore_command;
+
+/* moving.c */
+extern const CliCommand import_command;
+extern const CliCommand export_command;

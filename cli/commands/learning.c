@@ -106,10 +106,49 @@ static void show_shapes(Arena *arena, const cJSON *workload) {
 }
 
 /* With no collection named and none called `default`, the list is all there is to show. */
+static Text list_shards(Arena *arena, const cJSON *node) {
+    Buffer out = buffer_in(arena);
+    const cJSON *collection;
+    cJSON_ArrayForEach (collection, fields_get(node, "shards")) {
+        if (collection->child)
+            buffer_format(&out, "%s%s:", out.length ? "; " : "", collection->string);
+        const cJSON *shard;
+        cJSON_ArrayForEach (shard, collection)
+            buffer_format(&out, " %d", shard->valueint);
+    }
+    return buffer_text(&out);
+}
+
+/* It comes first, since the rest needs the cluster's database. A daemon of an earlier release lacks
+ * the route. */
+static void show_cluster(Arena *arena, Client *client) {
+    Reply reply =
+        client_send(client, arena, (ClientRequest){.method = "GET", .target = "/v1/cluster"});
+    const cJSON *cluster = reply.status == 200 ? client_parse(arena, &reply) : NULL;
+    if (!*client_string(cluster, "name"))
+        return;
+    TextTable table = terminal_table(arena, "lllrl", "node\turl\tstate\tlag\tshards");
+    const cJSON *node;
+    cJSON_ArrayForEach (node, fields_get(cluster, "nodes")) {
+        terminal_cell(&table, text_of(client_string(node, "name")));
+        terminal_cell(&table, text_of(client_string(node, "url")));
+        terminal_cell(&table,
+                      cJSON_IsTrue(fields_get(node, "alive")) ? TEXT("alive") : TEXT("away"));
+        terminal_count(&table, client_number(node, "lag"));
+        terminal_cell(&table, list_shards(arena, node));
+    }
+    terminal_heading("The cluster, as %s sees it; its database is %s",
+                     client_string(cluster, "name"), client_string(cluster, "database"));
+    terminal_print(&table, stdout);
+    putchar('\n');
+}
+
 static int run_status(const Invocation *invocation) {
     Arena *arena = &invocation->task->arena;
     Client *client = client_open(invocation, STORE_EXISTING);
     const char *name = arguments_value(invocation, "collection");
+    if (!arguments_value(invocation, "json"))
+        show_cluster(arena, client);
     bool detailed =
         name ||
         client_send(client, arena, (ClientRequest){.method = "GET", .target = ""}).status == 200;

@@ -1,6 +1,7 @@
 #include "daemon/http/dispatch.h"
 
 #include "base/memory.h"
+#include "cluster/routing.h"
 #include "daemon/http/job.h"
 #include "daemon/http/reply.h"
 
@@ -62,7 +63,7 @@ static void handle(Task *task, void *exchange) {
 static bool answer_on_loop(Connection *connection, Exchange *exchange) {
     Task *task = exchange->task;
     Pace pace = exchange->route->pace;
-    if (pace == PACE_SLOW || exchange->body.bytes.length > LARGEST_BODY_ON_A_LOOP)
+    if (pace >= PACE_SLOW || exchange->body.bytes.length > LARGEST_BODY_ON_A_LOOP)
         return false;
     Exchange attempt = *exchange;
     if (pace == PACE_UNKNOWN) {
@@ -82,14 +83,21 @@ static bool answer_on_loop(Connection *connection, Exchange *exchange) {
     return false;
 }
 
+static Pool *workers_for(const Service *service, const Exchange *exchange) {
+    if (service->api->cluster &&
+        (exchange->route->pace == PACE_PEER || api_header(exchange, ROUTING_HEADER)))
+        return service->for_peers;
+    return exchange->route->access == ACCESS_WRITE ? service->writers : service->readers;
+}
+
 static void serve(Connection *connection) {
     const Service *service = connection->list->context;
     Exchange *exchange = connection->request.context;
     exchange->body = source_of(buffer_text(&connection->request.body));
     if (atomic_load_explicit(&service->draining_since, memory_order_relaxed))
         connection->request.head.keeps_alive = false;
-    Pool *workers = exchange->route->access == ACCESS_WRITE ? service->writers : service->readers;
-    if (answer_on_loop(connection, exchange) || job_start(workers, connection, exchange))
+    if (answer_on_loop(connection, exchange) ||
+        job_start(workers_for(service, exchange), connection, exchange))
         return;
     error_set(&connection->task.error, ERROR_OVERLOADED,
               "too many requests are waiting; try again later");

@@ -13,6 +13,7 @@ typedef struct {
     Tokens tokens;
     Pool *readers;
     Pool *writers;
+    Pool *for_peers;
     atomic_size_t most_connections;
     _Atomic Micros client_time;
     _Atomic Micros draining_since; /* when the daemon began to stop; 0 while it serves */

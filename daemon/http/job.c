@@ -140,7 +140,8 @@ bool job_start(Pool *workers, Connection *connection, Exchange *exchange) {
     if (!job)
         return false;
     /* A write is finished for a client that has gone, unless it waits for that client's parts. */
-    bool stops = exchange->route->access != ACCESS_WRITE || api_parameter(exchange, "length");
+    bool stops = exchange->route->access != ACCESS_WRITE || exchange->route->pace == PACE_PEER ||
+                 api_parameter(exchange, "length");
     *job = (Job){.queued.run = work,
                  .connection = connection,
                  .wake = event_new(connection->list->base, -1, 0, on_wake, job),

@@ -27,6 +27,10 @@ const char *server_url(const Server *server) {
     return server->url;
 }
 
+Text server_token(const Server *server) {
+    return (Text){server->service.tokens.full.bytes, server->service.tokens.full.length};
+}
+
 static bool is_loopback(const struct addrinfo *address) {
     if (address->ai_family == AF_INET6)
         return IN6_IS_ADDR_LOOPBACK(
@@ -149,7 +153,9 @@ bool server_start(Server *server, Api *api, Error *error) {
     service->api = api;
     service->readers = pool_create(MAX(LEAST_WORKERS, 2 * server->loop_count), WAITING_READS);
     service->writers = pool_create(MAX(LEAST_WORKERS, 2 * server->loop_count), WAITING_WRITES);
-    bool started = service->readers && service->writers && evthread_use_pthreads() == 0;
+    service->for_peers = pool_create(MAX(LEAST_WORKERS, 2 * server->loop_count), WAITING_WRITES);
+    bool started =
+        service->readers && service->writers && service->for_peers && evthread_use_pthreads() == 0;
     for (size_t i = 0; i < server->loop_count && started; i++)
         started = loop_start(&server->loops[i], service);
     server->accepting =
@@ -179,5 +185,6 @@ void server_destroy(Server *server) {
         loop_finish(&server->loops[i]);
     pool_destroy(server->service.readers);
     pool_destroy(server->service.writers);
+    pool_destroy(server->service.for_peers);
     free(server);
 }

@@ -12,6 +12,9 @@ Server *server_create(const Config *config, Error *error);
 /* The address as a URL, with the port that was picked. */
 const char *server_url(const Server *server);
 
+/* The full one; empty if there is none. */
+Text server_token(const Server *server);
+
 bool server_start(Server *server, Api *api, Error *error);
 
 /* Takes over the limits that it enforces. */

@@ -1,9 +1,12 @@
 #include "daemon/routes/routes.h"
 
+#include "cluster/documents.h"
 #include "daemon/body.h"
+#include "daemon/data.h"
 #include "engine/ingest.h"
 #include "format/document.h"
 #include "format/markup.h"
+#include "scatter/scatter.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -19,29 +22,48 @@ static void write_hexadecimal(Json *json, const char *key, uint64_t value) {
     json_text(json, key, text_format(json->out->arena, "%016" PRIx64, value));
 }
 
+static void begin_list(void *json, size_t documents) {
+    json_open_object(json, NULL);
+    json_integer(json, "count", documents);
+    json_open_array(json, "documents");
+}
+
+static void list_document(void *context, Text name, const DocumentInfo *info) {
+    Json *json = context;
+    json_open_object(json, NULL);
+    json_text(json, "name", name);
+    json_string(json, "format", document_format_names[info->format]);
+    json_integer(json, "nodes", info->node_count);
+    json_integer(json, "version", info->version);
+    if (info->stamp)
+        write_hexadecimal(json, "stamp", info->stamp);
+    json_close_object(json);
+    buffer_drain(json->out);
+}
+
+static void list_own_documents(Exchange *exchange, const DocumentListing *listing) {
+    const Graph *graph = &data_snapshot(exchange)->graph;
+    NodeSet roots = graph_roots(&exchange->task->arena, graph, graph_all(graph));
+    size_t first = MIN(listing->offset, roots.count);
+    listing->count(listing->context, roots.count);
+    for (size_t i = first; i < first + MIN(listing->limit, roots.count - first); i++) {
+        const Document *document = graph_document_of(graph, roots.ids[i]);
+        listing->visit(listing->context, graph_document_name(graph, document), &document->info);
+    }
+}
+
 void route_list_documents(Exchange *exchange) {
     enum { DOCUMENTS_PER_PAGE = 100 };
-    const Graph *graph =
-        &collection_snapshot(api_collection(exchange, false), exchange->task)->graph;
-    NodeSet roots = graph_roots(&exchange->task->arena, graph, graph_all(graph));
-    size_t first = MIN(api_number(exchange, "offset", 0), roots.count);
-    size_t end =
-        first + MIN(api_number(exchange, "limit", DOCUMENTS_PER_PAGE), roots.count - first);
-    Json json = api_object(exchange);
-    json_integer(&json, "count", roots.count);
-    json_open_array(&json, "documents");
-    for (size_t i = first; i < end; i++) {
-        const Document *document = graph_document_of(graph, roots.ids[i]);
-        json_open_object(&json, NULL);
-        json_text(&json, "name", graph_document_name(graph, document));
-        json_string(&json, "format", document_format_names[document->info.format]);
-        json_integer(&json, "nodes", document->info.node_count);
-        json_integer(&json, "version", document->info.version);
-        if (document->info.stamp)
-            write_hexadecimal(&json, "stamp", document->info.stamp);
-        json_close_object(&json);
-        buffer_drain(&exchange->out);
-    }
+    bool is_sharded = data_shards(exchange);
+    Json json = json_into(&exchange->out);
+    DocumentListing listing = {api_number(exchange, "offset", 0),
+                               api_number(exchange, "limit", DOCUMENTS_PER_PAGE), begin_list,
+                               list_document, &json};
+    if (is_sharded)
+        documents_list(cluster_database(exchange->api->cluster), exchange->task,
+                       exchange->collection, &listing);
+    else
+        list_own_documents(exchange, &listing);
     json_close_array(&json);
     json_close_object(&json);
 }
@@ -62,9 +84,9 @@ static Ingestion ingestion_of(const Exchange *exchange, Text name, Source source
                        .stamp = read_hexadecimal(exchange->task, stamp, "a stamp")};
 }
 
-static void ingest(const Exchange *exchange, Ingestion *documents, size_t count) {
+static void ingest(Exchange *exchange, Ingestion *documents, size_t count) {
     Micros started = clock_steady();
-    ingest_documents(api_collection(exchange, true), exchange->task, documents, count);
+    data_ingest(exchange, documents, count);
     metrics_time(&exchange->api->metrics.writes, clock_steady() - started);
 }
 
@@ -161,7 +183,11 @@ void route_get_document(Exchange *exchange) {
     static const char *const TYPES[] = {"application/xml; charset=utf-8", "application/json",
                                         "application/x-ndjson"};
     Task *task = exchange->task;
-    const Graph *graph = &collection_snapshot(api_collection(exchange, false), task)->graph;
+    const Shards *shards = data_shards(exchange);
+    const Graph *graph =
+        &(shards ? scatter_gather_named(shards, task, exchange->name) : data_snapshot(exchange))
+             ->graph;
+    task->deadline = 0;
     const Document *document = graph_document_named(graph, exchange->name);
     if (!document)
         task_fail(task, ERROR_NOT_FOUND, "there is no document %.*s in the collection %s",
@@ -178,7 +204,7 @@ void route_delete_document(Exchange *exchange) {
     Command command = {
         .kind = COMMAND_DELETE, .name = exchange->name, .precondition = api_precondition(exchange)};
     Micros started = clock_steady();
-    writer_apply(api_collection(exchange, false), exchange->task, &command);
+    data_apply(exchange, &command);
     metrics_time(&exchange->api->metrics.writes, clock_steady() - started);
     Json json = api_object(exchange);
     json_text(&json, "name", exchange->name);

@@ -1,8 +1,10 @@
 #include "daemon/routes/routes.h"
 
 #include "base/files.h"
+#include "cluster/calls.h"
 #include "daemon/assets.h"
 #include "daemon/body.h"
+#include "daemon/data.h"
 #include "engine/maintenance.h"
 #include "query/functions/library.h"
 #include "xquery/xquery.h"
@@ -11,6 +13,28 @@
 
 void route_health(Exchange *exchange) {
     buffer_add(&exchange->out, TEXT("{\"status\":\"ok\"}"));
+}
+
+void route_ready(Exchange *exchange) {
+    if (exchange->api->cluster)
+        cluster_require_ready(exchange->api->cluster, exchange->task);
+    buffer_add(&exchange->out, TEXT("{\"status\":\"ready\"}"));
+}
+
+void route_cluster(Exchange *exchange) {
+    Json json = api_object(exchange);
+    if (exchange->api->cluster)
+        cluster_write_status(exchange->api->cluster, &json);
+    else
+        json_raw(&json, "nodes", TEXT("[]"));
+    json_close_object(&json);
+}
+
+void route_calls(Exchange *exchange) {
+    if (!exchange->api->cluster)
+        task_fail(exchange->task, ERROR_BAD_CONFIGURATION, "this daemon is no node of a cluster");
+    exchange->content_type = "application/octet-stream";
+    calls_serve(exchange->api->cluster, exchange->task, exchange->body.bytes, &exchange->out);
 }
 
 static void write_function_names(Json *json, const char *language, const Function *functions) {
@@ -42,7 +66,8 @@ void route_server(Exchange *exchange) {
 
 void route_metrics(Exchange *exchange) {
     exchange->content_type = "text/plain; version=0.0.4; charset=utf-8";
-    metrics_write(&exchange->api->metrics, exchange->api->engine, &exchange->out);
+    metrics_write(&exchange->api->metrics, exchange->api->engine, exchange->api->cluster,
+                  &exchange->out);
 }
 
 static const char *type_of_asset(Text name) {
@@ -77,10 +102,24 @@ void route_asset(Exchange *exchange) {
 }
 
 void route_check(Exchange *exchange) {
-    Collection *collection = api_collection(exchange, false);
+    Collection *collection = data_collection(exchange);
     Json json = api_object(exchange);
     maintenance_check(collection, &json);
     json_close_object(&json);
+}
+
+/* A node's store is a backup once it has caught up, unless it holds only some shards. */
+static void catch_up_for_backup(Cluster *cluster, Task *task) {
+    NamedHeads all = cluster_collections(cluster, task);
+    for (const NamedHead *named = all.items; named < all.items + all.count; named++) {
+        if (named->head.shards)
+            task_fail(task, ERROR_BAD_REQUEST,
+                      "%s is sharded, so no node has all of it; back up the cluster's database, or "
+                      "use `trodden export`",
+                      named->name.bytes);
+        view_open(cluster, task, named->name,
+                  (Freshness){false, named->head.id, named->head.version});
+    }
 }
 
 /* The server chooses the name, so no request can make it write to a path of the caller's. */
@@ -93,6 +132,8 @@ void route_backup(Exchange *exchange) {
     if (!*api->config->backups || !api->folder)
         task_fail(task, ERROR_BAD_CONFIGURATION,
                   "set storage.backups to the folder that backups are to go into");
+    if (api->cluster)
+        catch_up_for_backup(api->cluster, task);
     Buffer name = buffer_in(&task->arena);
     for (const char *letter = clock_format(clock_wall(), (char[CLOCK_TEXT_SIZE]){0}); *letter;
          letter++)

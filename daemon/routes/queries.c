@@ -1,7 +1,11 @@
 #include "daemon/routes/routes.h"
 
+#include "cluster/routing.h"
 #include "daemon/body.h"
+#include "daemon/data.h"
+#include "daemon/forwarding.h"
 #include "engine/answer.h"
+#include "scatter/scatter.h"
 
 /* What a request may hold beyond its query: variables, namespaces and columns. */
 #define MOST_REQUEST_BYTES (16 * MIB)
@@ -47,10 +51,36 @@ static void warn(void *context, Text warning) {
     api_add_header(exchange, "Trodden-Warning", header_value(&exchange->task->arena, warning));
 }
 
+static void ask_cluster(Task *task, Exchange *exchange, QueryCall *call) {
+    const QueryRequest *request = call->request;
+    const char *routed = request->is_local ? NULL : api_header(exchange, ROUTING_HEADER);
+    const View *view = data_view(exchange, routed ? routing_freshness(task, routed)
+                                                  : (Freshness){.is_local = request->is_local});
+    if (view->shards.count) {
+        if (task->slice_end)
+            task_fail(task, ERROR_NEEDS_WORKER, "the shards have to be asked");
+        scatter_query(&view->shards, task, call, &exchange->out);
+        return;
+    }
+    Micros started = clock_steady();
+    ForwardingOutcome outcome = forwarding_try(exchange, call);
+    if (outcome == FORWARDING_DONE) {
+        call->took = clock_steady() - started;
+        return;
+    }
+    QueryRequest *own = arena_copy(&task->arena, request, 1, sizeof *request);
+    own->record &= outcome == FORWARDING_NONE;
+    call->request = own;
+    answer_query(view->shards.home, task, call, &exchange->out);
+}
+
 static void ask(Task *task, void *context) {
     QueryCall *call = context;
     Exchange *exchange = call->context;
-    answer_query(api_collection(exchange, false), task, call, &exchange->out);
+    if (exchange->api->cluster)
+        ask_cluster(task, exchange, call);
+    else
+        answer_query(data_collection(exchange), task, call, &exchange->out);
 }
 
 static void serve_query(Exchange *exchange, const cJSON *fields, Text as_json) {

@@ -37,6 +37,9 @@ void route_paths(Exchange *exchange);
 
 /* operation.c */
 void route_health(Exchange *exchange);
+void route_ready(Exchange *exchange);
+void route_cluster(Exchange *exchange);
+void route_calls(Exchange *exchange);
 void route_functions(Exchange *exchange);
 void route_server(Exchange *exchange);
 void route_metrics(Exchange *exchange);

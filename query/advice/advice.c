@@ -107,12 +107,13 @@ static void review_reference(const Review *review, const Trail *from) {
                                  pair_set_find(&graph->label_links, trail_label(from), &target)))
         return;
     Text name = trail_label(from) == NO_LABEL ? TEXT("any node") : name_of(review, from);
-    executor_warn(review->executor,
-                  "=> follows references, and none starts at %.*s; they come from a DTD's IDREFs, "
-                  "or from a rule that you %s",
-                  TEXT_BRIEF(name),
-                  task_hint(review->executor->lasting->task,
-                            "put in the collection's \"references\"", "add with `trodden rules`"));
+    executor_warn_of_lack(
+        review->executor,
+        "=> follows references, and none starts at %.*s; they come from a DTD's IDREFs, "
+        "or from a rule that you %s",
+        TEXT_BRIEF(name),
+        task_hint(review->executor->lasting->task, "put in the collection's \"references\"",
+                  "add with `trodden rules`"));
 }
 
 static void review_root(const Review *review, const Trail *first) {
@@ -121,9 +122,10 @@ static void review_root(const Review *review, const Trail *first) {
         return;
     Text name = name_of(review, first);
     if (!text_is(name, "json"))
-        executor_warn(review->executor,
-                      "the root of a JSON document is named json; write /json/%.*s or //%.*s",
-                      TEXT_BRIEF(name), TEXT_BRIEF(name));
+        executor_warn_of_lack(
+            review->executor,
+            "the root of a JSON document is named json; write /json/%.*s or //%.*s",
+            TEXT_BRIEF(name), TEXT_BRIEF(name));
 }
 
 static const Trail *review_step(const Review *review, const Trail *before, const Step *step) {
@@ -214,10 +216,11 @@ static void review_order(const Review *review, const Trail *trail) {
     }
     Text name = name_of(review, trail);
     if (value.length)
-        executor_warn(review->executor,
-                      "< and > compare numbers, and %.*s has values such as \"%.*s\" that are "
-                      "none; " DATE_ADVICE,
-                      TEXT_BRIEF(name), TEXT_BRIEF(value));
+        executor_warn_of_lack(
+            review->executor,
+            "< and > compare numbers, and %.*s has values such as \"%.*s\" that are "
+            "none; " DATE_ADVICE,
+            TEXT_BRIEF(name), TEXT_BRIEF(value));
 }
 
 /* It stops at the first document that has both, which for a good query is an early one. */
@@ -241,10 +244,11 @@ static void review_join(const Review *review, const Trail *far) {
     }
     Text name = name_of(review, far);
     if (has_near && has_far)
-        executor_warn(review->executor,
-                      "in a predicate, / is the root of the node's own document, and that path to "
-                      "%.*s occurs only in others; to join documents, use XQuery or a rule",
-                      TEXT_BRIEF(name));
+        executor_warn_of_lack(
+            review->executor,
+            "in a predicate, / is the root of the node's own document, and that path to "
+            "%.*s occurs only in others; to join documents, use XQuery or a rule",
+            TEXT_BRIEF(name));
 }
 
 static void review_side(const Review *review, const Expression *side, const Expression *other,
@@ -313,10 +317,16 @@ static void warn_of_long_number(Executor *executor, Text spelled) {
                                 "neighbours match too; give it as a string");
 }
 
+bool advice_found_nothing(const QueryResult *result) {
+    return result->value.type == TYPE_NODES ? !result->count : !value_boolean(result->value);
+}
+
 void advice_give(Executor *executor, const Query *query, const QueryResult *result) {
-    bool found_nothing =
-        result->value.type == TYPE_NODES ? !result->count : !value_boolean(result->value);
-    advise_on_names(executor, query, found_nothing);
+    advise_on_names(executor, query, advice_found_nothing(result));
+    advice_review(executor, query, advice_found_nothing(result));
+}
+
+void advice_review(Executor *executor, const Query *query, bool found_nothing) {
     for (size_t i = 0; i < query->names.long_numbers.count; i++)
         warn_of_long_number(executor, query->names.long_numbers.items[i]);
     Review review = {executor, query->names.graph, query->names.range,

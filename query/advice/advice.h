@@ -8,3 +8,8 @@
 
 /* Adds to the executor's warnings, after the query has run. */
 void advice_give(Executor *executor, const Query *query, const QueryResult *result);
+
+/* All of that but the advice on names. */
+void advice_review(Executor *executor, const Query *query, bool found_nothing);
+
+bool advice_found_nothing(const QueryResult *result);

@@ -48,8 +48,8 @@ static void advise_on_found_name(Executor *executor, const Names *names, const S
     const Graph *graph = names->graph;
     const Labels *labels = &graph->labels;
     if (!labels->namespaced.count || name->prefixed || name->kind != NODE_ELEMENT ||
-        names->range.end - names->range.first < graph->count ||
-        label_documents(labels, name->label) >= graph_live_documents(graph))
+        names->in_one_document ||
+        label_documents(labels, name->label) >= graph_collection_documents(graph))
         return;
     Label other = namesake_of(labels, name, true);
     if (other == NO_LABEL)
@@ -110,6 +110,18 @@ static void warn_of_absence(Executor *executor, const Query *query, const Sought
     executor_warn(executor, "the name %s%.*s does not occur%s",
                   name->kind == NODE_ATTRIBUTE ? "@" : "", TEXT_BRIEF(name->local),
                   buffer_string(&advice));
+}
+
+bool names_may_need_advice(const Names *names, bool found_nothing) {
+    const Labels *labels = &names->graph->labels;
+    for (size_t i = 0; i < names->sought.count; i++) {
+        const SoughtName *name = &names->sought.items[i];
+        bool absent = name->label == NO_LABEL || !label_is_live(labels, name->label);
+        if ((absent && (found_nothing || name->in_column)) ||
+            namesake_of(labels, name, false) != NO_LABEL)
+            return true;
+    }
+    return false;
 }
 
 void advise_on_names(Executor *executor, const Query *query, bool found_nothing) {

@@ -1,5 +1,6 @@
 #include "query/algebra/names.h"
 
+#include "base/fields.h"
 #include "base/memory.h"
 #include "graph/axis.h"
 
@@ -55,7 +56,7 @@ Text names_resolve(Names *names, const Scanner *scanner, size_t at, Text prefix,
     size_t live = 0;
     Label chosen = declared.items[0];
     for (size_t i = 0; i < declared.count && declared.count > 1; i++) {
-        if (!occurs(names, scanner->arena, declared.items[i]))
+        if (names->in_one_document && !occurs(names, scanner->arena, declared.items[i]))
             continue;
         chosen = declared.items[i];
         uri = label_uri(labels, chosen);
@@ -98,6 +99,16 @@ LabelTest names_seek(Names *names, const Scanner *scanner, size_t at, NodeKind k
                                  kind == NODE_ELEMENT && follows_equals(scanner->text, at),
                                  prefixed, names->in_column});
     return test;
+}
+
+void names_add_borrowed(const Names *names, Task *task, cJSON *namespaces) {
+    const Labels *labels = &names->graph->labels;
+    for (size_t i = 0; i < names->borrowed.count; i++) {
+        Text prefix = text_copy(&task->arena, label_local(labels, names->borrowed.items[i]));
+        Text uri = text_copy(&task->arena, label_uri(labels, names->borrowed.items[i]));
+        if (!fields_get(namespaces, prefix.bytes))
+            task_require(task, cJSON_AddStringToObject(namespaces, prefix.bytes, uri.bytes));
+    }
 }
 
 LabelTest names_key(Names *names, Arena *arena, Text key) {

@@ -20,9 +20,11 @@ typedef struct {
 typedef struct {
     const Graph *graph;
     NodeRange range; /* the nodes queried; only their declarations can make a prefix ambiguous */
+    bool in_one_document;
     const FunctionLibrary *functions;
-    const cJSON *namespaces[2]; /* the request's, then the collection's; either may be NULL */
-    const cJSON *variables;     /* may be NULL */
+    const cJSON
+        *namespaces[3];     /* the request's, the collection's and the borrowed; any may be NULL */
+    const cJSON *variables; /* may be NULL */
     VECTOR(SoughtName) sought;
     TextList unbound;      /* a sentence for each variable without a value */
     TextList long_numbers; /* that a double cannot hold, as spelled; empty for a variable */
@@ -42,6 +44,9 @@ Text names_resolve(Names *names, const Scanner *scanner, size_t at, Text prefix,
 /* A NULL `uri` is any namespace. */
 LabelTest names_seek(Names *names, const Scanner *scanner, size_t at, NodeKind kind, bool prefixed,
                      const Text *uri, const Text *local);
+
+/* Adds each prefix that the documents' declarations resolved to an object that lacks it. */
+void names_add_borrowed(const Names *names, Task *task, cJSON *namespaces);
 
 /* A member of a JSON object. */
 LabelTest names_key(Names *names, Arena *arena, Text key);

@@ -65,8 +65,9 @@ Query query_begin(QueryScope scope, const QueryRequest *request) {
     return (Query){.request = request,
                    .names = {.graph = scope.graph,
                              .range = scope.range,
+                             .in_one_document = request->document != NULL,
                              .functions = scope.functions,
-                             .namespaces = {request->namespaces, scope.namespaces},
+                             .namespaces = {request->namespaces, scope.namespaces, scope.borrowed},
                              .variables = request->variables}};
 }
 

@@ -25,6 +25,8 @@ typedef struct {
     NodeRange range;         /* the request's `document`, or all nodes */
     const cJSON *namespaces; /* the collection's, or NULL */
     const FunctionLibrary *functions;
+    const cJSON
+        *borrowed; /* for a shard: the prefixes that any shard's documents declare, or NULL */
 } QueryScope;
 
 Query query_compile(Arena *arena, QueryScope scope, const QueryRequest *request);

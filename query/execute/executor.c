@@ -94,23 +94,36 @@ void executor_note_scan(Executor *executor, const char *what, size_t nodes) {
                     (PlanStep){scan_path.name, text_of(what), nodes});
 }
 
-void executor_warn(Executor *executor, const char *format, ...) {
+PRINTF_LIKE(3, 0)
+static void add_warning(Executor *executor, bool is_lack, const char *format, va_list arguments) {
     /* More would bury the first, which is usually the cause of the rest. */
     enum { MOST_WARNINGS = 8 };
     Error sentence;
-    va_list arguments;
-    va_start(arguments, format);
     error_set_list(&sentence, ERROR_NONE, format, arguments);
-    va_end(arguments);
     Text warning = text_replace_invalid(sentence.message);
     for (size_t i = 0; i < executor->warnings.count; i++)
         if (text_equal(executor->warnings.items[i], warning))
             return;
     if (executor->warnings.count == MOST_WARNINGS)
         return;
+    executor->lacks |= (uint32_t)is_lack << executor->warnings.count;
     VECTOR_PUSH(executor->lasting, &executor->warnings, text_copy(executor->lasting, warning));
     if (executor->warns)
         executor->warns(executor->warns_context, warning);
+}
+
+void executor_warn(Executor *executor, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    add_warning(executor, false, format, arguments);
+    va_end(arguments);
+}
+
+void executor_warn_of_lack(Executor *executor, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    add_warning(executor, true, format, arguments);
+    va_end(arguments);
 }
 
 const WordQuery *executor_words(Executor *executor, Text query, Text language) {

@@ -30,6 +30,7 @@ typedef struct Executor {
     VECTOR(PlanStep) plan;
 
     TextList warnings;
+    uint32_t lacks; /* a bit for each of those that came from executor_warn_of_lack */
     void (*warns)(void *context, Text warning); /* is told of each; may be NULL */
     void *warns_context;
     bool met_bad_number; /* an aggregate did, and has warned */
@@ -51,6 +52,9 @@ Executor *executor_create(Task *task, const Graph *graph, const IndexSet *indexe
 NodeParts executor_accept(Executor *executor, const Offer *offer);
 /* Adds a warning, unless it is there already or there are enough. */
 void executor_warn(Executor *executor, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* The same for a warning that no document has something, which a shard cannot know by itself. */
+void executor_warn_of_lack(Executor *executor, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* One step by plain traversal. */
 NodeSet executor_walk(Executor *executor, NodeSet from, Axis axis, const LabelTest *test);

@@ -92,7 +92,7 @@ static double add(double a, double b) {
     return a + b;
 }
 
-static void warn_of_bad_number(Executor *executor, NodeId node) {
+void library_warn_of_bad_number(Executor *executor, NodeId node) {
     if (executor->met_bad_number)
         return;
     executor->met_bad_number = true;
@@ -104,22 +104,23 @@ static void warn_of_bad_number(Executor *executor, NodeId node) {
                   name.length ? " of " : "", TEXT_BRIEF(name), TEXT_BRIEF(value));
 }
 
+NodeNumbers library_numbers(Executor *executor, NodeSet nodes) {
+    NodeNumbers numbers = {.executor = executor, .nodes = nodes};
+    numbers.is_learned = plan_batches(&executor->planner, nodes.count) &&
+                         columns_gather(executor, nodes, NULL, 0, GATHER_LEARNED, &numbers.column);
+    assert(!numbers.is_learned || numbers.column.count == nodes.count);
+    return numbers;
+}
+
 /* NaN if there are no nodes, or one is not a number. */
 static inline double fold(const Call *call, double (*combine)(double, double)) {
-    Executor *executor = call->executor;
     NodeSet nodes = call->arguments[0].nodes;
+    NodeNumbers numbers = library_numbers(call->executor, nodes);
     double result = NAN;
-    Gathered column;
-    bool is_learned = plan_batches(&executor->planner, nodes.count) &&
-                      columns_gather(executor, nodes, NULL, 0, GATHER_LEARNED, &column);
-    assert(!is_learned || column.count == nodes.count);
     for (size_t i = 0; i < nodes.count; i++) {
-        double number = is_learned ? column.cells.numbers[column.codes[i]]
-                                   : number_parse(node_text(executor, nodes.ids[i]));
-        if (isnan(number)) {
-            warn_of_bad_number(executor, nodes.ids[i]);
+        double number = library_number_at(&numbers, i);
+        if (isnan(number))
             return NAN;
-        }
         result = i ? combine(result, number) : number;
     }
     return result;

@@ -19,11 +19,14 @@ struct ItemWriter {
     Locator locator;
     const Document *document; /* of the last node */
     bool *drops_values;       /* for each column: it has, and has warned */
+    RowTaker *take;           /* may be NULL */
+    void *context;
 };
 
 ItemWriter *items_begin(Executor *executor, const Query *query) {
-    ItemWriter writer = {executor, query, locator_in(executor->lasting, executor->walk.graph), NULL,
-                         ARENA_ZEROED(executor->lasting, bool, query->columns.count)};
+    ItemWriter writer = {executor, query, locator_in(executor->lasting, executor->walk.graph),
+                         .drops_values =
+                             ARENA_ZEROED(executor->lasting, bool, query->columns.count)};
     return arena_copy(executor->lasting, &writer, 1, sizeof writer);
 }
 
@@ -114,6 +117,19 @@ void items_warn_of_several(ItemWriter *writer, size_t column) {
                   "%s for all of them",
                   TEXT_BRIEF(writer->query->columns.items[column].name),
                   task_hint(executor->lasting->task, "\"join\": \"; \"", "--join '; '"));
+}
+
+void items_forget_warnings(ItemWriter *writer) {
+    memset(writer->drops_values, 0, writer->query->columns.count);
+    writer->executor->met_bad_number = false;
+}
+
+/* Returns whether more rows are wanted. */
+static bool end_row(ItemWriter *writer, NodeId node) {
+    if (!writer->take)
+        return true;
+    items_forget_warnings(writer);
+    return writer->take(writer->context, node);
 }
 
 static Text cell_of_nodes(ItemWriter *writer, size_t column, NodeSet nodes) {
@@ -287,8 +303,8 @@ static Text next_cell(Cursor *cursor, size_t row) {
     return has_value ? cells_text(&values->cells, values->codes[cursor->next++]) : TEXT("");
 }
 
-/* `first` is the place of the first of the rows in the result's page. */
-static void write_rows(ItemWriter *writer, const QueryResult *result, NodeSet rows, size_t first,
+/* `first` is the place of the first of the rows in the result's page. Returns as end_row does. */
+static bool write_rows(ItemWriter *writer, const QueryResult *result, NodeSet rows, size_t first,
                        Buffer *out) {
     const QueryRequest *request = writer->query->request;
     Executor *executor = writer->executor;
@@ -312,11 +328,13 @@ static void write_rows(ItemWriter *writer, const QueryResult *result, NodeSet ro
         arena_rewind(executor->walk.arena, mark);
         task_tick(executor->lasting->task, 16);
         buffer_drain(out);
+        if (!end_row(writer, rows.ids[row]))
+            return false;
     }
+    return true;
 }
 
-static void write_table(ItemWriter *writer, const QueryResult *result, Buffer *out) {
-    const Query *query = writer->query;
+static void write_header(const Query *query, Buffer *out) {
     const QueryRequest *request = query->request;
     size_t fields = request->field_count;
     size_t columns = fields + query->columns.count;
@@ -325,13 +343,37 @@ static void write_table(ItemWriter *writer, const QueryResult *result, Buffer *o
                          i >= fields ? query->columns.items[i - fields].name
                                      : text_of(request_field_names[request->fields[i]]),
                          i, columns, out);
+}
+
+static void write_table(ItemWriter *writer, const QueryResult *result, Buffer *out) {
     ArenaMark mark = arena_mark(writer->executor->walk.arena);
     NodeSet rows = result->value.nodes;
-    for (size_t first = 0; first < rows.count; first += ROWS_PER_BATCH) {
-        write_rows(writer, result,
-                   node_set_slice(rows, first, MIN(first + ROWS_PER_BATCH, rows.count)), first,
-                   out);
+    bool goes_on = true;
+    for (size_t first = 0; first < rows.count && goes_on; first += ROWS_PER_BATCH) {
+        goes_on = write_rows(writer, result,
+                             node_set_slice(rows, first, MIN(first + ROWS_PER_BATCH, rows.count)),
+                             first, out);
         arena_rewind(writer->executor->walk.arena, mark);
+    }
+}
+
+void items_write_each(Executor *executor, const Query *query, NodeSet nodes, Buffer *out,
+                      RowTaker *take, void *context) {
+    ItemWriter *writer = items_begin(executor, query);
+    writer->take = take;
+    writer->context = context;
+    QueryResult result = {NODES_VALUE(nodes), nodes.count};
+    Output output = query->request->output;
+    if (output != OUTPUT_JSON && output != OUTPUT_JSON_LINES) {
+        write_table(writer, &result, out);
+        return;
+    }
+    for (size_t i = 0; i < nodes.count; i++) {
+        write_item(writer, &result, i, &(Json){out, false});
+        if (output == OUTPUT_JSON_LINES)
+            buffer_add_byte(out, '\n');
+        if (!end_row(writer, nodes.ids[i]))
+            return;
     }
 }
 
@@ -341,6 +383,7 @@ void items_write_lines(Executor *executor, const Query *query, const QueryResult
     bool nodes = result->value.type == TYPE_NODES;
     if (query->request->output != OUTPUT_JSON_LINES) {
         if (nodes) {
+            write_header(query, out);
             write_table(writer, result, out);
         } else {
             if (query->request->output == OUTPUT_CSV)

@@ -11,6 +11,14 @@ void items_write_json(Executor *executor, const Query *query, const QueryResult 
 void items_write_lines(Executor *executor, const Query *query, const QueryResult *result,
                        Buffer *out);
 
+/* Finds a node's row in the buffer, and returns whether it wants more. */
+typedef bool RowTaker(void *context, NodeId node);
+
+/* Writes the nodes one by one, with nothing around or between them: for the format json as
+ * objects, and else as lines. Each row gives its warnings anew. */
+void items_write_each(Executor *executor, const Query *query, NodeSet nodes, Buffer *out,
+                      RowTaker *take, void *context);
+
 /* The rest is what XQuery's answers share with these. */
 
 /* Of each NodeKind. */
@@ -25,6 +33,9 @@ Text items_field_text(ItemWriter *writer, NodeId node, ItemField field);
 
 /* Says, once, that only the first of a column's values is shown. */
 void items_warn_of_several(ItemWriter *writer, size_t column);
+
+/* Makes it say so again. */
+void items_forget_warnings(ItemWriter *writer);
 
 /* Writes one of a row's cells as CSV or text, and what follows it. */
 void items_write_cell(const QueryRequest *request, Text cell, size_t column, size_t columns,

@@ -5,9 +5,9 @@ const char *const request_field_names[] = {"document", "kind",   "name",  "text"
                                            "preview",  "markup", "value", "type", NULL};
 const char *const request_output_names[] = {"json", "jsonl", "csv", "text", "serialized", NULL};
 const char *const request_members[] = {
-    "query",     "language", "variables", "namespaces", "document",   "context",
-    "limit",     "offset",   "fields",    "columns",    "join",       "format",
-    "csv_guard", "using",    "explain",   "record",     "timeout_ms", NULL};
+    "query",   "language", "variables",  "namespaces",  "document", "context",   "limit",
+    "offset",  "fields",   "columns",    "join",        "format",   "csv_guard", "using",
+    "explain", "record",   "timeout_ms", "consistency", NULL};
 
 enum { ITEMS_PER_PAGE = 100 };
 
@@ -92,6 +92,9 @@ QueryRequest request_read(Task *task, const cJSON *object) {
     request.record = fields_boolean(task, object, "record", true);
     request.timeout =
         MIN(fields_integer(task, object, "timeout_ms", 1, 0), INT32_MAX) * MILLISECOND;
+    request.is_local =
+        fields_choice(task, "consistency", fields_string(task, object, "consistency"),
+                      (const char *const[]){"strong", "local", NULL});
     read_fields(task, object, &request);
     if (request.language != LANGUAGE_XQUERY)
         check_for_path_language(task, &request);

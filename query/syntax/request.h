@@ -49,6 +49,7 @@ typedef struct {
     const AccessPath *only;
     bool explain;
     bool record;
+    bool is_local;  /* in a cluster: from what the nodes have, without asking the database */
     Micros timeout; /* 0 for the limit */
 } QueryRequest;
 

@@ -34,6 +34,7 @@ static void add_to_sum(Run *run, Accumulator *sum, Item value) {
         run_fail(run, "FORG0006", "%s() needs numbers, or durations of one kind, and not %s%s",
                  sum->call->builtin->name, item_describe(run, value),
                  type_is_text(value.type) ? "; convert each with number()" : "");
+    totals_watch_addend(run, value);
     sum->result = sum->count ? arithmetic(run, sum->result, OPERATION_ADD, value) : value;
 }
 
@@ -134,6 +135,10 @@ static Sequence aggregate(const BuiltinCall *call) {
         return all.total->type == NO_VALUE.type ? EMPTY_SEQUENCE : sequence_of(*all.total);
     if (kind == DISTINCT)
         return sequence_of_items(&all.distinct);
+    if (run->watch)
+        run->watch->values = all.count;
+    if (kind >= LEAST && all.count)
+        totals_watch_extreme(run, all.result, all.collation);
     if (!all.count)
         return kind != SUM       ? EMPTY_SEQUENCE
                : call->count > 1 ? call->arguments[1]

@@ -17,7 +17,7 @@ static Sequence documents_in(Run *run, NodeRange range) {
 static Sequence doc(const BuiltinCall *call) {
     const Document *document = document_named(call);
     Text name = text_argument(call, 0);
-    if (!document && has_argument(call, 0))
+    if (!document && has_argument(call, 0) && !call->run->is_on_shard)
         run_fail(
             call->run, uri_is_valid(name) ? "FODC0002" : "FODC0005",
             "the collection has no document \"%.*s\"; doc() opens no file or URL, so load it first",
@@ -47,8 +47,9 @@ static Sequence collection(const BuiltinCall *call) {
         if (wants_names)
             VECTOR_PUSH(run->arena, &names, item_of_text(XS_ANY_URI, name));
     }
-    if (prefix.length && !found.count)
-        executor_warn(run->executor, "no document's name begins with \"%.*s\"", TEXT_BRIEF(prefix));
+    if (prefix.length && !found.count && !graph->documents_elsewhere)
+        executor_warn_of_lack(run->executor, "no document's name begins with \"%.*s\"",
+                              TEXT_BRIEF(prefix));
     return wants_names ? sequence_of_items(&names)
                        : sequence_of_selection(
                              run, &(Selection){.described = true, .nodes = node_set_of(&found)});

@@ -40,6 +40,11 @@ static void write_item(Pager *pager, Item item, size_t position) {
     buffer_drain(out);
 }
 
+void result_write_item(ResultSink *sink, Item item) {
+    sink->json->after_value = false;
+    write_item(&(Pager){.sink = sink}, item, 1);
+}
+
 static void write_items(Run *run, Pager *pager, const Sequence *items, size_t first_position) {
     for (size_t i = 0; i < items->count; i++) {
         Scratch scratch = run_begin_scratch(run);

@@ -22,3 +22,7 @@ typedef struct {
 
 /* Returns the number of all the items. */
 size_t result_write(ResultSink *sink);
+
+/* Writes one item into the sink's buffer, as result_write would in a result without maps as CSV
+ * rows, and in any format but `serialized`. */
+void result_write_item(ResultSink *sink, Item item);

@@ -164,6 +164,8 @@ static size_t end_of_plain_clauses(const Term *flwor) {
 }
 
 static bool gives_something(const Term *term) {
+    while (term->kind == TERM_SEQUENCE && term->operands.count)
+        term = term_last(term);
     const SequenceType *type = term->kind == TERM_BUILTIN ? term->function->signature.result : NULL;
     return (term->kind >= TERM_MAP && term->kind <= TERM_CURLY_ARRAY) ||
            term->kind == TERM_TEMPLATE ||

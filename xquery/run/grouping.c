@@ -91,7 +91,7 @@ void grouper_add(Run *run, Grouper *grouper) {
         Sequence value = evaluate_term(run, term_operand(term_operand(clause, i), 0));
         if (term_operand(clause, i)->variable->is_count)
             part->members.items[group].count += value.count;
-        else
+        else if (!term_operand(clause, i)->variable->is_first || !part->members.items[group].count)
             items_keep(run, &part->members.items[group], grouper->born, &value);
     }
 }
@@ -217,6 +217,12 @@ static void set_members(const Groups *groups, const Lane *lane, Sequence *whole)
     }
 }
 
+static void set_first_members(const Groups *groups, const Lane *lane, Sequence *whole) {
+    for (size_t tuple = 0, next = 0; next < groups->count; tuple++)
+        if (groups->of_tuple[tuple] == next) /* groups are numbered as they appear */
+            whole[next++] = sequence_of(item_of_stored(lane->nodes[tuple]));
+}
+
 /* NULL if the members would have to be evaluated tuple by tuple. */
 static const Sequence *values_of_part(const Groups *groups, const Term *part) {
     Sequence *whole = ARENA_ARRAY(groups->batch->run->arena, Sequence, groups->count);
@@ -228,7 +234,7 @@ static const Sequence *values_of_part(const Groups *groups, const Term *part) {
     for (size_t group = 0; lane && part->variable->is_count && group < groups->count; group++)
         whole[group] = sequence_of_integer(groups->sizes[group]);
     if (lane && !part->variable->is_count)
-        set_members(groups, lane, whole);
+        (part->variable->is_first ? set_first_members : set_members)(groups, lane, whole);
     return lane ? whole : NULL;
 }
 

@@ -49,17 +49,21 @@ static int compare_keys(Run *run, const Term *key, Item a, Item b) {
     return rank_of(a) == 2 ? (int)atomic_order(run, a, b, key->collation, true) : 0;
 }
 
-static int compare_tuples(Run *run, const void *context, size_t a, size_t b) {
-    const Sorter *sorter = context;
-    size_t width = sorter->clause->operands.count;
-    for (size_t i = 0; i < width; i++) {
-        const Term *key = term_operand(sorter->clause, i);
-        int order = compare_keys(run, key, sorter->keys.items[a * width + i],
-                                 sorter->keys.items[b * width + i]);
+int sorter_compare(Run *run, const Term *clause, const Item *a, const Item *b) {
+    for (size_t i = 0; i < clause->operands.count; i++) {
+        const Term *key = term_operand(clause, i);
+        int order = compare_keys(run, key, a[i], b[i]);
         if (order)
             return key->detail & KEY_DESCENDS ? -order : order;
     }
     return 0;
+}
+
+static int compare_tuples(Run *run, const void *context, size_t a, size_t b) {
+    const Sorter *sorter = context;
+    size_t width = sorter->clause->operands.count;
+    return sorter_compare(run, sorter->clause, &sorter->keys.items[a * width],
+                          &sorter->keys.items[b * width]);
 }
 
 /* Whether keys can be compared must not depend on which of them the sort happens to compare. */
@@ -98,6 +102,7 @@ bool sorter_emit(Run *run, Sorter *sorter, size_t likely, TupleTaker *take, void
         for (size_t j = 0; j < carried->count; j++)
             run_bind(run, variable_slot(run, carried->items[j]),
                      sorter->values.items[order[i] * carried->count + j]);
+        run->sort_keys = &sorter->keys.items[order[i] * sorter->clause->operands.count];
         goes_on = take(run, context);
         turn_end(run, i, &scratch);
     }

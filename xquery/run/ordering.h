@@ -16,3 +16,6 @@ bool sorter_add_batch(Sorter *sorter, Tuples *batch, size_t wanted);
 
 /* Only the first `likely` tuples are sorted, unless more turn out to be wanted. */
 bool sorter_emit(Run *run, Sorter *sorter, size_t likely, TupleTaker *take, void *context);
+
+/* Compares two tuples by their keys, which are comparable. Negative if `a` comes first. */
+int sorter_compare(Run *run, const Term *clause, const Item *a, const Item *b);

@@ -4,6 +4,7 @@
 #include "xquery/run/paths.h"
 #include "xquery/run/variables.h"
 #include "xquery/types/arithmetic.h"
+#include "xquery/types/cast.h"
 
 #include <math.h>
 
@@ -35,6 +36,35 @@ static inline void add_to(Total *total, double number, NumberType type, int sign
     total->has_double |= type != NUMBER_INTEGER;
 }
 
+void totals_watch_addend(Run *run, Item value) {
+    if (run->watch && (type_is_integer(value.type) || value.type == XS_DOUBLE))
+        totals_watch_number(run->watch, item_double(value), true);
+    else if (run->watch)
+        run->watch->depends_on_order = true;
+}
+
+/* Of values that are equal but not the same, such as 1 and 1.0 or 0 and -0, the first counts. */
+void totals_watch_extreme(Run *run, Item value, Collation collation) {
+    if (run->watch && value.type == XS_DOUBLE)
+        totals_watch_number(run->watch, value.number, false);
+    else if (run->watch)
+        run->watch->depends_on_order |=
+            value.type != XS_INTEGER &&
+            (value.type != XS_STRING || collation != COLLATION_CODEPOINT);
+}
+
+static void watch_batch(TotalsWatch *watch, const Numbers *numbers, size_t count, bool is_added) {
+    TotalsWatch own = *watch; /* which can stay in registers */
+    own.values = 0;
+    for (size_t i = 0; i < count && !own.depends_on_order; i++) {
+        if (numbers->types[i] == NUMBER_NONE)
+            continue;
+        totals_watch_number(&own, numbers->values[i], is_added);
+        own.values++;
+    }
+    *watch = own;
+}
+
 const Item *totals_of(Run *run, const char *aggregate, const Numbers *numbers, size_t count,
                       const uint32_t *rows, const uint32_t *groups, size_t group_count) {
     int sign = strcmp(aggregate, "min") == 0 ? -1 : strcmp(aggregate, "max") == 0;
@@ -52,6 +82,8 @@ const Item *totals_of(Run *run, const char *aggregate, const Numbers *numbers, s
     task_tick(run->task, count);
     if (!sign && magnitude >= 0x1p53)
         return NULL;
+    if (run->watch)
+        watch_batch(run->watch, numbers, count, !sign);
     Item *items = ARENA_ARRAY(run->arena, Item, group_count);
     for (size_t group = 0; group < group_count; group++)
         items[group] = finish(run, aggregate, groups ? &totals[group] : &only);

@@ -8,6 +8,8 @@
 #include "xquery/run/evaluate.h"
 #include "xquery/run/vectors.h"
 
+#include <math.h>
+
 /* The aggregate that a call names, of each group's numbers. `groups` has the group of each row of
  * `rows`, which has the row of each number; NULL stands for one group, or for a row each. Returns
  * NULL if a sum of integers is too large for a double. An empty result is NO_VALUE. */
@@ -35,3 +37,19 @@ bool totals_recall(Run *run, const Term *call, Sequence *total);
 
 /* Whether no row lies within another, so that their values are in document order. */
 bool totals_are_apart(const Graph *graph, NodeSet rows);
+
+/* These two tell the run's watch, if it has one, of a value that is added up, and of one that is
+ * the least or greatest. */
+void totals_watch_addend(Run *run, Item value);
+void totals_watch_extreme(Run *run, Item value, Collation collation);
+
+/* Whole numbers add up exactly, in any order, while their magnitudes sum to less than 2^53. This
+ * leaves that much for 2,048 shards. */
+#define TOTALS_MOST_EXACT_MAGNITUDE 0x1p42
+
+static inline void totals_watch_number(TotalsWatch *watch, double number, bool is_added) {
+    watch->magnitude += is_added ? fabs(number) : 0;
+    watch->depends_on_order |= is_added ? !(watch->magnitude < TOTALS_MOST_EXACT_MAGNITUDE) ||
+                                              number != (double)(int64_t)number
+                                        : number == 0 && signbit(number);
+}

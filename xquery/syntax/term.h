@@ -103,6 +103,7 @@ typedef struct {
     bool is_single;  /* it is always one item */
     bool is_count;   /* the rewrites have made it hold the count of its value */
     bool is_members; /* of a group */
+    bool is_first;   /* of those members, only the first is kept */
     Terms totals; /* the calls, such as sum($e/price), that a batch can work out for all groups */
     Term *value;  /* of a `let` */
     Term *alias;  /* what the rewrites put in its place, or NULL */

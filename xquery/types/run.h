@@ -36,6 +36,14 @@ typedef enum {
     COLLATION_TERTIARY
 } Collation;
 
+/* What a shard notes while it aggregates: whether its totals can be combined with those of other
+ * shards, or depend on the order of all the values. See run/totals.h. */
+typedef struct {
+    bool depends_on_order;
+    double magnitude; /* of all that was added up */
+    size_t values;    /* that the last aggregate took */
+} TotalsWatch;
+
 typedef struct Run {
     Task *task;
     Arena *arena;
@@ -65,6 +73,12 @@ typedef struct Run {
     Micros now;            /* 0 until it is asked for */
     uintptr_t stack_floor;
     bool knows_stack;
+
+    /* For a query on a sharded collection; see scatter/. */
+    void *split;           /* the context of the functions that the split has put in */
+    bool is_on_shard;      /* so doc() gives nothing for a document that lies elsewhere */
+    TotalsWatch *watch;    /* may be NULL */
+    const Item *sort_keys; /* of the tuple that `order by` has passed on last */
 
     /* What a catch clause sees of the last error. */
     QName error_name;
