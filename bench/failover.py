@@ -62,13 +62,18 @@ class Server:
             f"host {database} all 127.0.0.1/32 scram-sha-256" for database in ("all", "replication")
         ]
         strict = {"synchronous_mode": True, "synchronous_mode_strict": True}
+        # The other standby may be ahead of the one that is promoted, and must be able to go back.
+        rewind = {"postgresql": {"use_pg_rewind": True}}
         settings = {
             "scope": "trodden",
             "name": name,
             "etcd3": {"host": f"127.0.0.1:{etcd}"},
             "restapi": dict.fromkeys(("listen", "connect_address"), f"127.0.0.1:{self.api}"),
             "watchdog": {"mode": "off"},
-            "bootstrap": {"dcs": {**PATRONI_TIMES, **strict}, "initdb": [{"encoding": "UTF8"}]},
+            "bootstrap": {
+                "dcs": {**PATRONI_TIMES, **strict, **rewind},
+                "initdb": ["data-checksums"],
+            },
             "postgresql": {
                 **dict.fromkeys(("listen", "connect_address"), f"127.0.0.1:{self.port}"),
                 "data_dir": str(self.data),

@@ -32,7 +32,13 @@ libtrodden_a_SOURCES += \
     scatter/xquery/partials.h \
     scatter/xquery/serve.c \
     scatter/xquery/serve.h \
+    scatter/xquery/sources.c \
+    scatter/xquery/sources.h \
     scatter/xquery/split.c \
     scatter/xquery/split.h \
+    scatter/xquery/tuples.c \
+    scatter/xquery/tuples.h \
+    scatter/xquery/uses.c \
+    scatter/xquery/uses.h \
     scatter/xquery/wire.c \
     scatter/xquery/wire.h

@@ -1,6 +1,7 @@
 #include "scatter/xquery/coordinate.h"
 
 #include "scatter/paths.h"
+#include "scatter/xquery/sources.h"
 #include "scatter/xquery/split.h"
 #include "xquery/output/rows.h"
 #include "xquery/run/ordering.h"
@@ -80,13 +81,9 @@ static Sequence fetch_part(const BuiltinCall *call) {
     return sequence_of_items(&items);
 }
 
-static const Builtin FETCH_NODES[] = {
-    {"fetch-nodes", "item()* -> item()*", fetch_part, BUILTIN_REPEATS | BUILTIN_CONSTRUCTS, 0},
-    {0}};
-static const Builtin FETCH_VALUES[] = {
-    {"fetch-values", "item()* -> item()*", fetch_part, BUILTIN_REPEATS, 0}, {0}};
-
-const Builtin *const xquery_fetchers[2] = {FETCH_NODES, FETCH_VALUES};
+/* The nodes that it gives are only copied or written out, so they may be remembered. */
+const Builtin xquery_fetcher[] = {{"fetch", "item()* -> item()*", fetch_part, BUILTIN_REPEATS, 0},
+                                  {0}};
 
 static size_t write_rows(const Plan *plan, const Part *part, Window window,
                          const ResultSink *sink) {
@@ -131,7 +128,7 @@ size_t xquery_coordinate(Coordinator *coordinator, XQuery *query, XQueryOutput o
         ResultSink sink = xquery_begin(query, output);
         return write_rows(&plan, &part, window, &sink);
     }
-    plan.parts = split_into_parts(&locality, query, xquery_fetchers);
+    plan.parts = split_into_parts(&locality, query, xquery_fetcher);
     if (document)
         require_documents(coordinator, (TextList){(Text[]){text_of(document)}, 1, 1});
     part_recount(run, run->program->body->body);
@@ -146,5 +143,5 @@ bool xquery_leaves_focus(XQuery *query) {
 
 void xquery_add_sources(XQuery *query, Wanted *wanted) {
     Locality locality = locality_of(query);
-    split_find_sources(&locality, query, wanted);
+    sources_find(&locality, query, wanted);
 }

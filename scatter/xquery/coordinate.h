@@ -15,5 +15,5 @@ bool xquery_leaves_focus(XQuery *query);
 
 void xquery_add_sources(XQuery *query, Wanted *wanted);
 
-/* The functions that stand in for parts; see split_into_parts. */
-extern const Builtin *const xquery_fetchers[2];
+/* The function that stands in for a part; see split_into_parts. */
+extern const Builtin xquery_fetcher[];

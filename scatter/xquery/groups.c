@@ -81,11 +81,6 @@ static Variable *add_variable(Run *run, Term *group, TermKind kind, Term *value)
     return operand->variable;
 }
 
-static Term *member_of(Run *run, const Term *model, Variable *array, size_t offset) {
-    return part_term(run, TERM_LOOKUP, model, part_read(run, model, array),
-                     part_literal(run, model, sequence_of_integer((int64_t)offset + 1)));
-}
-
 void groups_finish(Run *run, Term *flwor, const Part *part, const Terms *calls, Term *arrays) {
     const Term *original = term_last(part->term);
     size_t keys = count_keys(original);
@@ -95,7 +90,7 @@ void groups_finish(Run *run, Term *flwor, const Part *part, const Terms *calls, 
     loop->variable->is_single = true;
     for (size_t i = 0; i < keys; i++) {
         group->operands.items[i] = copy_of(run, term_operand(original, i), 1);
-        group->operands.items[i]->operands.items[0] = member_of(run, group, loop->variable, i);
+        group->operands.items[i]->operands.items[0] = part_member(run, group, loop->variable, i);
     }
     Terms rest = flwor->operands;
     flwor->operands = (Terms){0};
@@ -104,8 +99,8 @@ void groups_finish(Run *run, Term *flwor, const Part *part, const Terms *calls, 
     for (size_t i = part->term->operands.count; i < rest.count; i++)
         term_add(run->arena, flwor, rest.items[i]);
     for (size_t i = 0; i < calls->count; i++) {
-        Variable *partials =
-            add_variable(run, group, TERM_MEMBERS, member_of(run, group, loop->variable, keys + i));
+        Variable *partials = add_variable(run, group, TERM_MEMBERS,
+                                          part_member(run, group, loop->variable, keys + i));
         partials_finish(run, calls->items[i], part_read(run, calls->items[i], partials));
         for (size_t j = 2; j < flwor->operands.count; j++)
             if (term_operand(flwor, j)->kind == CLAUSE_ORDER)

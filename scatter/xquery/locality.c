@@ -38,7 +38,7 @@ bool locality_reads_any(const Locality *locality, const Term *term) {
            (sees_focus && term->variable == locality->run->program->focus);
 }
 
-static bool gives_no_nodes(const Term *term) {
+bool locality_gives_no_nodes(const Term *term) {
     while (term->kind == TERM_SEQUENCE && term->operands.count == 1)
         term = term_operand(term, 0);
     return (term->kind >= TERM_RANGE && term->kind <= TERM_OR) || term->kind == TERM_CAST ||
@@ -59,7 +59,7 @@ bool locality_goes_item_by_item(const Locality *locality, const Term *term) {
     if (term->kind == TERM_FILTER)
         return term_is_never_numeric(locality_unwrap(term_operand(term, 1)));
     return term->kind == TERM_MAP_EACH || locality_has(locality, each, TRAIT_STORED) ||
-           gives_no_nodes(each) || each->kind == TERM_CONSTRUCT;
+           locality_gives_no_nodes(each) || each->kind == TERM_CONSTRUCT;
 }
 
 size_t locality_end_of_loop(const Locality *locality, const Term *flwor) {
@@ -177,8 +177,12 @@ static unsigned traits_by_kind(Locality *locality, Term *term, unsigned others) 
 static void bind_first(Locality *locality, const Term *term, unsigned value) {
     bool is_alias = term->kind == CLAUSE_LET && !term->variable->type &&
                     (value & TRAITS_OF_NODES) == TRAITS_OF_NODES;
-    if (term->kind == CLAUSE_LET || term->kind == CLAUSE_FOR || term->kind == TERM_MEMBERS ||
-        (term->kind >= TERM_PATH && term->kind <= TERM_FILTER))
+    if (term->kind == CLAUSE_LET)
+        term->variable->value = term_operand(term, 0); /* which tuples.h may have replaced */
+    if (term->kind == CLAUSE_LET && value & TRAIT_SHIPPED)
+        set_traits(locality, term->variable, TRAIT_TOUCHES | TRAIT_SHIPPED);
+    else if (term->kind == CLAUSE_LET || term->kind == CLAUSE_FOR || term->kind == TERM_MEMBERS ||
+             (term->kind >= TERM_PATH && term->kind <= TERM_FILTER))
         set_traits(locality, term->variable, is_alias ? TRAITS_OF_NODES : value & TRAIT_STORED);
 }
 
@@ -188,7 +192,7 @@ static unsigned visit(Locality *locality, Term *term) {
     unsigned others = 0;
     for (size_t i = 0; i < term->operands.count; i++) {
         unsigned traits = visit(locality, term_operand(term, i));
-        *(i ? &others : &first) |= traits & TRAIT_TOUCHES;
+        *(i ? &others : &first) |= traits & (TRAIT_TOUCHES | TRAIT_SHIPPED);
         if (!i)
             bind_first(locality, term, traits);
     }
@@ -200,6 +204,13 @@ static unsigned visit(Locality *locality, Term *term) {
         first | others | (reads ? TRAIT_TOUCHES : 0) | traits_by_kind(locality, term, others);
     set_traits(locality, term, traits);
     return traits;
+}
+
+void locality_note_shipped(Locality *locality, const Variable *variable, const Term *flwor,
+                           size_t first) {
+    set_traits(locality, variable, TRAIT_TOUCHES | TRAIT_SHIPPED);
+    for (size_t i = first; i < flwor->operands.count; i++)
+        visit(locality, term_operand(flwor, i));
 }
 
 /* A global is taken to touch the collection until its value has been looked at. */
@@ -223,7 +234,8 @@ Locality locality_of(XQuery *query) {
     Run *run = xquery_run(query);
     const Variable *focus = run->program->focus;
     const Routines *columns = xquery_columns(query);
-    Locality locality = {run, map_in(run->arena), .has_own_focus = focus->initial || focus->type};
+    Locality locality = {run, map_in(run->arena), map_in(run->arena),
+                         .has_own_focus = focus->initial || focus->type};
     set_traits(&locality, focus, locality.has_own_focus ? TRAIT_TOUCHES : TRAITS_OF_NODES);
     if (focus->initial)
         visit(&locality, focus->initial->body);

@@ -17,12 +17,17 @@ typedef enum {
     TRAIT_SORTED = 8,
     TRAIT_GROUPED = 16,
 
+    /* It depends on a variable that has an array in place of each node; see tuples.h. It counts as
+     * touching, so that a loop within that loop is not sent to the shards once for each node. */
+    TRAIT_SHIPPED = 32,
+
     TRAITS_OF_NODES = TRAIT_TOUCHES | TRAIT_SPREAD | TRAIT_STORED,
 } Trait;
 
 typedef struct {
     Run *run;
     Map traits;         /* of terms and variables, by their addresses */
+    Map uses;           /* a `let`'s variable -> its Use, from 1, once uses.h has worked that out */
     bool calls_touch;   /* some function that the query declares does */
     bool leaves_focus;  /* it has collection(), doc() or the like */
     bool has_own_focus; /* it declares the context item */
@@ -32,6 +37,14 @@ typedef struct {
 /* Also nests `let $a := … for $b in $a/b …` so that a loop over something spread comes first in its
  * FLWOR expression. */
 Locality locality_of(XQuery *query);
+
+/* Gives a loop's variable TRAIT_SHIPPED, and looks again at the operands of its FLWOR expression
+ * from `first` on. */
+void locality_note_shipped(Locality *locality, const Variable *variable, const Term *flwor,
+                           size_t first);
+
+/* Whether that can be told from its form. */
+bool locality_gives_no_nodes(const Term *term);
 
 static inline bool locality_has(const Locality *locality, const void *term_or_variable,
                                 unsigned traits) {

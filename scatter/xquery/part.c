@@ -135,6 +135,16 @@ Term *part_call_standard(Run *run, const char *name, Term *argument) {
     return call;
 }
 
+Term *part_member(Run *run, const Term *model, Variable *array, size_t offset) {
+    return part_term(run, TERM_LOOKUP, model, part_read(run, model, array),
+                     part_literal(run, model, sequence_of_integer((int64_t)offset + 1)));
+}
+
+Term *part_as_many(Run *run, Term *number) {
+    return part_term(run, TERM_RANGE, number, part_literal(run, number, sequence_of_integer(1)),
+                     number);
+}
+
 Term *part_call_hidden(Run *run, const Builtin *list, const Term *model, Terms arguments) {
     const BuiltinFamily hidden[] = {{TRODDEN_NAMESPACE, list}, {0}};
     const BuiltinFamily *library = run->program->library;

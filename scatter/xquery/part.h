@@ -26,6 +26,8 @@ typedef struct {
     Variables outer;
 } Part;
 
+typedef VECTOR(Part) Parts;
+
 /* Sets `outer`. Returns false if the term needs a focus from outside. */
 bool part_find_outer(const Locality *locality, Part *part);
 
@@ -46,6 +48,12 @@ Term *part_term(Run *run, TermKind kind, const Term *model, Term *first, Term *s
 Term *part_literal(Run *run, const Term *model, Sequence value);
 Term *part_read(Run *run, const Term *model, Variable *variable);
 Term *part_call_standard(Run *run, const char *name, Term *argument);
+
+/* A member of the array in a variable, counted from 0. */
+Term *part_member(Run *run, const Term *model, Variable *array, size_t offset);
+
+/* As many items as the term gives a number for. */
+Term *part_as_many(Run *run, Term *number);
 
 /* A call of the first function of a list, which no query can name. */
 Term *part_call_hidden(Run *run, const Builtin *list, const Term *model, Terms arguments);

@@ -5,6 +5,7 @@
 #include "scatter/xquery/coordinate.h"
 #include "scatter/xquery/groups.h"
 #include "scatter/xquery/partials.h"
+#include "scatter/xquery/sources.h"
 #include "scatter/xquery/split.h"
 #include "xquery/run/evaluate.h"
 #include "xquery/run/paths.h"
@@ -206,7 +207,7 @@ static Term *close_over(const Locality *locality, const Shipper *shipper, Term *
     return outer->count ? flwor : term;
 }
 
-static void find_part(const Locality *locality, const XQuery *query, Shipper *shipper) {
+static void find_part(Locality *locality, const XQuery *query, Shipper *shipper) {
     const ShardRequest *request = shipper->page->request;
     Task *task = locality->run->task;
     Wanted wanted = {0};
@@ -215,8 +216,8 @@ static void find_part(const Locality *locality, const XQuery *query, Shipper *sh
             fail_as_damaged(task);
         return;
     }
-    Parts parts = request->job == JOB_PART ? split_into_parts(locality, query, xquery_fetchers)
-                                           : split_find_sources(locality, query, &wanted);
+    Parts parts = request->job == JOB_PART ? split_into_parts(locality, query, xquery_fetcher)
+                                           : sources_find(locality, query, &wanted);
     if (request->number >= parts.count)
         fail_as_damaged(task);
     shipper->part = parts.items[request->number];

@@ -93,9 +93,9 @@ static Tree *read_node(Run *run, Decoder *in) {
 }
 
 static bool can_be_sent(const Run *run, Item node, Use use) {
-    if (use == USE_COPIED && run->preserves_namespaces && run->inherits_namespaces)
-        return true;
-    return use >= USE_OUTPUT && node.tree && !node.tree->parent;
+    if (use == USE_COPIED)
+        return run->preserves_namespaces && run->inherits_namespaces;
+    return use == USE_OUTPUT && node.tree && !node.tree->parent;
 }
 
 static void write_container(Run *run, Item item, Use use, Buffer *out) {

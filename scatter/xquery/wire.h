@@ -8,6 +8,7 @@
 typedef enum {
     USE_ITEMS,    /* anything: no node can */
     USE_TRUTH,    /* the effective boolean value: likewise, but existence may be all that counts */
+    USE_COUNTED,  /* their number, which the shard sends in their place */
     USE_ATOMIZED, /* their values, which the shard sends in their place */
     USE_OUTPUT,   /* they are the answer: a constructed node without a parent can */
     USE_COPIED,   /* they are a constructor's content: any node of XML can */

@@ -244,6 +244,17 @@ TEST(the_shards_compute_paths_aggregates_groups_and_top_k) {
          XQUERY ",\"format\":\"csv\""},
         {"//p:note", XQUERY ",\"format\":\"serialized\""},
         {"//sael", XQUERY},
+        {"for $a in //shop let $id := data($a/@id) let $j := $id return sum(for $b in //sale where "
+         "$b/../@id = $j return $b/n)",
+         XQUERY},
+        {"for $s at $i in //shop return $i || $s/@id", XQUERY},
+        {"for $a in //shop, $b in //sale where $b/n = 25 and $a/@id = $b/../@id return <j>{$a/@id, "
+         "$b/price}</j>",
+         XQUERY},
+        {"for $a in //shop let $m := for $b in //sale where $b/n = count($a/*) return $b return "
+         "count($m)",
+         XQUERY},
+        {"let $rows := for $s in //shop return <s>{$s/@id}</s> return <all>{$rows}</all>", XQUERY},
     };
     Sharded *sharded = open_shops(task, "");
     for (size_t i = 0; i < 2 * COUNT_OF(CASES); i++) {
@@ -259,7 +270,7 @@ TEST(what_is_wrong_if_scattered_blindly_is_gathered) {
         {"(//sale)[last()]/price", ""},
         {"//odd = //b or //shop[@id = 's1']//n = //shop[@id = 's2']//@k", ""},
         {"//sale", ",\"columns\":{\"at\":\"position()\"},\"offset\":30"},
-        {"for $s at $i in //shop return $i || $s/@id", XQUERY},
+        {"for $s at $i in //shop where $i > 10 return $s/@id", XQUERY},
         {"for $o in //odd, $s in //sale[n = string-length($o)] return $s/price", XQUERY},
         {"(//price)[last()], reverse(//shop/@id)[1]", XQUERY},
         {"declare function local:f($n) { collection()//sale[n = $n] }; local:f(30)", XQUERY},

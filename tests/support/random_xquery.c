@@ -18,6 +18,7 @@ const char *random_xquery(Random *random) {
          "for $x in {A} let $m := {A}[{E} {K} $x/{E}] return count($m);"
          "for $x in {A} let $all := {A}[{C}] return $all[{E} = $x/{E}][1];"
          "for $x in {A}, $y in {A} where {J} and {W} return $y/{E};"
+         "for $x at $i in {A}, $y in {A} where {W} and {J} return <j>^$i, data($x/{E}), $y/b~</j>;"
          "for $x in {A} where some $y in {A} satisfies {J} return $x;"
          "for $x in {A} where every $y in $x/{N} satisfies {J} return $x;"
          "for $v in ({V}, {V}, {V}) return {A}[{E} {K} $v];"
