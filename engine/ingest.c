@@ -201,10 +201,14 @@ typedef struct {
     Ingestions documents;
 } Storing;
 
-static void store_held_blocks(Task *task, void *context) {
+/* RocksDB takes writes side by side, and about a millisecond for this many small documents. */
+enum { DOCUMENTS_PER_WRITE = 128 };
+
+static void store_share(Task *task, void *context, size_t share) {
     const Storing *storing = context;
     Batch batch = batch_in(&task->arena);
-    for (size_t i = 0; i < storing->documents.count; i++) {
+    for (size_t i = share * DOCUMENTS_PER_WRITE;
+         i < MIN((share + 1) * DOCUMENTS_PER_WRITE, storing->documents.count); i++) {
         const Ingestion *document = &storing->documents.items[i];
         if (!document->error.code)
             parcel_put(&batch, storing->collection->serial, document->info.serial,
@@ -212,6 +216,12 @@ static void store_held_blocks(Task *task, void *context) {
     }
     if (batch.changes.count)
         store_write(storing->collection->shared->store, &batch);
+}
+
+static void store_held_blocks(Task *task, void *context) {
+    const Storing *storing = context;
+    size_t shares = (storing->documents.count + DOCUMENTS_PER_WRITE - 1) / DOCUMENTS_PER_WRITE;
+    pool_spread(storing->collection->shared->helpers, task, shares, store_share, context);
 }
 
 size_t ingest_commands(Ingestion *documents, size_t count, Command *commands) {

@@ -23,7 +23,8 @@ Text record_key(Collection *collection, Task *task, const DocumentInfo *document
     task->deadline = clock_steady() + options.query_time;
     task->memory_limit = task->memory + options.query_memory;
     QueryRequest request = {.query = text_of(key), .context = "/*", .limit = 1};
-    QueryScope scope = {graph, nodes, snapshot->settings->namespaces, .functions = &function_library};
+    QueryScope scope = {graph, nodes, snapshot->settings->namespaces,
+                        .functions = &function_library};
     Query query = query_compile(&task->arena, scope, &request);
     Executor *executor = executor_create(task, graph, ARENA_NEW(&task->arena, IndexSet));
     executor->planner.only = access_path_named(TEXT("scan"));

@@ -3,16 +3,34 @@
 #include <inttypes.h>
 #include <pthread.h>
 
+#include "base/threads/side_job.h"
+
 #define LARGEST_REQUEST (2 * MIB) /* the daemon reuses the memory of bodies this small */
 enum { DOCUMENTS_PER_BATCH = 2000, ROOM_FOR_A_NAME = 8192 };
 
+/* One batch at a time is on its way, so documents are stored in their order. */
+struct Flight {
+    Client *client; /* its own, since the loader may ask other things meanwhile */
+    const char *target;
+    DocumentBatch batch;
+    SideJob *job;        /* NULL if none is on its way */
+    const cJSON *answer; /* NULL if it has failed, with `error` */
+    Error error;
+};
+
 Sender sender_begin(Client *client, Tally *tally, const char *parameters, size_t body_limit) {
+    Arena *arena = tally->arena;
+    struct Flight *flight = ARENA_NEW(arena, struct Flight);
+    *flight = (struct Flight){client_duplicate(arena->task, client),
+                              text_format(arena, "/documents?%s", parameters).bytes,
+                              .batch.body = buffer_in(arena)};
     return (Sender){client,
                     tally,
                     parameters,
                     MAX(MIN(body_limit, LARGEST_REQUEST), 1),
-                    .batch = buffer_in(tally->arena),
-                    .sent_dtds = map_in(tally->arena)};
+                    .batch.body = buffer_in(arena),
+                    .flight = flight,
+                    .sent_dtds = map_in(arena)};
 }
 
 bool sender_batches(const Sender *sender, size_t size) {
@@ -32,24 +50,60 @@ static const cJSON *send_request(Sender *sender, Task *task, const char *method,
     return client_parse(&task->arena, &reply);
 }
 
-static void send_batch(Task *task, void *context) {
-    Sender *sender = context;
-    const cJSON *answer = send_request(
-        sender, task, "POST", text_format(&task->arena, "/documents?%s", sender->parameters).bytes,
-        source_of(buffer_text(&sender->batch)));
-    const cJSON *outcome =
-        fields_get(answer, "documents") ? fields_get(answer, "documents")->child : NULL;
-    for (size_t i = 0; i < sender->batched.count && outcome; i++, outcome = outcome->next)
-        tally_outcome(sender->tally, task, sender->batched.items[i], outcome);
-    sender->batched.count = 0;
-    sender->batch.length = 0;
+static void post_batch(Task *task, void *context) {
+    struct Flight *flight = context;
+    ClientRequest request = {"POST", flight->target, source_of(buffer_text(&flight->batch.body)),
+                             NULL};
+    Reply reply = client_require(flight->client, &task->arena, request);
+    flight->answer = client_parse(&task->arena, &reply);
+}
+
+static void fly(Task *task, void *context) {
+    struct Flight *flight = context;
+    flight->answer = NULL;
+    if (!task_try(task, post_batch, flight))
+        flight->error = task->error;
+}
+
+static void tally_batch(Task *task, void *context) {
+    const Sender *sender = context;
+    const struct Flight *flight = sender->flight;
+    const cJSON *outcomes = fields_get(flight->answer, "documents");
+    const cJSON *outcome = outcomes ? outcomes->child : NULL;
+    for (size_t i = 0; i < flight->batch.documents.count && outcome; i++, outcome = outcome->next)
+        tally_outcome(sender->tally, task, flight->batch.documents.items[i], outcome);
+}
+
+static void land(Sender *sender, Task *task) {
+    struct Flight *flight = sender->flight;
+    if (!flight->job)
+        return;
+    side_job_wait(flight->job);
+    bool has_failed = !flight->answer || !task_run(tally_batch, sender, &flight->error);
+    side_job_end(flight->job);
+    flight->job = NULL;
+    if (!has_failed)
+        return;
+    sender->has_failed = true;
+    task->error = flight->error;
+    task_raise(task);
+}
+
+static void take_off(Sender *sender, Task *task) {
+    struct Flight *flight = sender->flight;
+    land(sender, task);
+    if (!sender->batch.documents.count)
+        return;
+    DocumentBatch spare = flight->batch;
+    spare.body.length = spare.documents.count = 0;
+    flight->batch = sender->batch;
+    sender->batch = spare;
+    flight->job = side_job_start(sender->tally->arena->task, fly, flight);
 }
 
 void sender_flush(Sender *sender, Task *task) {
-    if (!sender->batched.count || task_run(send_batch, sender, &task->error))
-        return;
-    sender->has_failed = true;
-    task_raise(task);
+    take_off(sender, task);
+    land(sender, task);
 }
 
 /* If a DTD replaces another of its name, the batch in hand is sent first: its documents need the
@@ -70,10 +124,11 @@ void sender_send_dtds(Sender *sender, Task *task, const LocalDtds *dtds) {
 }
 
 static void add_to_batch(Sender *sender, Task *task, const Outgoing *document) {
-    if (sender->batched.count == DOCUMENTS_PER_BATCH ||
-        !sender_batches(sender, sender->batch.length + document->size))
-        sender_flush(sender, task);
-    Json head = json_into(&sender->batch);
+    DocumentBatch *batch = &sender->batch;
+    if (batch->documents.count == DOCUMENTS_PER_BATCH ||
+        !sender_batches(sender, batch->body.length + document->size))
+        take_off(sender, task);
+    Json head = json_into(&batch->body);
     json_open_object(&head, NULL);
     json_text(&head, "name", document->name);
     json_integer(&head, "length", document->size);
@@ -84,9 +139,9 @@ static void add_to_batch(Sender *sender, Task *task, const Outgoing *document) {
         json_integer(&head, "line", document->line);
     }
     json_close_object(&head);
-    buffer_add_byte(&sender->batch, '\n');
-    buffer_add(&sender->batch, document->source.bytes);
-    VECTOR_PUSH(sender->tally->arena, &sender->batched, document->origin);
+    buffer_add_byte(&batch->body, '\n');
+    buffer_add(&batch->body, document->source.bytes);
+    VECTOR_PUSH(sender->tally->arena, &batch->documents, document->origin);
 }
 
 /* One document that goes by itself. If it is uploaded, its parts go out on a thread of their own

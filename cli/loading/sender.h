@@ -17,6 +17,11 @@ typedef struct {
 } Outgoing;
 
 typedef struct {
+    Buffer body;
+    VECTOR(Provenance) documents;
+} DocumentBatch;
+
+typedef struct {
     Client *client;
     Tally *tally;
     const char *parameters; /* of every write's URL */
@@ -24,9 +29,9 @@ typedef struct {
     double done;     /* bytes of the files before the one at hand, for the progress bar */
     bool has_failed; /* for a cause that is no document's fault, so loading ends */
 
-    Buffer batch;
-    VECTOR(Provenance) batched;
-    Map sent_dtds; /* hash of the name -> hash of the content */
+    DocumentBatch batch;   /* that is being filled */
+    struct Flight *flight; /* the one before it, which the daemon stores meanwhile */
+    Map sent_dtds;         /* hash of the name -> hash of the content */
 } Sender;
 
 Sender sender_begin(Client *client, Tally *tally, const char *parameters, size_t body_limit);
@@ -38,5 +43,5 @@ void sender_send_dtds(Sender *sender, Task *task, const LocalDtds *dtds);
 /* A document that is too large for a batch fails the task if it is refused. */
 void sender_send(Sender *sender, Task *task, const Outgoing *document);
 
-/* Sends the batch in hand. */
+/* Sends the batch in hand, and waits until all have been answered. */
 void sender_flush(Sender *sender, Task *task);
