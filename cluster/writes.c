@@ -25,6 +25,7 @@ typedef struct {
 static void commit_group(Task *task, void *context) {
     Group *group = context;
     CommandList commands = {0};
+    assert(group->first);
     for (const Write *write = group->first; write; write = write->next_taken)
         for (size_t i = 0; i < write->count; i++)
             VECTOR_PUSH(&task->arena, &commands, &write->commands[i]);

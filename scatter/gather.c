@@ -175,14 +175,17 @@ static MergeJob job_of_names(Coordinator *coordinator, TextList names) {
     return (MergeJob){JOB_NAMED, .arguments_by_shard = arguments, .most = SIZE_MAX};
 }
 
-bool gather_finds(Coordinator *coordinator, TextList names) {
+void gather_require(Coordinator *coordinator, TextList names) {
+    if (!names.count)
+        return;
     names.items = arena_copy(&coordinator->task->arena, names.items, names.count, sizeof(Text));
     text_sort_unique(&coordinator->task->arena, &names);
     Merge *merge = merge_open(coordinator, job_of_names(coordinator, names));
     size_t found = 0;
     for (Row row; merge_next(merge, &row);)
         found++;
-    return found == names.count;
+    if (found < names.count)
+        messages_fail_as_not_local(coordinator->task);
 }
 
 static Selected select_wanted(Coordinator *coordinator, const Wanted *wanted) {

@@ -23,8 +23,9 @@ typedef struct {
 /* A snapshot with those documents and the labels of the whole collection. It ends with the task. */
 const Snapshot *gather_documents(Coordinator *coordinator, const Wanted *wanted);
 
-/* Whether the collection has a document of each name. */
-bool gather_finds(Coordinator *coordinator, TextList names);
+/* Fails with ERROR_NOT_LOCAL unless the collection has a document of each name. That leaves the
+ * error for a missing one to the query, once it runs on gathered documents. */
+void gather_require(Coordinator *coordinator, TextList names);
 
 /* The shard's side. */
 

@@ -32,6 +32,8 @@ libtrodden_a_SOURCES += \
     scatter/xquery/partials.h \
     scatter/xquery/serve.c \
     scatter/xquery/serve.h \
+    scatter/xquery/shipper.c \
+    scatter/xquery/shipper.h \
     scatter/xquery/sources.c \
     scatter/xquery/sources.h \
     scatter/xquery/split.c \

@@ -204,7 +204,7 @@ Value paths_evaluate(Coordinator *coordinator, Executor *executor, const Query *
     Split split = {.arena = executor->lasting};
     const Expression *rest = split_expression(&split, query->expression);
     if (!split.parts.count && query->request->document)
-        messages_fail_as_not_local(coordinator->task); /* which finds out whether that exists */
+        gather_require(coordinator, (TextList){(Text[]){text_of(query->request->document)}, 1, 1});
     for (size_t i = 0; i < split.parts.count; i++)
         split.parts.items[i].literal->literal =
             combine(coordinator, executor, &split.parts.items[i], i);

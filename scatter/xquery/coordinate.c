@@ -104,13 +104,6 @@ static size_t write_rows(const Plan *plan, const Part *part, Window window,
     return count;
 }
 
-/* On a shard, doc() gives nothing for a document that it lacks. The error for one that no shard has
- * is left to gathering. */
-static void require_documents(Coordinator *coordinator, TextList names) {
-    if (names.count && !gather_finds(coordinator, names))
-        messages_fail_as_not_local(coordinator->task);
-}
-
 size_t xquery_coordinate(Coordinator *coordinator, XQuery *query, XQueryOutput output) {
     Run *run = xquery_run(query);
     const char *document = coordinator->call->request->document;
@@ -119,7 +112,7 @@ size_t xquery_coordinate(Coordinator *coordinator, XQuery *query, XQueryOutput o
     if (!paths_has_spread_context(xquery_common(query)) || locality.has_own_focus ||
         (document && locality.leaves_focus))
         messages_fail_as_not_local(run->task);
-    require_documents(coordinator, locality.documents);
+    gather_require(coordinator, locality.documents); /* since doc() cannot fail on a shard */
     run->now = coordinator->model.now;
     run->split = &plan;
     Part part;
@@ -130,7 +123,7 @@ size_t xquery_coordinate(Coordinator *coordinator, XQuery *query, XQueryOutput o
     }
     plan.parts = split_into_parts(&locality, query, xquery_fetcher);
     if (document)
-        require_documents(coordinator, (TextList){(Text[]){text_of(document)}, 1, 1});
+        gather_require(coordinator, (TextList){(Text[]){text_of(document)}, 1, 1});
     part_recount(run, run->program->body->body);
     xquery_rewrite(query);
     ResultSink sink = xquery_begin(query, output);

@@ -126,7 +126,7 @@ static unsigned traits_of_flwor(Locality *locality, Term *flwor) {
 
 static unsigned traits_of_call(Locality *locality, const Term *call, unsigned others) {
     const Term *first = call->operands.count ? term_operand(call, 0) : NULL;
-    if (builtin_is_called(call, "doc") && term_is_literal(first, XS_STRING)) {
+    if (first && builtin_is_called(call, "doc") && term_is_literal(first, XS_STRING)) {
         VECTOR_PUSH(locality->run->arena, &locality->documents, item_text(first->literal.one));
         return TRAITS_OF_NODES;
     }

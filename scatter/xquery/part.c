@@ -3,6 +3,8 @@
 #include "base/sort.h"
 #include "index/value/value_test.h"
 
+#include <assert.h>
+
 bool part_is_parameter(const Locality *locality, const Variable *variable) {
     return !locality_is_alias(locality, variable) &&
            (!variable->value || locality_has(locality, variable->value, TRAIT_TOUCHES));
@@ -109,6 +111,7 @@ bool part_window_of(const Term *term, Window *window) {
 }
 
 Term *part_term(Run *run, TermKind kind, const Term *model, Term *first, Term *second) {
+    assert(model);
     Term *term = first ? term_of(run->arena, kind, model->at, first, second)
                        : term_new(run->arena, kind, model->at);
     term->level = model->level;

@@ -1,138 +1,13 @@
 #include "scatter/xquery/serve.h"
 
-#include "query/execute/fetch.h"
 #include "scatter/paths.h"
 #include "scatter/xquery/coordinate.h"
 #include "scatter/xquery/groups.h"
 #include "scatter/xquery/partials.h"
+#include "scatter/xquery/shipper.h"
 #include "scatter/xquery/sources.h"
 #include "scatter/xquery/split.h"
-#include "xquery/run/evaluate.h"
-#include "xquery/run/paths.h"
 #include "xquery/run/variables.h"
-#include "xquery/run/vectors.h"
-#include "xquery/types/atomize.h"
-
-/* Takes the items of a part, and makes rows of those on the page. */
-typedef struct {
-    Consumer consumer;
-    Page *page;
-    Part part;
-    ResultSink *sink; /* for JOB_ROWS */
-    Source source;    /* for JOB_SOURCE */
-
-    /* Which document an item is from: a stored node tells, and else the loop that gives it does. */
-    bool is_marked;
-    const Document *document;
-    size_t key_count;
-    Buffer keys;
-
-    Row row; /* that is being filled */
-    Buffer payload;
-    Map seen; /* the hashes of the distinct values so far, each with the value's bytes */
-    size_t count;
-} Shipper;
-
-static void end_row(Shipper *shipper) {
-    shipper->row.payload = buffer_text(&shipper->payload);
-    shipper->row.keys = buffer_text(&shipper->keys);
-    if (shipper->row.count)
-        page_add(shipper->page, shipper->row);
-    shipper->row.count = shipper->payload.length = 0;
-}
-
-static void enter_document(Shipper *shipper, NodeId node) {
-    const Document *document = shipper->document;
-    if (document && node >= document->nodes.first && node < document->nodes.end)
-        return;
-    end_row(shipper);
-    shipper->document = graph_document_of(shipper->page->executor->walk.graph, node);
-    shipper->row.version = shipper->document->info.version;
-}
-
-/* Is called with the node that a loop is at, just before the items of that turn are given. */
-static Sequence mark(const BuiltinCall *call) {
-    Run *run = call->run;
-    Shipper *shipper = run->split;
-    enter_document(shipper, sequence_at(&call->arguments[0], 0).id);
-    if (!shipper->key_count || shipper->page->summary.has_more)
-        return EMPTY_SEQUENCE;
-    end_row(shipper);
-    shipper->keys.length = 0;
-    for (const Item *key = run->sort_keys; key < run->sort_keys + shipper->key_count; key++) {
-        encode_number(&shipper->keys, key->type != NO_VALUE.type);
-        if (key->type != NO_VALUE.type)
-            wire_write(run, *key, USE_ITEMS, &shipper->keys);
-    }
-    return EMPTY_SEQUENCE;
-}
-
-/* As one that constructs, it is neither remembered nor moved out of its loop. */
-static const Builtin MARK[] = {{"mark", "item() -> item()*", mark, BUILTIN_CONSTRUCTS, 0}, {0}};
-
-/* Another value with the same hash is let through, since the coordinator drops repeats anyway. */
-static bool is_repeat(Run *run, Shipper *shipper, Item item) {
-    Buffer bytes = run_buffer(run);
-    wire_write(run, item, USE_ITEMS, &bytes);
-    uint64_t *slot = map_at(&shipper->seen, text_hash(buffer_text(&bytes)) >> 1);
-    if (*slot)
-        return text_equal(*(const Text *)(uintptr_t)*slot, buffer_text(&bytes));
-    Text kept = text_copy(shipper->seen.arena, buffer_text(&bytes));
-    *slot = (uintptr_t)arena_copy(shipper->seen.arena, &kept, 1, sizeof kept);
-    return false;
-}
-
-static void ship(Run *run, Shipper *shipper, Item item) {
-    Page *page = shipper->page;
-    if ((shipper->part.is_distinct && is_repeat(run, shipper, item)) ||
-        shipper->count++ < page->request->skip)
-        return;
-    if (shipper->payload.length > page->request->room ||
-        page->taken + shipper->row.count >= page->request->most)
-        end_row(shipper);
-    if (!page_has_room(page))
-        return;
-    shipper->row.count++;
-    if (!shipper->sink) {
-        wire_write(run, item, shipper->part.use, &shipper->payload);
-        return;
-    }
-    page_begin_row(page);
-    items_forget_warnings(shipper->sink->fields.stored);
-    result_write_item(shipper->sink, item);
-    end_row(shipper);
-}
-
-static bool take_items(Run *run, Consumer *self, const Sequence *items) {
-    Shipper *shipper = (Shipper *)self;
-    const Page *page = shipper->page;
-    bool atomizes = shipper->part.use == USE_ATOMIZED;
-    size_t done = 0;
-    for (; done < items->count && !page->summary.has_more; done++) {
-        Scratch scratch = run_begin_scratch(run);
-        Item item = sequence_at(items, done);
-        if (!shipper->is_marked && item_is_stored(item))
-            enter_document(shipper, item.id);
-        if (atomizes && items->form == SEQUENCE_NODES)
-            text_reader_prefetch(run->executor->text, (NodeSet){items->ids, items->count}, done);
-        Sequence values = atomizes ? atomize_item(run, item) : sequence_of(item);
-        for (size_t i = 0; i < values.count; i++)
-            ship(run, shipper, sequence_at(&values, i));
-        run_end_scratch(run, &scratch);
-        task_tick(run->task, 8);
-    }
-    shipper->count += items->count - done;
-    return shipper->count < self->wanted && (page->request->counts || !page->summary.has_more);
-}
-
-/* Makes each turn of a loop start with a mark. */
-static void mark_turns(Run *run, Shipper *shipper, Term *flwor, Variable *node) {
-    Term **result = &flwor->operands.items[flwor->operands.count - 1];
-    Term *argument = part_read(run, *result, node);
-    Term *call = part_call_hidden(run, MARK, argument, (Terms){&argument, 1, 1});
-    *result = part_term(run, TERM_SEQUENCE, argument, call, *result);
-    shipper->is_marked = true;
-}
 
 /* The term, with marks if its items do not tell their documents. */
 static Term *start_items(const Locality *locality, Shipper *shipper, Term *term) {
@@ -150,7 +25,7 @@ static Term *start_items(const Locality *locality, Shipper *shipper, Term *term)
         shipper->key_count = order->operands.count;
         VECTOR_PUSH(run->arena, &order->variables, driver); /* a later variable may hide it */
     }
-    mark_turns(run, shipper, term, driver);
+    shipper_mark_turns(run, shipper, term, driver);
     return term;
 }
 
@@ -181,7 +56,8 @@ static Term *start_part(const Locality *locality, Shipper *shipper, bool in_orde
         return shipper->page->request->job == JOB_SOURCE
                    ? part->term
                    : start_items(locality, shipper, part->term);
-    mark_turns(locality->run, shipper, part->term, groups_start(locality->run, part, in_order));
+    shipper_mark_turns(locality->run, shipper, part->term,
+                       groups_start(locality->run, part, in_order));
     return part->term;
 }
 
@@ -241,37 +117,6 @@ static void make_body(XQuery *query, Shipper *shipper, bool *in_order) {
     xquery_rewrite(query);
 }
 
-/* Stored nodes are counted without being listed. */
-static void ship_all(Run *run, Shipper *shipper, const Term *term) {
-    const ShardRequest *request = shipper->page->request;
-    size_t needed = request->skip + MIN(request->most, SIZE_MAX - 1 - request->skip) +
-                    1; /* one tells of more */
-    bool counts_by_items = shipper->part.use != USE_ATOMIZED && !shipper->part.is_distinct;
-    size_t wanted = request->counts ? shipper->part.most : MIN(needed, shipper->part.most);
-    shipper->consumer = (Consumer){take_items, counts_by_items ? wanted : SIZE_MAX};
-    if (!request->counts || wanted != SIZE_MAX || shipper->is_marked) {
-        stream(run, term, &shipper->consumer);
-        return;
-    }
-    Sequence all = evaluate_lazily(run, term);
-    size_t count = sequence_count(run, all);
-    shipper->consumer.wanted = needed;
-    stream_value(run, all, &shipper->consumer);
-    shipper->count = count;
-}
-
-static void write_source(Run *run, Shipper *shipper, const Term *term) {
-    Sequence value = shipper->source.most == SIZE_MAX
-                         ? evaluate_term(run, term)
-                         : evaluate_slice(run, term, 0, shipper->source.most);
-    NodeList nodes = {0};
-    for (size_t i = 0; value.form != SEQUENCE_NODES && i < value.count; i++)
-        VECTOR_PUSH(run->arena, &nodes, sequence_at(&value, i).id);
-    gather_write_source(shipper->page, run->graph, shipper->source,
-                        value.form == SEQUENCE_NODES ? (NodeSet){value.ids, value.count}
-                                                     : node_set_of(&nodes));
-}
-
 /* Returns false if its partial aggregates have turned out to depend on the order. */
 static bool run_part(Page *page, XQuery *query, size_t most_depth, bool in_order) {
     Run *run = xquery_run(query);
@@ -279,7 +124,8 @@ static bool run_part(Page *page, XQuery *query, size_t most_depth, bool in_order
     Shipper shipper = {.page = page,
                        .keys = buffer_in(lasting),
                        .payload = buffer_in(lasting),
-                       .seen = map_in(lasting)};
+                       .seen = map_in(lasting),
+                       .value = buffer_in(lasting)};
     TotalsWatch watch = {0};
     run->now = page->request->now;
     run->is_on_shard = true;
@@ -295,9 +141,7 @@ static bool run_part(Page *page, XQuery *query, size_t most_depth, bool in_order
         xquery_begin(query, (XQueryOutput){most_depth, .json = &(Json){&shipper.payload, false}});
     shipper.sink = page->request->job == JOB_ROWS ? &sink : NULL;
     run->frame = variables_new_frame(run, run->program->body);
-    (page->request->job == JOB_SOURCE ? write_source : ship_all)(run, &shipper,
-                                                                 run->program->body->body);
-    end_row(&shipper);
+    shipper_run(run, &shipper, run->program->body->body);
     page->summary.count = shipper.count;
     page->summary.is_in_order = in_order;
     page->summary.steps_into_trees = run->steps_into_trees;

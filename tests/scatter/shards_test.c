@@ -175,10 +175,13 @@ static void compare_on_random_data(Task *task, void *seed) {
                                                  : random_xquery(&random);
         sharded->room = random_one_in(&random, 3) ? 1 + random_below(&random, 200) : 0;
         const char *page = random_page(&random);
+        /* `using: column` takes batches of any size. */
         if (strstr(query, "catch"))
             continue;
-        Answer found =
-            compare(sharded, task, query, FORMAT(",\"language\":\"%s\"%s", language, page), true);
+        Answer found = compare(sharded, task, query,
+                               FORMAT(",\"language\":\"%s\",\"using\":\"%s\"%s", language,
+                                      random_choice(&random, "auto;column"), page),
+                               true);
         if (!found.failed && !strstr(page, "format"))
             ++*(found.was_gathered ? &answers_by_gathering : &answers_by_shards);
         for (size_t shard = 0; i == QUERIES / 2 && shard < SHARDS; shard++)

@@ -32,7 +32,8 @@ static void run_plainly(Task *task, void *context) {
                                                    FORMAT("%s,\"format\":\"jsonl\"", OPTIONS)))));
     Executor *executor = executor_create(task, &snapshot->graph, &snapshot->indexes);
     executor->planner.only = access_path_named(TEXT("scan"));
-    QueryScope scope = {&snapshot->graph, graph_all(&snapshot->graph), NULL, .functions = &function_library};
+    QueryScope scope = {&snapshot->graph, graph_all(&snapshot->graph), NULL,
+                        .functions = &function_library};
     Buffer out = buffer_in(&task->arena);
     xquery_answer(xquery_compile(executor, scope, &request, plain->rewrites),
                   (XQueryOutput){.json = &(Json){&out, false}});

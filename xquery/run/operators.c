@@ -155,6 +155,11 @@ static Sequence look_up(Run *run, const Term *term) {
                         : EMPTY_SEQUENCE;
     Sequence found = EMPTY_SEQUENCE;
     run->at = term->at;
+    /* One member of one array, as in $row?2, needs none of what follows. */
+    if (containers.form == SEQUENCE_ONE && containers.one.type == ITEM_ARRAY &&
+        keys.form == SEQUENCE_ONE && keys.one.type == XS_INTEGER)
+        return containers.one.array
+            ->members[item_array_offset(run, keys.one, containers.one.array->count)];
     for (size_t i = 0; i < containers.count; i++) {
         Item container = sequence_at(&containers, i);
         run_step(run);
