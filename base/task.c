@@ -129,6 +129,22 @@ Arena *task_new_arena(Task *task) {
     return arena;
 }
 
+static void finish_inner(void *inner) {
+    task_finish(inner);
+}
+
+Task *task_new_inner(Task *outer) {
+    Task *inner = ARENA_NEW(&outer->arena, Task);
+    task_init(inner);
+    task_defer(outer, finish_inner, inner);
+    return inner;
+}
+
+void task_end_inner(Task *outer, Task *inner) {
+    task_keep(outer, inner);
+    task_finish(inner);
+}
+
 /* ERROR_NONE if the task may go on. */
 static ErrorCode reason_to_stop(const Task *task) {
     if (task->cancelled && atomic_load_explicit(task->cancelled, memory_order_relaxed))

@@ -75,6 +75,10 @@ void task_keep(Task *task, const void *resource);
 /* An arena that can be rewound apart from the task's own, and that ends with the task. */
 Arena *task_new_arena(Task *task);
 
+/* A task that ends with `outer`, unless task_end_inner ends it sooner to give its memory back. */
+Task *task_new_inner(Task *outer);
+void task_end_inner(Task *outer, Task *inner);
+
 /* Like task_tick, for a library's callback that must not jump out of the library: false if the task
  * has to stop, after which task_check fails. */
 bool task_spend(Task *task, size_t work);

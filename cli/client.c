@@ -158,17 +158,11 @@ static void handle(Task *task, void *exchange) {
     api_handle(exchange);
 }
 
-static void finish_task(void *task) {
-    task_finish(task);
-}
-
 static void call_in_process(Client *client, const char *target, Receiving *receiving) {
     const ClientRequest *request = receiving->request;
     Task *outer = receiving->body.arena->task;
-    Task *task = ARENA_NEW(receiving->body.arena, Task);
-    task_init(task);
+    Task *task = task_new_inner(outer);
     task->for_command_line = true;
-    task_defer(outer, finish_task, task);
     Exchange exchange = {client->api,
                          task,
                          request->method,
@@ -188,8 +182,7 @@ static void call_in_process(Client *client, const char *target, Receiving *recei
     for (size_t i = 0; i < exchange.headers.count; i++)
         if (strcmp(exchange.headers.items[i].name, "Trodden-Warning") == 0)
             add_warning(receiving, text_of(exchange.headers.items[i].value));
-    task_keep(outer, task);
-    task_finish(task);
+    task_end_inner(outer, task);
 }
 
 static void keep_piece(Task *task, void *context) {

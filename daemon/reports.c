@@ -31,16 +31,10 @@ static void run_route(Task *task, void *context) {
     api_handle(exchange);
 }
 
-static void finish_task(void *task) {
-    task_finish(task);
-}
-
 void reports_answer(void *api, Collection *copy, const Snapshot *snapshot, Text request,
                     Buffer *out) {
     Task *outer = out->arena->task;
-    Task *task = ARENA_NEW(&outer->arena, Task);
-    task_init(task);
-    task_defer(outer, finish_task, task);
+    Task *task = task_new_inner(outer);
     Exchange exchange = {api,
                          task,
                          .body = source_of(request),
@@ -50,8 +44,7 @@ void reports_answer(void *api, Collection *copy, const Snapshot *snapshot, Text 
     bool is_answered = task_try(task, run_route, &exchange);
     messages_write_error(out, is_answered ? &(Error){0} : &task->error);
     buffer_add(out, buffer_text(&exchange.out));
-    task_keep(outer, task);
-    task_finish(task);
+    task_end_inner(outer, task);
 }
 
 /* Merging. */
@@ -171,6 +164,7 @@ static void sort_list(Task *task, cJSON *list, SortOrder *order, bool merges) {
 static void limit_paths(const Exchange *exchange, cJSON *report) {
     cJSON *paths = cJSON_GetObjectItemCaseSensitive(report, "paths");
     cJSON *unlisted = cJSON_GetObjectItemCaseSensitive(report, "unlisted");
+    assert(paths && unlisted);
     sort_list(exchange->task, paths, by_path, true);
     cJSON *entry = paths->child;
     for (uint64_t left = api_number(exchange, "limit", UINT64_MAX); entry && left; left--)

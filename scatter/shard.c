@@ -92,23 +92,16 @@ static void serve(Task *task, void *context) {
     serving->has_more = page.summary.has_more;
 }
 
-static void finish_task(void *task) {
-    task_finish(task);
-}
-
 /* The work has a task of its own, so that its memory is given back before the next shard's begins.
  */
 bool shard_answer(Collection *shard, const Snapshot *snapshot, Text request, Buffer *out) {
     Task *outer = out->arena->task;
-    Task *task = ARENA_NEW(&outer->arena, Task);
-    task_init(task);
-    task_defer(outer, finish_task, task);
+    Task *task = task_new_inner(outer);
     Serving serving = {shard, snapshot, request, .cancelled = outer->cancelled};
     if (task_try(task, serve, &serving))
         buffer_add(out, serving.reply);
     else
         messages_write_failure(out, &task->error);
-    task_keep(outer, task);
-    task_finish(task);
+    task_end_inner(outer, task);
     return serving.has_more;
 }
