@@ -54,6 +54,7 @@ libtrodden_a_SOURCES += \
 ASSETS += \
     daemon/console/api.js \
     daemon/console/chart.js \
+    daemon/console/cluster.js \
     daemon/console/console.css \
     daemon/console/documents.js \
     daemon/console/dom.js \

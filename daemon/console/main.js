@@ -1,13 +1,14 @@
 // Chooses the collection and the view.
 
 import { request } from "./api.js";
+import * as cluster from "./cluster.js";
 import * as documents from "./documents.js";
 import { byId, make, reporting } from "./dom.js";
 import * as learning from "./learning.js";
 import * as query from "./query.js";
 import * as structure from "./structure.js";
 
-const views = new Map(Object.entries({ query, structure, learning, documents }));
+const views = new Map(Object.entries({ query, structure, learning, documents, cluster }));
 
 /** @type {(wanted: string | null) => Promise<boolean>} whether the chosen one has documents */
 async function listCollections(wanted) {
@@ -24,8 +25,10 @@ async function listCollections(wanted) {
 }
 
 const show = reporting(async (event) => {
-  const filled = await listCollections(event?.detail ?? sessionStorage.getItem("collection"));
   const name = views.has(location.hash.slice(1)) ? location.hash.slice(1) : "query";
+  // The cluster is shown without its database too, which listing the collections needs.
+  const wanted = event?.detail ?? sessionStorage.getItem("collection");
+  const filled = name === "cluster" || (await listCollections(wanted));
   const shown = filled || name === "documents" ? name : "empty";
   for (const section of document.querySelectorAll("main > section")) {
     section.hidden = section.id !== `${shown}-view`;
@@ -40,3 +43,7 @@ byId("collection").addEventListener("change", ({ target }) => show({ detail: tar
 window.addEventListener("hashchange", show);
 window.addEventListener("collection-changed", show);
 show();
+cluster.isCluster().then(
+  (is) => (byId("cluster-link").hidden = !is),
+  () => {}, // `show` reports that the daemon does not answer
+);

@@ -12,7 +12,7 @@ import { chromium } from "playwright-core";
 const TRAILS = new URL("../../examples/trails.xml", import.meta.url).pathname;
 const HOSTILE = "<img src=x onerror=\"document.title='taken'\">";
 
-async function openConsole(t, { paths = [], token, ...options } = {}) {
+async function openConsole(t, { paths = [], token, program, ...options } = {}) {
   const folder = mkdtempSync(join(tmpdir(), "trodden-"));
   const flags = ["serve", "--data", join(folder, "data"), "--listen", "127.0.0.1:0"];
   flags.push("--set", "tuning.schedule=off", "--set", "limits.body=64K");
@@ -21,7 +21,7 @@ async function openConsole(t, { paths = [], token, ...options } = {}) {
     flags.push("--set", `server.token_file=${join(folder, "token")}`);
   }
   const stdio = ["ignore", "pipe", "ignore"];
-  const daemon = spawn(process.env.TRODDEN, [...flags, ...paths], { stdio });
+  const daemon = spawn(program ?? process.env.TRODDEN, [...flags, ...paths], { stdio });
   const browser = await chromium.launch({
     executablePath: execFileSync("sh", ["-c", "command -v chromium"]).toString().trim(),
     args: ["--disable-background-networking", "--disable-component-update"],
@@ -176,4 +176,13 @@ test("XQuery is coloured and completed, and its maps are a table and a chart", a
   await see(page, "#results mark", "Muddy");
   await see(page, "#results td", "<img src=x>");
   assert.equal(await page.locator("#results img").count(), 0);
+});
+
+test("a node shows its cluster", async (t) => {
+  const program = new URL("../through-cluster", import.meta.url).pathname;
+  const page = await openConsole(t, { program });
+  await page.evaluate(() => fetch("v1/collections/logs", { method: "PUT", body: '{"shards": 2}' }));
+  await go(page, "Cluster");
+  await see(page, "#nodes", "The database is reachable");
+  await page.locator("#nodes tr", { hasText: "logs: 0 1" }).nth(1).waitFor();
 });

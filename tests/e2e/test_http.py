@@ -22,8 +22,9 @@ OPERATIONS = {
 class Description(Case):
     def test_it_has_every_route_with_its_parameters(self):
         table = (ROOT / "daemon" / "routes" / "routes.c").read_text()
+        table = table.replace("CALLS_PATH", '"/v1/cluster/calls"')
         rows = re.findall(
-            r'\{"(\w+)", (C?) ?(?:"(.*?)")?, route_[^"]*?(?:"(.*?)"|NULL)\}', table, re.S
+            r'\{"(\w+)", (C?) ?(?:"(.*?)")?, route_[^"]*?(?:"(.*?)"|NULL)[,}]', table, re.S
         )
         routes = {(m, ("/v1/collections/{collection}" if c else "") + p): n for m, c, p, n in rows}
         self.assertEqual(routes.keys(), OPERATIONS.keys())
@@ -76,13 +77,13 @@ class Description(Case):
         for target in ("tune", "check", "/v1/backups"):
             self.exchange("POST", target)
         targets = "documents documents/t query?query=/* tunings indexes workload workload/log"
-        targets += " profile paths /v1/functions"
+        targets += " profile paths /v1/functions /readyz /v1/cluster"
         targets += " / /console/main.js /healthz /metrics /openapi.json /v1/server /v1/collections"
         for target in ["", *targets.split()]:
             self.exchange("GET", target)
         self.exchange("DELETE", "documents/a")
         self.exchange("DELETE", "")
-        self.assertEqual(self.seen, OPERATIONS.keys())
+        self.assertEqual(self.seen, OPERATIONS.keys() - {("POST", "/v1/cluster/calls")})
 
 
 class Routes(Case):
