@@ -39,7 +39,7 @@ def processor_time(pids: Sequence[int]) -> float:
 
 
 def memory(data: Path, count: int = 10, shards: int = 12) -> None:
-    """copies of XMark as records on three nodes, with one replica: memory, and the database's size"""
+    """copies of XMark as records on three nodes, with one replica: memory and disk"""
 
     def load(daemon: Daemon) -> float:
         options = ["--records", XMARK_RECORDS]
@@ -52,12 +52,13 @@ def memory(data: Path, count: int = 10, shards: int = 12) -> None:
         time.sleep(3 * compare.SETTLING_SECONDS)
         return [daemon.memory() for daemon in daemons]
 
-    with Daemon("storage.cache=64M") as single:
+    settings = ["storage.cache=64M", "limits.client_time=1h"]
+    with Daemon(*settings) as single:
         alone = load(single)
         whole = at_rest([single])[0]
         counts = single.client.call("GET", "")
     layout = {"shards": shards, "replicas": 1}
-    with three_nodes(layout, "storage.cache=64M") as (postgres, cluster):
+    with three_nodes(layout, *settings) as (postgres, cluster):
         together = load(cluster.nodes[0])
         if cluster.nodes[1].client.call("GET", "")["nodes"] != counts["nodes"]:
             raise SystemExit("the cluster has other nodes than the single daemon")
@@ -77,7 +78,8 @@ def split_lines(data: Path, folder: Path, parts: int) -> None:
     lines = data.read_bytes().splitlines(keepends=True)
     size = -(-len(lines) // parts)
     for part in range(parts):
-        (folder / f"{part:03}.jsonl").write_bytes(b"".join(lines[part * size : (part + 1) * size]))
+        first, end = part * size, (part + 1) * size
+        (folder / f"{part:03}.jsonl").write_bytes(b"".join(lines[first:end]))
 
 
 def work_for(client: Connection, pids: Sequence[int], query: str) -> tuple[float, float, bytes]:
@@ -95,7 +97,7 @@ def work_for(client: Connection, pids: Sequence[int], query: str) -> tuple[float
 
 
 def sharded(data: Path, workload_file: Path, parts: int = 48, shards: int = 3) -> None:
-    """JSON Lines in parts, and a workload in XQuery: the processor time of three nodes with shards"""
+    """JSON Lines in parts, and a workload in XQuery: the processor time of three shards"""
     cases = analytics.read_cases(workload_file)
 
     def measure(daemons: Sequence[Daemon], folder: str) -> list[tuple[float, float, bytes]]:
@@ -117,11 +119,12 @@ def sharded(data: Path, workload_file: Path, parts: int = 48, shards: int = 3) -
         times = (report.duration(one[0]), report.duration(three[0]))
         report.row(case["name"], *times, f"{three[0] / one[0]:.2f}")
     report.heading("figure, of a single daemon's", "ratio", "from")
-    totals = [[sum(run[at] for run in runs) for runs in (spread, alone)] for at in (0, 1)]
-    analytics.compare_ratio("processor time of the workload", *totals[0])
+    work = [sum(run[0] for run in runs) for runs in (spread, alone)]
+    analytics.compare_ratio("processor time of the workload", *work)
     means = [workload.mean(run[0] for run in runs) for runs in (spread, alone)]
     analytics.compare_ratio("the same, as a mean of the queries", *means)
-    analytics.compare_ratio("wall time of the workload", *totals[1])
+    wall = [sum(run[1] for run in runs) for runs in (spread, alone)]
+    analytics.compare_ratio("wall time of the workload", *wall)
 
 
 def median_times(askers: Sequence[tuple[Connection, dict[str, Any]]]) -> list[float]:
@@ -162,11 +165,13 @@ def replicas(data: Path) -> None:
                 daemon.client.query(f"//person[@id = 'person{number}']/name")
             daemon.client.tune()
         time.sleep(2 * compare.SETTLING_SECONDS)
-        askers = [(single.client, {}), (node.client, {"consistency": "local"}), (node.client, {})]
-        alone, local, strong = median_times(askers)
+        alone, local, strong = median_times(
+            [(single.client, {}), (node.client, {"consistency": "local"}), (node.client, {})]
+        )
         writes = small_writes(node.client), small_writes(single.client)
     report.heading("figure, of a single daemon's time", "ratio", "from")
-    analytics.compare_ratio("a load, until all three replicas have it", *map(min, zip(*loads)))
+    best = min(load[0] for load in loads), min(load[1] for load in loads)
+    analytics.compare_ratio("a load, until all three replicas have it", *best)
     analytics.compare_ratio("a tuned look-up, `local`", local, alone)
     analytics.compare_ratio("a tuned look-up, `strong`", strong, alone)
     analytics.compare_ratio("a write of 1 KB", *writes)
@@ -176,7 +181,7 @@ def look_ups(client: Connection, count: int) -> list[list[str]]:
     """For each of the commonest paths that have values, a search for each of its samples."""
     paths = [path for path in client.call("GET", "paths")["paths"] if len(path["samples"]) == 3]
     paths = [path for path in paths if all(len(s) < 40 and "'" not in s for s in path["samples"])]
-    paths.sort(key=lambda path: -path["count"])
+    paths.sort(key=lambda path: -int(path["count"]))
     return [[f"{path['path']}[. = '{s}']" for s in path["samples"]] for path in paths[:count]]
 
 

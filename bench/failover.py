@@ -64,6 +64,7 @@ class Server:
         strict = {"synchronous_mode": True, "synchronous_mode_strict": True}
         # The other standby may be ahead of the one that is promoted, and must be able to go back.
         rewind = {"postgresql": {"use_pg_rewind": True}}
+        dcs: dict[str, object] = {**PATRONI_TIMES, **strict, **rewind}
         settings = {
             "scope": "trodden",
             "name": name,
@@ -71,7 +72,7 @@ class Server:
             "restapi": dict.fromkeys(("listen", "connect_address"), f"127.0.0.1:{self.api}"),
             "watchdog": {"mode": "off"},
             "bootstrap": {
-                "dcs": {**PATRONI_TIMES, **strict, **rewind},
+                "dcs": dcs,
                 "initdb": ["data-checksums"],
             },
             "postgresql": {

@@ -38,8 +38,9 @@ static Query compile(const Lab *lab, Text path) {
     QueryRequest *request = ARENA_NEW(&lab->task->arena, QueryRequest);
     *request = (QueryRequest){.query = path, .language = LANGUAGE_RPE};
     const Graph *graph = &lab->snapshot->graph;
-    return query_compile(&lab->task->arena,
-                         (QueryScope){graph, graph_all(graph), NULL, .functions = &function_library}, request);
+    return query_compile(
+        &lab->task->arena,
+        (QueryScope){graph, graph_all(graph), NULL, .functions = &function_library}, request);
 }
 
 typedef VECTOR(Query) Queries;

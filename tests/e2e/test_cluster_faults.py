@@ -71,11 +71,13 @@ class Trial:
         if self.random.random() < 0.2:
             return f'{{"v": {self.random.randrange(9)}}}'
         elements = "".join(
-            f'<e id="i{n}" to="i{n // 2}" k="{self.random.randrange(4)}"><v>{self.random.randrange(999) / 10}</v></e>'
+            f'<e id="i{n}" to="i{n // 2}" k="{self.random.randrange(4)}">'
+            f"<v>{self.random.randrange(999) / 10}</v></e>"
             for n in range(self.random.randrange(1, 6))
         )
         padding = self.random.randbytes(1_500_000).hex() if self.random.random() < 0.02 else ""
-        return f"<!DOCTYPE r [<!ATTLIST e id ID #IMPLIED to IDREF #IMPLIED>]><r>{elements}<p>{padding}</p></r>"
+        doctype = "<!DOCTYPE r [<!ATTLIST e id ID #IMPLIED to IDREF #IMPLIED>]>"
+        return f"{doctype}<r>{elements}<p>{padding}</p></r>"
 
     def insist(self, method, target, body=b""):
         answers = []
@@ -148,7 +150,7 @@ class Trial:
         self.postgres.start()
 
     def suffer(self, fault):
-        """The fault strikes at some moment while requests are going to its victim and the others."""
+        """The fault strikes while requests are going to its victim and the others."""
         victim = self.random.choice(self.cluster.running())
         failures = []
 
