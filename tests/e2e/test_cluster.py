@@ -8,6 +8,7 @@ import threading
 from tests.e2e.case import TRAILS, Case, library
 from tests.e2e.cluster import Cluster, Postgres
 from tests.e2e.daemon import BINARY, ROOT, Connection, run, wait_for
+from tests.e2e.tls import TlsProxy
 
 QUICK = ["cluster.timeout=2s", "cluster.grace=1s"]
 
@@ -370,6 +371,25 @@ class Operation(ClusterCase):
             self.assertIn(
                 client.send("POST", "/v1/cluster/calls", junk, full).status, (200, 400, 500)
             )
+
+    def test_a_node_behind_tls_is_called_only_by_those_that_trust_its_certificate(self):
+        proxy = self.enterContext(TlsProxy(self.folder))
+        settings = [f"cluster.database={self.new_database()}", *QUICK]
+        hidden = self.daemon(*settings, "cluster.name=hidden", f"cluster.url={proxy.url}")
+        proxy.behind = hidden.port
+        trusting = self.daemon(*settings, f"cluster.ca_file={proxy.certificate}")
+        wary = self.daemon(*settings)
+        hidden.client.call("PUT", "", {"shards": 3, "replicas": 1})
+        for number in range(20):
+            hidden.client.put(f"{number}.xml", f"<n>{number}</n>")
+
+        def shares():
+            nodes = hidden.client.call("GET", "/v1/cluster")["nodes"]
+            return [len(node["shards"].get("default", [])) for node in nodes]
+
+        wait_for(lambda: shares() == [1, 1, 1], 60)
+        self.assertEqual(trusting.client.texts("//n"), [str(number) for number in range(20)])
+        self.assertProblem(wary.client.send("POST", "query", {"query": "//n"}), 503, "certificate")
 
     def test_the_password_is_shown_nowhere(self):
         serve = ["serve", "--listen", "127.0.0.1:0", "--data", self.folder / "data", "--set"]
