@@ -31,12 +31,21 @@ static Text without_comment(Text text, bool may_start) {
     return text_trim(text);
 }
 
+/* A no-break space, as pasted from a web page, would be an invisible part of a name. */
+static Text read_bare_value(Task *task, Text written) {
+    Text value = without_comment(written, false);
+    if (text_starts_with(value, TEXT("\u00a0")) || text_ends_with(value, TEXT("\u00a0")))
+        task_fail(task, ERROR_BAD_CONFIGURATION,
+                  "the value begins or ends with a no-break space; remove it, or quote the value");
+    return value;
+}
+
 static Text read_value(Task *task, Text written) {
     Text rest = text_trim(written);
     if (text_starts_with(rest, TEXT("“")) || text_starts_with(rest, TEXT("‘")))
         task_fail(task, ERROR_BAD_CONFIGURATION, "write straight quotes around a value, or none");
     if (!rest.length || (rest.bytes[0] != '"' && rest.bytes[0] != '\''))
-        return without_comment(written, false);
+        return read_bare_value(task, written);
     char quote = rest.bytes[0];
     rest = text_from(rest, 1);
     if (!memchr(rest.bytes, quote, rest.length))

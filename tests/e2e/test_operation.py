@@ -113,6 +113,7 @@ class Configuration(Case):
             ),
             ("[tuning]\nschedule = 61 * * * *", "c.conf:2: tuning.schedule"),
             ("[server]\nnonsense", "c.conf:2: expected [section] or key = value"),
+            ("[storage]\nbackups =\u00a0b", "c.conf:2: the value begins or ends with a no-break"),
             ("[storage]\ndata = " + "x" * 5000, "c.conf:2: storage.data cannot be"),
         ]:
             done = run(
