@@ -102,16 +102,20 @@ typedef struct {
     size_t load;
 } Candidate;
 
-/* The member with the highest score that lacks the shard, among those below their share if there is
- * such a one. Plain rendezvous hashing would give one of three nodes half of 16 shards too often.
- */
+/* The member with the highest score that lacks the shard. Those go first that need every shard that
+ * is left to reach their share, and then those that are below it. Plain rendezvous hashing would
+ * give one of three nodes half of 16 shards too often. */
 static const Member *choose(Candidate *candidates, size_t count, const Placement *placement,
-                            uint32_t shard, size_t share) {
+                            uint32_t shard) {
+    size_t places = (size_t)placement->head.shards * placement->copies;
+    size_t left = placement->head.shards - shard;
     Candidate *best = NULL;
     uint64_t best_score = 0;
     for (Candidate *candidate = candidates; candidate < candidates + count; candidate++) {
-        uint64_t score = roster_score(candidate->member, placement->head.id + shard) >> 1 |
-                         (uint64_t)(candidate->load < share) << 63;
+        uint64_t needs_it = candidate->load + left <= places / count;
+        uint64_t has_room = candidate->load * count < places;
+        uint64_t score = needs_it << 63 | has_room << 62 |
+                         roster_score(candidate->member, placement->head.id + shard) >> 2;
         if (roster_is_placed(placement, shard, candidate->member) || (best && score <= best_score))
             continue;
         best = candidate;
@@ -137,8 +141,7 @@ static void place(Roster *roster, Placement *placement) {
     placement->placed = ARENA_ZEROED(arena, const Member *, places);
     for (size_t at = 0; at < places; at++)
         placement->placed[at] =
-            choose(candidates, count, placement, (uint32_t)(at / placement->copies),
-                   (places + count - 1) / count);
+            choose(candidates, count, placement, (uint32_t)(at / placement->copies));
 }
 
 typedef struct {

@@ -206,8 +206,7 @@ class Shards(ClusterCase):
         asker.start()
         try:
             cluster.add()
-            cluster.settle(12, 2)
-            self.assertGreaterEqual(len(cluster.holders()["n2"]), 7)
+            wait_for(lambda: list(map(len, cluster.holders().values())) == [8, 8, 8], 120)
             cluster.nodes[1].stop(signal.SIGKILL)
             cluster.settle(12, 2)
         finally:
