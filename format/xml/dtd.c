@@ -23,6 +23,7 @@ struct Dtd {
     TextList *warnings;
     bool open;
     bool escapes_names;
+    bool has_one_piece;
     bool skips_undefined; /* expat now skips undefined entities */
     Text missing;         /* the first part that was not found */
     bool declares;        /* a declaration has been met */
@@ -54,6 +55,10 @@ Text dtd_file_name(const char *identifier) {
 
 void dtd_escape_names(Dtd *dtd) {
     dtd->escapes_names = true;
+}
+
+void dtd_expect_one_piece(Dtd *dtd) {
+    dtd->has_one_piece = true;
 }
 
 bool dtd_met_new_name(const Dtd *dtd) {
@@ -264,6 +269,12 @@ static void read_part(Dtd *dtd, const char *base, const char *identifier) {
 static void read_whole(Dtd *dtd, const char *identifier) {
     Text known;
     if (dtd->finder.recall(dtd->finder.context, identifier, &known)) {
+        int offset = 0;
+        int size = 0;
+        const char *piece = XML_GetInputContext(dtd->parser, &offset, &size);
+        if (dtd->has_one_piece && piece)
+            known = dtd_digest_for(&dtd->task->arena, known,
+                                   (Text){piece + offset, (size_t)(size - offset)});
         parse_part(dtd, dtd_file_name(identifier), known, NULL);
         return;
     }

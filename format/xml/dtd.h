@@ -29,6 +29,9 @@ Dtd *dtd_attach(Task *task, XML_Parser parser, DtdFinder finder, TextList *warni
 /* Has the external parts read with escaped names, as the document is (see xml_repair.h). */
 void dtd_escape_names(Dtd *dtd);
 
+/* Says that the parser gets the whole document in its first piece. */
+void dtd_expect_one_piece(Dtd *dtd);
+
 /* Whether a reference to the entity is good. */
 bool dtd_declares(const Dtd *dtd, Text entity);
 

@@ -1,5 +1,9 @@
 #include "format/xml/dtd_digest.h"
 
+#include "base/simd.h"
+
+#include <assert.h>
+
 /* With these as character references, a literal is read back as the very same text. */
 static void add_literal(Buffer *digest, Text text) {
     buffer_add(digest, TEXT(" \""));
@@ -37,4 +41,54 @@ void dtd_digest_attribute(Buffer *digest, const char *element, const char *attri
     else
         buffer_add(digest, TEXT(" #IMPLIED"));
     buffer_add_byte(digest, '>');
+}
+
+static bool uses_entities(Text document) {
+    static const char *const PREDEFINED[] = {"#", "amp;", "lt;", "gt;", "quot;", "apos;"};
+    for (text_next_field(&document, '&'); document.length; text_next_field(&document, '&')) {
+        size_t i = 0;
+        while (i < COUNT_OF(PREDEFINED) && !text_starts_with(document, text_of(PREDEFINED[i])))
+            i++;
+        if (i == COUNT_OF(PREDEFINED))
+            return true;
+    }
+    return false;
+}
+
+static Text next_declaration(Text *rest) {
+    size_t length = 0;
+    for (char quote = 0; rest->bytes[length] != '>' || quote; length++) {
+        char byte = rest->bytes[length];
+        if (byte == quote)
+            quote = 0;
+        else if (!quote && (byte == '"' || byte == '\''))
+            quote = byte;
+        assert(length + 1 < rest->length);
+    }
+    Text declaration = text_slice(*rest, 0, length + 1);
+    *rest = text_from(*rest, length + 1);
+    return declaration;
+}
+
+/* Without entities, an element can occur only where the document spells its name. */
+Text dtd_digest_for(Arena *arena, Text digest, Text document) {
+    const Text opening = TEXT("<!ATTLIST ");
+    if (uses_entities(document))
+        return digest;
+    Buffer needed = buffer_in(arena);
+    Text element = TEXT("");
+    bool occurs = false;
+    while (digest.length) {
+        Text declaration = next_declaration(&digest);
+        if (!text_starts_with(declaration, opening))
+            continue;
+        Text words = text_from(declaration, opening.length);
+        Text name = text_next_field(&words, ' ');
+        if (!text_equal(name, element))
+            occurs = simd()->find(document, name) != NULL;
+        element = name;
+        if (occurs)
+            buffer_add(&needed, declaration);
+    }
+    return buffer_text(&needed);
 }

@@ -17,3 +17,7 @@ void dtd_digest_external_entity(Buffer *digest, const char *name, const char *id
 /* `fallback` is the default value, or NULL. */
 void dtd_digest_attribute(Buffer *digest, const char *element, const char *attribute,
                           const char *type, const char *fallback);
+
+/* The declarations that can bear on a document, given all of it that follows its DOCTYPE. A small
+ * document, such as a record, uses few, and reading the others would cost more than it does. */
+Text dtd_digest_for(Arena *arena, Text digest, Text document);

@@ -311,6 +311,13 @@ static void skip_blank_lines(XmlReader *reader) {
     }
 }
 
+static bool is_small(Input *input) {
+    /* Beyond this, searching a document for a DTD's names costs more than reading the DTD. */
+    enum { SMALL_DOCUMENT = 32 * KIB };
+    input_read_ahead(input, SMALL_DOCUMENT);
+    return input_peek(input, 0).length < SMALL_DOCUMENT;
+}
+
 static bool declares(void *dtd, Text entity) {
     return dtd_declares(dtd, entity);
 }
@@ -361,6 +368,9 @@ bool xml_read(Task *task, Input *input, XmlSyntax syntax, Builder *builder, Text
     skip_blank_lines(reader);
     XmlRepairs repairs = {syntax.new_names, syntax.mends, declares, reader->dtd};
     reader->input = xml_repair_open(task, input, repairs, reader->start.line);
+    /* Mending asks the DTD about entities, so it cannot run ahead of the parser. */
+    if (!syntax.mends && is_small(reader->input))
+        dtd_expect_one_piece(reader->dtd);
     if (task_try(task, parse, reader))
         return true;
     if (syntax.new_names || task->error.code != ERROR_BAD_DOCUMENT ||

@@ -6,6 +6,7 @@ static const char MAIN[] =
     "<!ENTITY % off 'IGNORE'><![%off;[<!ENTITY sign 'ignored'>]]>%more;<!ENTITY sign 'second'>"
     "<!ENTITY marked '<b k=\"&sign;\">&#38;#60;&#37;&amp;&#13;\t\n\"é</b>'>"
     "<!ENTITY outside SYSTEM 'o\"ut.xml'><!ENTITY picture SYSTEM 'p.png' NDATA png>"
+    "<!ENTITY trap SYSTEM '><!ATTLIST a trap CDATA \"set\">'><!ATTLIST b late CDATA \"it's >\">"
     "<!ENTITY unknown 'a&nowhere;'><!ELEMENT a ANY><!ATTLIST a %common; plain CDATA #IMPLIED>"
     "<!ATTLIST a plain NMTOKEN 'second' choice (x|y) #IMPLIED words NMTOKENS ' p  q '"
     "  odd CDATA #FIXED '&sign;&#9;&#10;&lt;&amp;%\" ' xmlns:p CDATA 'urn:p' p:k CDATA 'v'>";
@@ -36,7 +37,8 @@ static bool has_digest(const Fixture *fixture, Task *task) {
 TEST(a_digest_has_the_effect_of_its_dtd) {
     static const char *const CASES[][2] = {
         {"<a>&sign;</a>", "first</a>"},
-        {"<a>&marked;</a>", "<b k=\"first\">&lt;%&amp;"},
+        {"<a>&marked;</a>", "<b k=\"first\" late=\"it's >\">&lt;%&amp;"},
+        {"<a>&lt;&#65;<b/></a>", "&lt;A<b late=\"it's >\"/>"},
         {"<a plain=' 1  2 ' choice=' x '/>", "plain=\" 1  2 \" choice=\"x\" words=\"p q\""},
         {"<a/>", "odd=\"first&#9;&#10;&lt;&amp;%&quot; \" p:k=\"v\""},
         {"<a id='i'><a to=' i  none'/></a>", "</a> 1"},
@@ -61,6 +63,13 @@ TEST(a_document_with_declarations_of_its_own_neither_uses_nor_makes_a_digest) {
         EXPECT(has_digest(fixture, task) == (turn > 0));
         EXPECT_PART(stored(fixture, task, "[]", "<a>&sign;</a>"), ">first<");
     }
+}
+
+TEST(a_default_reaches_an_element_however_late_it_comes) {
+    Fixture *fixture = open_with_dtd(task);
+    stored(fixture, task, "", "<a/>");
+    for (int spaces = 1000; spaces < 3000000; spaces *= 3)
+        EXPECT_PART(stored(fixture, task, "", FORMAT("<a>%*s<b/></a>", spaces, "")), "late=");
 }
 
 TEST(a_changed_module_takes_effect_at_once) {
