@@ -1,5 +1,6 @@
 #include "engine/ingest.h"
 
+#include "base/threads/side_job.h"
 #include "engine/record_keys.h"
 #include "format/document.h"
 
@@ -196,32 +197,27 @@ static void discard_from_store(void *context, Task *task, uint64_t serial) {
         atomic_store(&collection->needs_shrinking, true);
 }
 
+/* Some of a batch's documents, which are stored together while the next are read. */
 typedef struct {
     Collection *collection;
     Ingestions documents;
-} Storing;
+    Command *commands; /* room for one each */
+} Wave;
 
-/* RocksDB takes writes side by side, and about a millisecond for this many small documents. */
-enum { DOCUMENTS_PER_WRITE = 128 };
+/* Each wave is synced. This many take long enough to read for that to pass unnoticed. */
+enum { DOCUMENTS_PER_WAVE = 512 };
 
-static void store_share(Task *task, void *context, size_t share) {
-    const Storing *storing = context;
+static void store_held_blocks(Task *task, void *context) {
+    const Wave *wave = context;
     Batch batch = batch_in(&task->arena);
-    for (size_t i = share * DOCUMENTS_PER_WRITE;
-         i < MIN((share + 1) * DOCUMENTS_PER_WRITE, storing->documents.count); i++) {
-        const Ingestion *document = &storing->documents.items[i];
+    for (size_t i = 0; i < wave->documents.count; i++) {
+        const Ingestion *document = &wave->documents.items[i];
         if (!document->error.code)
-            parcel_put(&batch, storing->collection->serial, document->info.serial,
+            parcel_put(&batch, wave->collection->serial, document->info.serial,
                        ingestion_parcel(document));
     }
     if (batch.changes.count)
-        store_write(storing->collection->shared->store, &batch);
-}
-
-static void store_held_blocks(Task *task, void *context) {
-    const Storing *storing = context;
-    size_t shares = (storing->documents.count + DOCUMENTS_PER_WRITE - 1) / DOCUMENTS_PER_WRITE;
-    pool_spread(storing->collection->shared->helpers, task, shares, store_share, context);
+        store_write(wave->collection->shared->store, &batch);
 }
 
 size_t ingest_commands(Ingestion *documents, size_t count, Command *commands) {
@@ -248,21 +244,38 @@ void ingest_conclude(const Command *commands, size_t count) {
     }
 }
 
+/* It never fails: what goes wrong is told of each document. */
+static void store_wave(Task *task, void *context) {
+    (void)task;
+    Wave *wave = context;
+    Ingestion *documents = wave->documents.items;
+    Error error;
+    if (!task_run(store_held_blocks, wave, &error))
+        for (size_t i = 0; i < wave->documents.count; i++)
+            documents[i].error = documents[i].error.code ? documents[i].error : error;
+    size_t ready = ingest_commands(documents, wave->documents.count, wave->commands);
+    writer_submit(wave->collection, wave->commands, ready);
+    ingest_conclude(wave->commands, ready);
+}
+
 void ingest_documents(Collection *collection, Task *task, Ingestion *documents, size_t count) {
     Store *store = collection->shared->store;
     Command *commands = ARENA_ZEROED(&task->arena, Command, count);
+    Wave *wave = ARENA_NEW(&task->arena, Wave);
     store_recover(store);
     for (size_t i = 0; i < count; i++)
         documents[i].info.serial = store_new_serial(store);
-    ingest_read(collection, task, documents, count,
-                (Spillway){spill_into_store, discard_from_store, collection});
-
-    Error error;
-    if (!task_run(store_held_blocks, &(Storing){collection, {documents, count}}, &error))
-        for (size_t i = 0; i < count; i++)
-            documents[i].error = documents[i].error.code ? documents[i].error : error;
-
-    size_t ready = ingest_commands(documents, count, commands);
-    writer_submit(collection, commands, ready);
-    ingest_conclude(commands, ready);
+    SideJob *storing = NULL;
+    for (size_t first = 0; first < count; first += DOCUMENTS_PER_WAVE) {
+        size_t size = MIN(count - first, DOCUMENTS_PER_WAVE);
+        ingest_read(collection, task, documents + first, size,
+                    (Spillway){spill_into_store, discard_from_store, collection});
+        if (storing)
+            side_job_end(storing);
+        *wave = (Wave){collection, {documents + first, size}, commands + first};
+        if (first + size < count)
+            storing = side_job_start(task, store_wave, wave);
+        else
+            store_wave(task, wave);
+    }
 }

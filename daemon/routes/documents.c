@@ -142,7 +142,7 @@ void route_put_document(Exchange *exchange) {
 
 /* Each document is a line of JSON that gives its name and length, and then its bytes. */
 void route_put_batch(Exchange *exchange) {
-    /* Bounds a batch's memory and its answer. At this size its one sync costs next to nothing. */
+    /* Bounds a batch's memory and its answer. */
     enum { MOST_DOCUMENTS = 10000 };
     Task *task = exchange->task;
     VECTOR(Ingestion) documents = {0};

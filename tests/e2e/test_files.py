@@ -146,6 +146,19 @@ class Files(Case):
         self.assertEqual(self.client.texts("/b | /c"), ["x", "y", ""])
         self.assertLess(self.server.metric("write_duration_seconds_count"), 10)
 
+    def test_a_long_batch_keeps_its_order_and_refuses_only_its_bad_documents(self):
+        contents = [f"<a>{n}</a>" if n % 500 else "<bad>" for n in range(1, 1601)]
+        names = [str(n % 1200) for n in range(1, 1601)]
+        body = "".join(
+            f'{{"name": "{name}", "length": {len(content)}}}\n{content}'
+            for name, content in zip(names, contents)
+        )
+        outcomes = self.client.call("POST", "documents", body)["documents"]
+        self.assertEqual([n for n, o in enumerate(outcomes, 1) if "error" in o], [500, 1000, 1500])
+        self.assertEqual([o["version"] for o in outcomes if "version" in o], list(range(1, 1598)))
+        kept = [300, *(n for n in range(401, 1601) if n % 500)]
+        self.assertEqual([int(text) for text in self.client.texts("/a")], kept)
+
     def test_serve_loads_only_what_is_new_or_changed(self):
         self.file("in/a.xml", "<a>1</a>")
         self.file("in/b.xml", "<a>2</a>")
