@@ -330,3 +330,10 @@ class Faults(Case):
         shutil.rmtree(node.data)
         node.start()
         self.assertEqual(node.client.query("name(/*[not(self::a)])")["value"], "other")
+
+        # A node that runs meanwhile finds out at its next read, though nothing has told it.
+        for table in ("commits", "collections"):
+            postgres.sql(f"UPDATE trodden.{table} SET chain = 1")
+        self.assertProblem(
+            node.client.send("POST", "query", {"query": "/*"}), 503, "another history"
+        )
