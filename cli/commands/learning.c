@@ -63,7 +63,8 @@ static Text summarise(Arena *arena, const cJSON *index) {
     const cJSON *member;
     cJSON_ArrayForEach (member, index) {
         bool shown = !cJSON_IsString(member) && !cJSON_IsBool(member) &&
-                     strcmp(member->string, "bytes") != 0 && strcmp(member->string, "uses") != 0;
+                     strcmp(member->string, "bytes") != 0 && strcmp(member->string, "uses") != 0 &&
+                     strcmp(member->string, "shard") != 0;
         double count = cJSON_IsNumber(member) ? member->valuedouble : cJSON_GetArraySize(member);
         if (shown && count > 0)
             buffer_format(&out, "%s%s %s", out.length ? ", " : "", member->string,
@@ -83,7 +84,11 @@ static void show_indexes(Arena *arena, const char *collection, const cJSON *answ
         terminal_cell(&table, text_of(client_string(index, "kind")));
         terminal_cell(&table, units_size(arena, client_number(index, "bytes")));
         terminal_count(&table, client_number(index, "uses"));
-        terminal_cell(&table, summarise(arena, index));
+        Text holds = summarise(arena, index);
+        if (fields_get(index, "shard"))
+            holds = text_format(arena, "shard %.0f%s%.*s", client_number(index, "shard"),
+                                holds.length ? ": " : "", (int)holds.length, holds.bytes);
+        terminal_cell(&table, holds);
     }
     terminal_print(&table, stdout);
 }

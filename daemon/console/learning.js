@@ -23,11 +23,19 @@ function contentsOf(index) {
   return counted(index.label_paths, "label path");
 }
 
+/** @type {(index: any) => string} */
+const shardOf = ({ shard }) => (shard === undefined ? "" : `shard ${shard}: `);
+
 /** @type {(answer: any) => void} */
 function showIndexes({ bytes, budget, indexes }) {
   const bar = make("progress");
   Object.assign(bar, { max: budget || 1, value: bytes, ariaLabel: "Budget in use" });
-  const rows = indexes.map((i) => [tag(i.kind), contentsOf(i), size(i.bytes), count(i.uses)]);
+  const rows = indexes.map((i) => [
+    tag(i.kind),
+    shardOf(i) + contentsOf(i),
+    size(i.bytes),
+    count(i.uses),
+  ]);
   byId("indexes").replaceChildren(
     hint(`The learned ones take ${size(bytes)} of a budget of ${size(budget)}.`),
     bar,

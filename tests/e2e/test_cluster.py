@@ -273,6 +273,7 @@ class Shards(ClusterCase):
         self.assertEqual(*counts)
         self.assertEqual(node.run("query", "//title"), single.run("query", "//title"))
         self.assertRegex(node.run("status"), r"n1 +http://\S+ +alive +\d+ +default: \d")
+        self.assertRegex(node.run("status"), r"value .* shard 0: \S*/year")
         self.assertEqual(sum(other.metric("cluster_shards ") for other in cluster.nodes), 8)
 
     def test_a_long_answer_stays_at_one_version_while_writes_go_on(self):
