@@ -2,6 +2,11 @@
 
 #include <endian.h>
 
+void encode_numbers(Buffer *out, const uint64_t *numbers, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        encode_number(out, numbers[i]);
+}
+
 void encode_text(Buffer *buffer, Text text) {
     encode_number(buffer, text.length);
     buffer_add(buffer, text);

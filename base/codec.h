@@ -57,6 +57,9 @@ static inline uint32_t decode_count(Decoder *decoder) {
 /* Borrows from the decoder's input. */
 Text decode_text(Decoder *decoder);
 
+/* One after another, without their count. */
+void encode_numbers(Buffer *out, const uint64_t *numbers, size_t count);
+
 /* A double as eight bytes. */
 void encode_double(Buffer *out, double number);
 double decode_double(Decoder *in);

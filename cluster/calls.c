@@ -99,8 +99,7 @@ static void write_subject(Buffer *out, const Subject *subject) {
     const uint64_t numbers[] = {PROTOCOL,           subject->id,
                                 subject->version,   subject->is_local,
                                 subject->is_report, (uint64_t)subject->time_left};
-    for (size_t i = 0; i < COUNT_OF(numbers); i++)
-        encode_number(out, numbers[i]);
+    encode_numbers(out, numbers, COUNT_OF(numbers));
     encode_text(out, subject->name);
 }
 

@@ -169,8 +169,7 @@ Copy *copies_create(Replica *replica, Task *task, int shard, const Head *head) {
 static Text encode_position(Arena *arena, Position position) {
     Buffer out = buffer_in(arena);
     const uint64_t numbers[] = {position.id, position.version, position.chain, position.shards};
-    for (size_t i = 0; i < COUNT_OF(numbers); i++)
-        encode_number(&out, numbers[i]);
+    encode_numbers(&out, numbers, COUNT_OF(numbers));
     return buffer_text(&out);
 }
 

@@ -12,10 +12,9 @@ static Text encode_holdings(Arena *arena, const Heartbeat *heartbeat) {
         const Holding *holding = &heartbeat->holdings.items[i];
         const uint64_t numbers[] = {holding->id, holding->version, holding->is_current,
                                     holding->shards.count};
-        for (size_t j = 0; j < COUNT_OF(numbers) + holding->shards.count; j++)
-            encode_number(&out, j < COUNT_OF(numbers)
-                                    ? numbers[j]
-                                    : holding->shards.items[j - COUNT_OF(numbers)]);
+        encode_numbers(&out, numbers, COUNT_OF(numbers));
+        for (size_t j = 0; j < holding->shards.count; j++)
+            encode_number(&out, holding->shards.items[j]);
     }
     return buffer_text(&out);
 }

@@ -88,19 +88,20 @@ static Head submit(Cluster *cluster, Text collection, Command *commands, size_t 
     return own.head;
 }
 
+static bool has_applied(const Replica *replica, const Head *head) {
+    return replica->home.position.id == head->id && replica->home.position.version >= head->version;
+}
+
 /* The write is durable whatever comes of this. */
 static void await_applied(Cluster *cluster, const Task *task, Text collection, const Head *head) {
     Micros deadline = clock_steady() + cluster->options.timeout;
     pthread_mutex_lock(&cluster->lock);
     Replica *replica = copies_replica(cluster, collection);
     if (replica) {
-        const Position *position = &replica->home.position;
         replica->users++;
-        bool is_applied = position->id == head->id && position->version >= head->version;
-        for (uint64_t run = is_applied ? 0 : follower_wake(replica);
-             (position->id != head->id || position->version < head->version) &&
-             replica->following.ended < run && replica->following.is_running &&
-             follower_wait(cluster, task, deadline);)
+        uint64_t run = has_applied(replica, head) ? 0 : follower_wake(replica);
+        while (!has_applied(replica, head) && replica->following.ended < run &&
+               replica->following.is_running && follower_wait(cluster, task, deadline))
             continue;
         replica->users--;
     }

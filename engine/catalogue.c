@@ -29,8 +29,7 @@ void catalogue_encode_info(Buffer *out, const DocumentInfo *info) {
                                 info->node_blocks,
                                 info->heap_sizes[HEAP_TEXT],
                                 info->heap_sizes[HEAP_VALUES]};
-    for (size_t i = 0; i < COUNT_OF(numbers); i++)
-        encode_number(out, numbers[i]);
+    encode_numbers(out, numbers, COUNT_OF(numbers));
 }
 
 DocumentInfo catalogue_decode_info(Decoder *in, uint64_t version) {

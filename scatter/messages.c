@@ -4,11 +4,6 @@
 #include <endian.h>
 #include <stdio.h>
 
-static void encode_numbers(Buffer *out, const uint64_t *numbers, size_t count) {
-    for (size_t i = 0; i < count; i++)
-        encode_number(out, numbers[i]);
-}
-
 Text messages_write_request(Arena *arena, const ShardRequest *request) {
     Buffer out = buffer_in(arena);
     const uint64_t numbers[] = {request->job,

@@ -110,7 +110,6 @@ static void show_shapes(Arena *arena, const cJSON *workload) {
     terminal_print(&table, stdout);
 }
 
-/* With no collection named and none called `default`, the list is all there is to show. */
 static Text list_shards(Arena *arena, const cJSON *node) {
     Buffer out = buffer_in(arena);
     const cJSON *collection;
@@ -148,6 +147,7 @@ static void show_cluster(Arena *arena, Client *client) {
     putchar('\n');
 }
 
+/* With no collection named and none called `default`, the list is all there is to show. */
 static int run_status(const Invocation *invocation) {
     Arena *arena = &invocation->task->arena;
     Client *client = client_open(invocation, STORE_EXISTING);
