@@ -4,16 +4,11 @@
 #include "graph/text_cache.h"
 #include "storage/block.h"
 
-static Key key_of_block(Arena *arena, uint64_t collection, uint64_t document, BlockName name) {
-    return key_with_number(arena, key_numbered(arena, name.kind, collection, document),
-                           name.number);
-}
-
 Text blocks_get(const Graph *graph, Arena *arena, uint64_t document, BlockName name) {
     if (graph->held)
         return parcel_get_held(graph->held, arena, document, name);
     return block_get(text_cache_store(graph->text), arena,
-                     key_of_block(arena, graph->collection, document, name));
+                     parcel_block_key(arena, graph->collection, document, name));
 }
 
 typedef struct {
@@ -41,7 +36,7 @@ static void send_kind(Sending *sending, KeyKind kind, uint64_t count) {
             sending->parcel.length = 0;
         }
         Key key =
-            key_of_block(arena, sending->collection, sending->document->serial, sending->name);
+            parcel_block_key(arena, sending->collection, sending->document->serial, sending->name);
         if (!store_read(sending->store, task, key, add_block, sending))
             fail_as_damaged(task);
     }

@@ -14,6 +14,11 @@ struct HeldBlock {
     Text stored;
 };
 
+Key parcel_block_key(Arena *arena, uint64_t collection, uint64_t document, BlockName name) {
+    return key_with_number(arena, key_numbered(arena, name.kind, collection, document),
+                           name.number);
+}
+
 void parcel_add(Buffer *parcel, BlockName name, Text stored) {
     encode_number(parcel, name.kind);
     encode_number(parcel, name.number);
@@ -34,8 +39,7 @@ void parcel_put(Batch *batch, uint64_t collection, uint64_t document, Text parce
     for (Decoder in = {arena->task, parcel}; in.rest.length;) {
         BlockName name;
         Text stored = next_block(&in, &name);
-        Key blocks = key_numbered(arena, name.kind, collection, document);
-        batch_put(batch, key_with_number(arena, blocks, name.number), stored);
+        batch_put(batch, parcel_block_key(arena, collection, document, name), stored);
     }
 }
 

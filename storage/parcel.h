@@ -12,6 +12,9 @@ typedef struct {
     uint64_t number;
 } BlockName;
 
+/* Where the store keeps that block of the document with that serial. */
+Key parcel_block_key(Arena *arena, uint64_t collection, uint64_t document, BlockName name);
+
 /* Adds a block that is compressed already. */
 void parcel_add(Buffer *parcel, BlockName name, Text stored);
 
