@@ -27,7 +27,7 @@ struct Dtd {
     bool skips_undefined; /* expat now skips undefined entities */
     Text missing;         /* the first part that was not found */
     bool declares;        /* a declaration has been met */
-    Buffer *digest;       /* that is being made, or NULL */
+    DtdDigest *digest;    /* that is being made, or NULL */
     size_t modules;
     size_t nesting_entities;
     Dictionary entity_names;
@@ -224,14 +224,10 @@ AttributeRole dtd_role(Dtd *dtd, Text element, Text attribute) {
     return entry == NO_ENTRY ? ATTRIBUTE_PLAIN : dtd->roles.items[entry];
 }
 
-static void parse_part(Dtd *dtd, Text file, Text content, const char *place) {
+/* `text` is UTF-8. */
+static void parse_part(Dtd *dtd, Text file, Text text, const char *place) {
     Task *task = dtd->task;
     XML_Parser outer = dtd->parser;
-    Input *input = encoding_open(task, input_open(task, source_of(content)), NULL);
-    input = xml_repair_open(task, input, (XmlRepairs){.escapes_names = dtd->escapes_names}, 1);
-    Text text = input_next(input, SIZE_MAX);
-    if (text_starts_with(text_trim(text), TEXT("<?xml")))
-        text = text_trim(text);
     if (++dtd->modules > MOST_NESTED_MODULES || text.length > INT32_MAX)
         task_fail(task, ERROR_TOO_MUCH_WORK, "the DTD %.*s is too large or nests too deep",
                   TEXT_BRIEF(file));
@@ -246,6 +242,14 @@ static void parse_part(Dtd *dtd, Text file, Text content, const char *place) {
     XML_ParserFree(dtd->parser);
     dtd->parser = outer;
     dtd->modules--;
+}
+
+static Text decode_part(const Dtd *dtd, Text content) {
+    Task *task = dtd->task;
+    Input *input = encoding_open(task, input_open(task, source_of(content)), NULL);
+    input = xml_repair_open(task, input, (XmlRepairs){.escapes_names = dtd->escapes_names}, 1);
+    Text text = input_next(input, SIZE_MAX);
+    return text_starts_with(text_trim(text), TEXT("<?xml")) ? text_trim(text) : text;
 }
 
 /* A missing part is read as empty, or expat would ignore the declarations that follow it. */
@@ -263,7 +267,7 @@ static void read_part(Dtd *dtd, const char *base, const char *identifier) {
                                 "references are not applied",
                                 TEXT_BRIEF(file)));
     }
-    parse_part(dtd, file, content, place);
+    parse_part(dtd, file, decode_part(dtd, content), place);
 }
 
 static void read_whole(Dtd *dtd, const char *identifier) {
@@ -279,11 +283,11 @@ static void read_whole(Dtd *dtd, const char *identifier) {
         return;
     }
     size_t warnings = dtd->warnings->count;
-    dtd->digest = ARENA_NEW(&dtd->task->arena, Buffer);
-    *dtd->digest = buffer_in(&dtd->task->arena);
+    dtd->digest = ARENA_NEW(&dtd->task->arena, DtdDigest);
+    *dtd->digest = dtd_digest_begin(&dtd->task->arena);
     read_part(dtd, NULL, identifier);
     if (dtd->warnings->count == warnings)
-        dtd->finder.remember(dtd->finder.context, identifier, buffer_text(dtd->digest));
+        dtd->finder.remember(dtd->finder.context, identifier, dtd_digest_finish(dtd->digest));
     dtd->digest = NULL;
 }
 

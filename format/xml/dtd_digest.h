@@ -6,17 +6,26 @@
 
 #include "base/buffer.h"
 
+typedef struct {
+    Buffer attributes;
+    Buffer entities;
+} DtdDigest;
+
+DtdDigest dtd_digest_begin(Arena *arena);
+
 /* Each adds a declaration as expat reported it, which must be the first of its name. */
 
-void dtd_digest_entity(Buffer *digest, const char *name, Text replacement);
+void dtd_digest_entity(DtdDigest *digest, const char *name, Text replacement);
 
 /* `notation` may be NULL. */
-void dtd_digest_external_entity(Buffer *digest, const char *name, const char *identifier,
+void dtd_digest_external_entity(DtdDigest *digest, const char *name, const char *identifier,
                                 const char *notation);
 
 /* `fallback` is the default value, or NULL. */
-void dtd_digest_attribute(Buffer *digest, const char *element, const char *attribute,
+void dtd_digest_attribute(DtdDigest *digest, const char *element, const char *attribute,
                           const char *type, const char *fallback);
+
+Text dtd_digest_finish(DtdDigest *digest);
 
 /* The declarations that can bear on a document, given all of it that follows its DOCTYPE. A small
  * document, such as a record, uses few, and reading the others would cost more than it does. */

@@ -39,6 +39,7 @@ TEST(a_digest_has_the_effect_of_its_dtd) {
         {"<a>&sign;</a>", "first</a>"},
         {"<a>&marked;</a>", "<b k=\"first\" late=\"it's >\">&lt;%&amp;"},
         {"<a>&lt;&#65;<b/></a>", "&lt;A<b late=\"it's >\"/>"},
+        {"<a\n><b\t/></a>", "<b late=\"it's >\"/>"},
         {"<a plain=' 1  2 ' choice=' x '/>", "plain=\" 1  2 \" choice=\"x\" words=\"p q\""},
         {"<a/>", "odd=\"first&#9;&#10;&lt;&amp;%&quot; \" p:k=\"v\""},
         {"<a id='i'><a to=' i  none'/></a>", "</a> 1"},
