@@ -9,15 +9,30 @@
  * its shift sequence the third. */
 enum { HEAD_SIZE = 4096, LONGEST_ENCODING_NAME = 60, LONGEST_CHARACTER = 16 };
 
+/* The inner loop has a fixed length, so that the compiler makes vector instructions of it. */
+static size_t count_line_feeds(Text text) {
+    enum { STRIDE = 64 };
+    size_t count = 0;
+    size_t at = 0;
+    for (; at + STRIDE <= text.length; at += STRIDE) {
+        uint8_t here = 0;
+        for (size_t i = 0; i < STRIDE; i++)
+            here = (uint8_t)(here + (text.bytes[at + i] == '\n'));
+        count += here;
+    }
+    for (; at < text.length; at++)
+        count += text.bytes[at] == '\n';
+    return count;
+}
+
 void place_advance(Place *place, Text text) {
     if (!text.length)
         return;
     const char *end = text.bytes + text.length;
-    if (!place->after_return && !memchr(text.bytes, '\r', text.length)) {
-        for (const char *line; (line = memchr(text.bytes, '\n', text.length));) {
-            *place = (Place){place->line + 1, 1, false};
-            text = (Text){line + 1, (size_t)(end - line - 1)};
-        }
+    const char *last = memrchr(text.bytes, '\n', text.length);
+    if (last && !place->after_return && !memchr(text.bytes, '\r', text.length)) {
+        *place = (Place){place->line + count_line_feeds(text), 1, false};
+        text = (Text){last + 1, (size_t)(end - last - 1)};
     }
     for (const char *at = text.bytes; at < end; at++) {
         if (*at == '\r' || *at == '\n')

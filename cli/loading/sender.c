@@ -13,9 +13,8 @@ struct Flight {
     Client *client; /* its own, since the loader may ask other things meanwhile */
     const char *target;
     DocumentBatch batch;
-    SideJob *job;        /* NULL if none is on its way */
-    const cJSON *answer; /* NULL if it has failed, with `error` */
-    Error error;
+    SideJob *job; /* NULL if none is on its way */
+    Reply reply;  /* in the job's memory */
 };
 
 Sender sender_begin(Client *client, Tally *tally, const char *parameters, size_t body_limit) {
@@ -54,56 +53,58 @@ static void post_batch(Task *task, void *context) {
     struct Flight *flight = context;
     ClientRequest request = {"POST", flight->target, source_of(buffer_text(&flight->batch.body)),
                              NULL};
-    Reply reply = client_require(flight->client, &task->arena, request);
-    flight->answer = client_parse(&task->arena, &reply);
+    flight->reply = client_require(flight->client, &task->arena, request);
 }
 
-static void fly(Task *task, void *context) {
-    struct Flight *flight = context;
-    flight->answer = NULL;
-    if (!task_try(task, post_batch, flight))
-        flight->error = task->error;
+static void wait_for_flight(Task *task, void *job) {
+    (void)task;
+    side_job_wait(job);
 }
+
+typedef struct {
+    Tally *tally;
+    struct Flight flight;
+} Landing;
 
 static void tally_batch(Task *task, void *context) {
-    const Sender *sender = context;
-    const struct Flight *flight = sender->flight;
-    const cJSON *outcomes = fields_get(flight->answer, "documents");
+    const Landing *landing = context;
+    const DocumentBatch *batch = &landing->flight.batch;
+    const cJSON *outcomes =
+        fields_get(client_parse(&task->arena, &landing->flight.reply), "documents");
     const cJSON *outcome = outcomes ? outcomes->child : NULL;
-    for (size_t i = 0; i < flight->batch.documents.count && outcome; i++, outcome = outcome->next)
-        tally_outcome(sender->tally, task, flight->batch.documents.items[i], outcome);
+    for (size_t i = 0; i < batch->documents.count && outcome; i++, outcome = outcome->next)
+        tally_outcome(landing->tally, task, batch->documents.items[i], outcome);
 }
 
-static void land(Sender *sender, Task *task) {
-    struct Flight *flight = sender->flight;
-    if (!flight->job)
-        return;
-    side_job_wait(flight->job);
-    bool has_failed = !flight->answer || !task_run(tally_batch, sender, &flight->error);
-    side_job_end(flight->job);
-    flight->job = NULL;
-    if (!has_failed)
-        return;
-    sender->has_failed = true;
-    task->error = flight->error;
-    task_raise(task);
-}
-
+/* Waits for the batch that is on its way, and sends the one in hand, if there is one. The answer is
+ * read after that, so that the daemon does not wait for it. */
 static void take_off(Sender *sender, Task *task) {
     struct Flight *flight = sender->flight;
-    land(sender, task);
-    if (!sender->batch.documents.count)
-        return;
-    DocumentBatch spare = flight->batch;
-    spare.body.length = spare.documents.count = 0;
+    Task *owner = sender->tally->arena->task;
+    bool had_failed = sender->has_failed;
+    sender->has_failed = true;
+    if (flight->job && !task_try(owner, wait_for_flight, flight->job)) {
+        flight->job = NULL;
+        task->error = owner->error;
+        task_raise(task);
+    }
+    Landing landing = {sender->tally, *flight};
     flight->batch = sender->batch;
-    sender->batch = spare;
-    flight->job = side_job_start(sender->tally->arena->task, fly, flight);
+    flight->job = flight->batch.documents.count ? side_job_start(owner, post_batch, flight) : NULL;
+    sender->batch = landing.flight.batch;
+    sender->batch.body.length = sender->batch.documents.count = 0;
+    if (landing.flight.job) {
+        if (!task_run(tally_batch, &landing, &task->error))
+            task_raise(task);
+        side_job_end(landing.flight.job);
+    }
+    sender->has_failed = had_failed;
 }
 
+/* The second turn has nothing to send, and waits for the first. */
 void sender_flush(Sender *sender, Task *task) {
     take_off(sender, task);
-    land(sender, task);
+    take_off(sender, task);
 }
 
 /* If a DTD replaces another of its name, the batch in hand is sent first: its documents need the

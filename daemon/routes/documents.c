@@ -68,20 +68,17 @@ void route_list_documents(Exchange *exchange) {
     json_close_object(&json);
 }
 
-static Ingestion ingestion_of(const Exchange *exchange, Text name, Source source,
-                              const char *stamp) {
+/* What the request says of each of its documents. */
+static Ingestion ingestion_of(const Exchange *exchange) {
     fields_choice(exchange->task, "format", api_parameter(exchange, "format"),
                   document_format_names);
     ReadOptions options = {api_parameter(exchange, "format"), api_parameter(exchange, "encoding"),
                            api_switch(exchange, "lenient"), api_switch(exchange, "concatenated"),
                            .projection = exchange->api->projection};
-    return (Ingestion){name,
-                       source,
-                       options,
-                       api_parameter(exchange, "key"),
-                       body_encoding(exchange),
-                       api_precondition(exchange),
-                       .stamp = read_hexadecimal(exchange->task, stamp, "a stamp")};
+    return (Ingestion){.options = options,
+                       .key = api_parameter(exchange, "key"),
+                       .sent_as = body_encoding(exchange),
+                       .precondition = api_precondition(exchange)};
 }
 
 static void ingest(Exchange *exchange, Ingestion *documents, size_t count) {
@@ -119,8 +116,10 @@ static Source source_of_upload(const Exchange *exchange, uint64_t id) {
 void route_put_document(Exchange *exchange) {
     Task *task = exchange->task;
     Ingestion *document = ARENA_NEW(&task->arena, Ingestion);
-    *document =
-        ingestion_of(exchange, exchange->name, exchange->body, api_parameter(exchange, "stamp"));
+    *document = ingestion_of(exchange);
+    document->name = exchange->name;
+    document->source = exchange->body;
+    document->stamp = read_hexadecimal(task, api_parameter(exchange, "stamp"), "a stamp");
     document->options.first_line = api_number(exchange, "line", 0);
     const char *upload = api_parameter(exchange, "upload");
     if (upload && exchange->body.bytes.length)
@@ -145,6 +144,8 @@ void route_put_batch(Exchange *exchange) {
     /* Bounds a batch's memory and its answer. */
     enum { MOST_DOCUMENTS = 10000 };
     Task *task = exchange->task;
+    Ingestion model = ingestion_of(exchange);
+    model.sent_as.codings = NULL; /* they are of the batch as a whole */
     VECTOR(Ingestion) documents = {0};
     for (Text rest = body_bytes(exchange); rest.length;) {
         Text line = text_next_field(&rest, '\n');
@@ -161,9 +162,10 @@ void route_put_batch(Exchange *exchange) {
                       TEXT_BRIEF(name), rest.length);
         if (documents.count == MOST_DOCUMENTS)
             task_fail(task, ERROR_TOO_LARGE, "a batch has at most %d documents", MOST_DOCUMENTS);
-        Ingestion document = ingestion_of(exchange, name, source_of(text_slice(rest, 0, length)),
-                                          fields_string(task, head, "stamp"));
-        document.sent_as.codings = NULL; /* they were of the batch as a whole */
+        Ingestion document = model;
+        document.name = name;
+        document.source = source_of(text_slice(rest, 0, length));
+        document.stamp = read_hexadecimal(task, fields_string(task, head, "stamp"), "a stamp");
         document.options.first_line = (uint64_t)fields_integer(task, head, "line", 1, 1);
         if (fields_get(head, "format"))
             document.options.format = fields_string(task, head, "format");

@@ -35,7 +35,9 @@ static bool read_more(XmlLexer *lexer) {
 /* Each of these gives the token that `rest` starts with, or none if it needs more bytes. */
 
 static XmlToken scan_text(Text rest) {
-    const char *markup = memchr(rest.bytes, '<', rest.length);
+    /* Most texts are one line end between two tags, which is not worth a call. */
+    const char *markup =
+        rest.bytes[1] == '<' ? rest.bytes + 1 : memchr(rest.bytes, '<', rest.length);
     if (markup)
         return (XmlToken){XML_TOKEN_TEXT, {rest.bytes, (size_t)(markup - rest.bytes)}};
     if (rest.length < 4 * (size_t)LONGEST_REFERENCE)
