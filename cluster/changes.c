@@ -101,7 +101,7 @@ static void store_blocks(Reader *reader) {
 
 static void take_parcel(Reader *reader, const CatchUp *copy, uint64_t serial) {
     Text parcel = text_copy(reader->scratch, session_bytes(reader->session));
-    parcel_put(&reader->blocks, copy->collection->serial, serial, parcel);
+    parcel_put_unowned(&reader->blocks, copy->collection->serial, serial, parcel);
     reader->block_bytes += parcel.length + KIB / 4;
     if (reader->block_bytes > 4 * MIB)
         store_blocks(reader);

@@ -67,6 +67,9 @@ void catalogue_put_document(Batch *batch, uint64_t collection, Text name,
     catalogue_encode_info(&value, info);
     batch_put(batch, key_numbered(batch->arena, KEY_DOCUMENT, collection, info->version),
               buffer_text(&value));
+}
+
+void catalogue_own_blocks(Batch *batch, uint64_t collection, const DocumentInfo *info) {
     batch_delete(batch, key_numbered(batch->arena, KEY_UNOWNED, collection, info->serial));
 }
 

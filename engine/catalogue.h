@@ -50,9 +50,12 @@ Key catalogue_link_key(Arena *arena, uint64_t collection, Link link);
 void catalogue_put_collection(Batch *batch, uint64_t collection, Text name, uint64_t version,
                               const char *settings);
 
-/* Putting a document takes the mark "unowned" off its blocks, and deleting it puts the mark
- * back. */
 void catalogue_put_document(Batch *batch, uint64_t collection, Text name, const DocumentInfo *info);
+
+/* Takes the mark "unowned" off the blocks that were written before their document was put. */
+void catalogue_own_blocks(Batch *batch, uint64_t collection, const DocumentInfo *info);
+
+/* It marks the document's blocks as unowned. */
 void catalogue_delete_document(Batch *batch, uint64_t collection, const DocumentInfo *info);
 
 /* Its name, version and settings alone; false if the store has no such collection. */

@@ -1,7 +1,7 @@
 #include "engine/ingest.h"
 
-#include "base/threads/side_job.h"
 #include "engine/record_keys.h"
+#include "engine/waves.h"
 #include "format/document.h"
 
 #include <stdlib.h>
@@ -27,6 +27,7 @@ typedef struct {
     Ingestion *documents;
     const Task *request;
     Spillway spillway;
+    Waves *waves; /* to tell of each document that has been read, or NULL */
     atomic_size_t held;
 } Intake;
 
@@ -153,6 +154,8 @@ static void read_share(Task *task, void *context, size_t share) {
     Reading reading = {intake, document, .serial = document->info.serial};
     if (!task_run(read_document, &reading, &document->error) && document->spills)
         task_run(discard_spills, &reading, &(Error){0});
+    if (intake->waves)
+        waves_add(intake->waves, share);
 }
 
 typedef struct {
@@ -169,12 +172,17 @@ static void free_texts(void *resource) {
     }
 }
 
+static void read_all(Collection *collection, Task *task, Ingestions documents, Spillway spillway,
+                     Waves *waves) {
+    task_defer(task, free_texts, arena_copy(&task->arena, &documents, 1, sizeof documents));
+    Intake intake = {
+        collection, shared_options(collection->shared), documents.items, task, spillway, waves, 0};
+    pool_spread(collection->shared->helpers, task, documents.count, read_share, &intake);
+}
+
 void ingest_read(Collection *collection, Task *task, Ingestion *documents, size_t count,
                  Spillway spillway) {
-    task_defer(task, free_texts,
-               arena_copy(&task->arena, &(Ingestions){documents, count}, 1, sizeof(Ingestions)));
-    Intake intake = {collection, shared_options(collection->shared), documents, task, spillway, 0};
-    pool_spread(collection->shared->helpers, task, count, read_share, &intake);
+    read_all(collection, task, (Ingestions){documents, count}, spillway, NULL);
 }
 
 static void spill_into_store(void *context, Task *task, uint64_t serial, size_t number,
@@ -182,7 +190,7 @@ static void spill_into_store(void *context, Task *task, uint64_t serial, size_t 
     (void)number;
     const Collection *collection = context;
     Batch batch = batch_in(&task->arena);
-    parcel_put(&batch, collection->serial, serial, parcel);
+    parcel_put_unowned(&batch, collection->serial, serial, parcel);
     store_write(collection->shared->store, &batch);
 }
 
@@ -197,29 +205,6 @@ static void discard_from_store(void *context, Task *task, uint64_t serial) {
         atomic_store(&collection->needs_shrinking, true);
 }
 
-/* Some of a batch's documents, which are stored together while the next are read. */
-typedef struct {
-    Collection *collection;
-    Ingestions documents;
-    Command *commands; /* room for one each */
-} Wave;
-
-/* Each wave is synced. This many take long enough to read for that to pass unnoticed. */
-enum { DOCUMENTS_PER_WAVE = 512 };
-
-static void store_held_blocks(Task *task, void *context) {
-    const Wave *wave = context;
-    Batch batch = batch_in(&task->arena);
-    for (size_t i = 0; i < wave->documents.count; i++) {
-        const Ingestion *document = &wave->documents.items[i];
-        if (!document->error.code)
-            parcel_put(&batch, wave->collection->serial, document->info.serial,
-                       ingestion_parcel(document));
-    }
-    if (batch.changes.count)
-        store_write(wave->collection->shared->store, &batch);
-}
-
 size_t ingest_commands(Ingestion *documents, size_t count, Command *commands) {
     size_t ready = 0;
     for (Ingestion *document = documents; document < documents + count; document++)
@@ -227,6 +212,8 @@ size_t ingest_commands(Ingestion *documents, size_t count, Command *commands) {
             commands[ready++] = (Command){.kind = COMMAND_PUT,
                                           .name = document->name,
                                           .info = document->info,
+                                          .parcel = ingestion_parcel(document),
+                                          .has_spilled = document->spills > 0,
                                           .precondition = document->precondition,
                                           .error = &document->error};
     return ready;
@@ -244,38 +231,28 @@ void ingest_conclude(const Command *commands, size_t count) {
     }
 }
 
+typedef struct {
+    Collection *collection;
+    Ingestion *documents;
+    Command *commands; /* room for one each */
+} Storing;
+
 /* It never fails: what goes wrong is told of each document. */
-static void store_wave(Task *task, void *context) {
-    (void)task;
-    Wave *wave = context;
-    Ingestion *documents = wave->documents.items;
-    Error error;
-    if (!task_run(store_held_blocks, wave, &error))
-        for (size_t i = 0; i < wave->documents.count; i++)
-            documents[i].error = documents[i].error.code ? documents[i].error : error;
-    size_t ready = ingest_commands(documents, wave->documents.count, wave->commands);
-    writer_submit(wave->collection, wave->commands, ready);
-    ingest_conclude(wave->commands, ready);
+static void store_wave(void *context, size_t first, size_t count) {
+    const Storing *storing = context;
+    Command *commands = storing->commands + first;
+    size_t ready = ingest_commands(storing->documents + first, count, commands);
+    writer_submit(storing->collection, commands, ready);
+    ingest_conclude(commands, ready);
 }
 
 void ingest_documents(Collection *collection, Task *task, Ingestion *documents, size_t count) {
     Store *store = collection->shared->store;
-    Command *commands = ARENA_ZEROED(&task->arena, Command, count);
-    Wave *wave = ARENA_NEW(&task->arena, Wave);
+    Storing storing = {collection, documents, ARENA_ZEROED(&task->arena, Command, count)};
     store_recover(store);
     for (size_t i = 0; i < count; i++)
         documents[i].info.serial = store_new_serial(store);
-    SideJob *storing = NULL;
-    for (size_t first = 0; first < count; first += DOCUMENTS_PER_WAVE) {
-        size_t size = MIN(count - first, DOCUMENTS_PER_WAVE);
-        ingest_read(collection, task, documents + first, size,
-                    (Spillway){spill_into_store, discard_from_store, collection});
-        if (storing)
-            side_job_end(storing);
-        *wave = (Wave){collection, {documents + first, size}, commands + first};
-        if (first + size < count)
-            storing = side_job_start(task, store_wave, wave);
-        else
-            store_wave(task, wave);
-    }
+    read_all(collection, task, (Ingestions){documents, count},
+             (Spillway){spill_into_store, discard_from_store, collection},
+             waves_create(task, count, store_wave, &storing));
 }

@@ -35,5 +35,7 @@ libtrodden_a_SOURCES += \
     engine/snapshot.h \
     engine/tuning.c \
     engine/tuning.h \
+    engine/waves.c \
+    engine/waves.h \
     engine/writer.c \
     engine/writer.h

@@ -99,6 +99,9 @@ static void apply_to_document(Group *group, Command *command) {
         return;
     command->info.version = draft->next->version + 1;
     add_document(draft, &group->batch, command->name, &command->info);
+    parcel_put(&group->batch, graph->collection, command->info.serial, command->parcel);
+    if (command->has_spilled)
+        catalogue_own_blocks(&group->batch, graph->collection, &command->info);
 }
 
 static void apply_to_link(Group *group, Command *command) {
@@ -175,6 +178,15 @@ static void agree_with_store(Task *task, void *context) {
     collection->unsure = false;
 }
 
+static const HeldBlocks *hold_parcels(Arena *arena, const Group *group) {
+    HeldBlocks *held = ARENA_NEW(arena, HeldBlocks);
+    const Command *command = group->first;
+    for (size_t i = 0; i < group->count; i++, command = command->next)
+        parcel_hold(arena, held, command->info.serial, command->parcel);
+    parcel_sort_held(held);
+    return held;
+}
+
 static void write_group(Task *task, void *context) {
     Group *group = context;
     Collection *collection = group->collection;
@@ -187,10 +199,12 @@ static void write_group(Task *task, void *context) {
     group->draft = draft_begin(task, collection_snapshot(collection, task));
     group->draft->reference_limit = shared_options(collection->shared).references_per_write;
     group->batch = batch_in(&task->arena);
+    group->draft->next->graph.held = hold_parcels(&task->arena, group);
     Command *command = group->first;
     for (size_t i = 0; i < group->count; i++, command = command->next)
         apply(group, command);
     draft_finish(group->draft);
+    group->draft->next->graph.held = NULL;
     const Snapshot *next = group->draft->next;
     catalogue_put_collection(&group->batch, collection->serial, text_of(collection->name),
                              next->version, next->settings->text);
@@ -256,7 +270,7 @@ void writer_submit(Collection *collection, Command *commands, size_t count) {
     }
     for (const Command *command = commands; command < commands + count && !collection->unsure;
          command++)
-        if (command->kind == COMMAND_PUT && command->error->code)
+        if (command->has_spilled && command->error->code)
             discard_blocks(collection, &command->info);
     pthread_mutex_unlock(&collection->writing);
 }
@@ -305,8 +319,10 @@ static void apply_delta(Draft *draft, Batch *batch, const Delta *delta) {
     for (size_t i = 0; i < delta->added.count; i++)
         nodes += delta->added.items[i].info.node_count;
     graph_edit_reserve(&draft->edit, nodes);
-    for (size_t i = 0; i < delta->added.count; i++)
+    for (size_t i = 0; i < delta->added.count; i++) {
         add_document(draft, batch, delta->added.items[i].name, &delta->added.items[i].info);
+        catalogue_own_blocks(batch, graph->collection, &delta->added.items[i].info);
+    }
     for (size_t i = 0; i < delta->linked.count; i++) {
         if (!has_both_ends(catalogue_edge(graph, delta->linked.items[i])))
             fail_as_damaged(draft->task);

@@ -1,7 +1,8 @@
 /* The write path. Every write is a command, applied by one function, and counts one version.
  *
- * Commands that wait at the same time share one snapshot and one sync. A document has been read and
- * its blocks written before its command is made, so the lock is held only to append its nodes. */
+ * Commands that wait at the same time share one snapshot and one sync. A document has been read
+ * before its command is made, and all but the last parcel of its blocks written. So the lock is
+ * held only to append its nodes and to write that parcel. */
 #pragma once
 
 #include "engine/collection.h"
@@ -20,6 +21,8 @@ typedef struct Command {
     CommandKind kind;
     Text name;                 /* of the document or the DTD */
     DocumentInfo info;         /* of the document to put */
+    Text parcel;               /* those of its blocks that the store lacks */
+    bool has_spilled;          /* the store has others, marked as unowned */
     Precondition precondition; /* on the document or the DTD; for other kinds, on the collection */
     Link link;
     const cJSON *settings; /* those to change */

@@ -5,8 +5,9 @@
 #include "storage/block.h"
 
 Text blocks_get(const Graph *graph, Arena *arena, uint64_t document, BlockName name) {
-    if (graph->held)
-        return parcel_get_held(graph->held, arena, document, name);
+    const Text *stored = graph->held ? parcel_find_held(graph->held, document, name) : NULL;
+    if (stored)
+        return block_expand(arena, *stored);
     return block_get(text_cache_store(graph->text), arena,
                      parcel_block_key(arena, graph->collection, document, name));
 }

@@ -99,7 +99,7 @@ typedef struct {
 
     uint64_t collection; /* its serial in the store */
     struct TextCache *text;
-    const struct HeldBlocks *held; /* if not NULL, its blocks are these, and not in the store */
+    const struct HeldBlocks *held; /* if not NULL, blocks that the store does not have */
 } Graph;
 
 static inline NodeKind graph_kind(const Graph *graph, NodeId node) {

@@ -10,8 +10,9 @@
 #include <stdlib.h>
 
 enum { STORED_PLAIN, STORED_ZSTD };
-/* On fewer bytes, a zstd frame saves next to nothing. */
-enum { WORTH_COMPRESSING = 256 };
+/* On fewer bytes, a zstd frame saves little, and making its tables costs as much as parsing them.
+ */
+enum { WORTH_COMPRESSING = 768 };
 
 #define SERIES_BLOCK MIB
 

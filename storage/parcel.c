@@ -3,7 +3,6 @@
 #include "base/codec.h"
 #include "base/memory.h"
 #include "base/sort.h"
-#include "storage/block.h"
 
 #include <stdlib.h>
 
@@ -35,12 +34,16 @@ static Text next_block(Decoder *in, BlockName *name) {
 
 void parcel_put(Batch *batch, uint64_t collection, uint64_t document, Text parcel) {
     Arena *arena = batch->arena;
-    batch_put(batch, key_numbered(arena, KEY_UNOWNED, collection, document), TEXT(""));
     for (Decoder in = {arena->task, parcel}; in.rest.length;) {
         BlockName name;
         Text stored = next_block(&in, &name);
         batch_put(batch, parcel_block_key(arena, collection, document, name), stored);
     }
+}
+
+void parcel_put_unowned(Batch *batch, uint64_t collection, uint64_t document, Text parcel) {
+    batch_put(batch, key_numbered(batch->arena, KEY_UNOWNED, collection, document), TEXT(""));
+    parcel_put(batch, collection, document, parcel);
 }
 
 Text parcel_cut(Task *task, Text *rest) {
@@ -86,11 +89,9 @@ void parcel_sort_held(HeldBlocks *held) {
     held->count = kept;
 }
 
-Text parcel_get_held(const HeldBlocks *held, Arena *arena, uint64_t document, BlockName name) {
+const Text *parcel_find_held(const HeldBlocks *held, uint64_t document, BlockName name) {
     struct HeldBlock wanted = {document, .name = name};
     const struct HeldBlock *found =
         held->count ? bsearch(&wanted, held->items, held->count, sizeof wanted, by_name) : NULL;
-    if (!found)
-        fail_as_damaged(arena->task);
-    return block_expand(arena, found->stored);
+    return found ? &found->stored : NULL;
 }

@@ -18,8 +18,11 @@ Key parcel_block_key(Arena *arena, uint64_t collection, uint64_t document, Block
 /* Adds a block that is compressed already. */
 void parcel_add(Buffer *parcel, BlockName name, Text stored);
 
-/* Adds the parcel's blocks to the batch, with the mark that they are unowned. */
+/* Adds the parcel's blocks to the batch that also enters their document in the catalogue. */
 void parcel_put(Batch *batch, uint64_t collection, uint64_t document, Text parcel);
+
+/* The same for an earlier batch, with the mark that the blocks are unowned. */
+void parcel_put_unowned(Batch *batch, uint64_t collection, uint64_t document, Text parcel);
 
 /* Takes whole blocks, about a megabyte of them, off the front of a parcel. */
 Text parcel_cut(Task *task, Text *rest);
@@ -44,5 +47,5 @@ void parcel_hold(Arena *arena, HeldBlocks *held, uint64_t document, Text parcel)
 /* Ends the adding. After that any thread may read. */
 void parcel_sort_held(HeldBlocks *held);
 
-/* As block_get. */
-Text parcel_get_held(const HeldBlocks *held, Arena *arena, uint64_t document, BlockName name);
+/* The block as it would be stored, or NULL. */
+const Text *parcel_find_held(const HeldBlocks *held, uint64_t document, BlockName name);

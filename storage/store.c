@@ -297,23 +297,42 @@ void batch_delete_each(Batch *batch, Store *store, Key prefix) {
                &(PrefixDeletion){batch, prefix, 0});
 }
 
+static void add_change(rocksdb_writebatch_t *changes, const Database *database,
+                       const struct BatchChange *change) {
+    rocksdb_column_family_handle_t *family = database->families[change->key.family];
+    Text key = change->key.bytes;
+    Text value = change->value;
+    if (change->kind == CHANGE_PUT)
+        rocksdb_writebatch_put_cf(changes, family, key.bytes, key.length, value.bytes,
+                                  value.length);
+    else if (change->kind == CHANGE_DELETE)
+        rocksdb_writebatch_delete_cf(changes, family, key.bytes, key.length);
+    else
+        rocksdb_writebatch_delete_range_cf(changes, family, key.bytes, key.length, value.bytes,
+                                           value.length);
+}
+
+/* RocksDB inserts a key fastest beside the last one, so the changes go kind by kind. No change
+ * spans two kinds, and those of one kind keep their order. */
+static void add_changes(rocksdb_writebatch_t *changes, const Database *database,
+                        const Batch *batch) {
+    const struct BatchChange *end = batch->changes.items + batch->changes.count;
+    bool is_added[UINT8_MAX + 1] = {0};
+    for (const struct BatchChange *first = batch->changes.items; first < end; first++) {
+        char kind = *first->key.bytes.bytes;
+        if (is_added[(uint8_t)kind])
+            continue;
+        is_added[(uint8_t)kind] = true;
+        for (const struct BatchChange *change = first; change < end; change++)
+            if (*change->key.bytes.bytes == kind)
+                add_change(changes, database, change);
+    }
+}
+
 static void apply(Store *store, const Batch *batch, const rocksdb_writeoptions_t *options) {
     const Database *database = enter(store, batch->arena->task, true);
     rocksdb_writebatch_t *changes = rocksdb_writebatch_create();
-    for (size_t i = 0; i < batch->changes.count; i++) {
-        const struct BatchChange *change = &batch->changes.items[i];
-        rocksdb_column_family_handle_t *family = database->families[change->key.family];
-        Text key = change->key.bytes;
-        Text value = change->value;
-        if (change->kind == CHANGE_PUT)
-            rocksdb_writebatch_put_cf(changes, family, key.bytes, key.length, value.bytes,
-                                      value.length);
-        else if (change->kind == CHANGE_DELETE)
-            rocksdb_writebatch_delete_cf(changes, family, key.bytes, key.length);
-        else
-            rocksdb_writebatch_delete_range_cf(changes, family, key.bytes, key.length, value.bytes,
-                                               value.length);
-    }
+    add_changes(changes, database, batch);
     char *status = NULL;
     rocksdb_write(database->db, options, changes, &status);
     rocksdb_writebatch_destroy(changes);

@@ -25,6 +25,7 @@ tests_run_SOURCES += \
     tests/engine/history_test.c \
     tests/engine/restart_test.c \
     tests/engine/retuning_test.c \
+    tests/engine/waves_test.c \
     tests/format/dtd_digest_test.c \
     tests/format/json_lines_test.c \
     tests/format/round_trip_test.c \

@@ -53,3 +53,22 @@ TEST(the_names_of_a_deleted_document_go_with_it) {
         fixture_restart(fixture, task);
     }
 }
+
+/* A start sweeps away the blocks that are marked as unowned, and only a long document has any. */
+TEST(a_batch_of_short_and_long_documents_is_whole_after_a_restart) {
+    Fixture *fixture = fixture_open_on_disk(task, "");
+    Buffer batch = buffer_in(&task->arena);
+    const size_t lengths[] = {1, 60000, 2, 70000, 3};
+    for (size_t i = 0; i < COUNT_OF(lengths); i++) {
+        const char *content =
+            FORMAT("<r>%s</r>", fixture_repeat(task, "<a n='#'>text number #</a>", lengths[i]));
+        buffer_format(&batch, "{\"name\":\"%zu\",\"length\":%zu}\n%s", i % 4, strlen(content),
+                      content);
+    }
+    fixture_call(fixture, task, "POST", "/documents", buffer_string(&batch));
+    for (int restarts = 0; restarts < 2; restarts++) {
+        EXPECT_TEXT(fixture_texts(fixture, task, "/r/a[last()]/@n", ""), "59999|1|69999|2");
+        fixture_check(fixture, task);
+        fixture_restart(fixture, task);
+    }
+}

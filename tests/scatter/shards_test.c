@@ -29,7 +29,7 @@ static void store_parcel(void *context, Task *task, Text parcel, bool is_last) {
     void **both = context;
     const Collection *shard = both[0];
     Batch batch = batch_in(&task->arena);
-    parcel_put(&batch, shard->serial, ((const DocumentInfo *)both[1])->serial, parcel);
+    parcel_put_unowned(&batch, shard->serial, ((const DocumentInfo *)both[1])->serial, parcel);
     store_write(shard->shared->store, &batch);
 }
 
