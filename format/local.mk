@@ -11,6 +11,8 @@ libtrodden_a_SOURCES += \
     format/input.h \
     format/json/json_parser.c \
     format/json/json_parser.h \
+    format/json/json_part.c \
+    format/json/json_part.h \
     format/json/json_reader.c \
     format/json/json_reader.h \
     format/json/json_scanner.c \

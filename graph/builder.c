@@ -1,6 +1,7 @@
 #include "graph/builder.h"
 
 #include "graph/blocks.h"
+#include "graph/builder_part.h"
 #include "graph/packed.h"
 #include "storage/block_writer.h"
 #include "storage/keys.h"
@@ -16,12 +17,6 @@ typedef struct {
     NodeId element;
 } IdHolder;
 
-typedef struct {
-    size_t event_bytes;
-    size_t text_bytes;
-    NodeId nodes;
-} PartSize;
-
 struct Builder {
     Task *task;
 
@@ -36,13 +31,10 @@ struct Builder {
     Buffer heaps[HEAP_COUNT]; /* the last block of each */
     Buffer spelling;
     Dictionary names;
-    BuilderName text_name;
     Buffer mentions; /* of IDs, not yet looked up: attribute, its element or 0 if it refers, ID */
     Dictionary ids;
     VECTOR(IdHolder) holders; /* for each of `ids`; zeros while it was only referred to */
     PairList references;      /* attribute -> one of `ids` */
-    const Builder *whole;     /* of a part, which writes no blocks; otherwise NULL */
-    PartSize marked;
 };
 
 Builder *builder_create(Task *task, ParcelSink sink, size_t depth_limit) {
@@ -58,7 +50,7 @@ Builder *builder_create(Task *task, ParcelSink sink, size_t depth_limit) {
     builder->mentions = buffer_in(arena);
     for (Heap heap = 0; heap < HEAP_COUNT; heap++)
         builder->heaps[heap] = buffer_in(arena);
-    builder->text_name = builder_name(builder, NODE_TEXT, 0, TEXT(""), TEXT(""));
+    builder_name(builder, NODE_TEXT, 0, TEXT(""), TEXT(""));
     return builder;
 }
 
@@ -78,10 +70,6 @@ static void write_heap(Builder *builder, Heap heap) {
 
 static inline void add_to_heap(Builder *builder, Heap heap, Text text) {
     Buffer *block = &builder->heaps[heap];
-    if (builder->whole) {
-        buffer_add(block, text);
-        return;
-    }
     while (text.length) {
         size_t taken = MIN(text.length, TEXT_BLOCK_SIZE - block->length);
         buffer_add(block, text_slice(text, 0, taken));
@@ -93,7 +81,7 @@ static inline void add_to_heap(Builder *builder, Heap heap, Text text) {
 }
 
 static inline void start_event(Builder *builder, uint64_t code) {
-    if (builder->events.length >= NODE_BLOCK_SIZE && !builder->whole)
+    if (builder->events.length >= NODE_BLOCK_SIZE)
         write_events(builder);
     encode_number(&builder->events, code);
 }
@@ -113,24 +101,22 @@ static inline NodeId start_node(Builder *builder, BuilderName name) {
 static inline void end_text(Builder *builder) {
     if (!builder->open_text)
         return;
-    start_node(builder, builder->text_name);
+    start_node(builder, BUILDER_TEXT_NAME);
     encode_number(&builder->events, builder->open_text);
     builder->open_text = 0;
 }
 
-BuilderName builder_name(Builder *builder, NodeKind kind, uint32_t variant, Text uri, Text local) {
-    Buffer *spelling = &builder->spelling;
+static void spell_name(Buffer *spelling, NodeKind kind, uint32_t variant, Text uri, Text local) {
     spelling->length = 0;
     encode_number(spelling, kind);
     encode_number(spelling, variant);
     encode_text(spelling, uri);
     encode_text(spelling, local);
-    if (builder->whole) {
-        BuilderName name = dictionary_find(&builder->whole->names, buffer_text(spelling));
-        if (name == NO_ENTRY)
-            task_fail(builder->task, ERROR_BAD_DOCUMENT, "a part cannot define a name");
-        return name;
-    }
+}
+
+BuilderName builder_name(Builder *builder, NodeKind kind, uint32_t variant, Text uri, Text local) {
+    Buffer *spelling = &builder->spelling;
+    spell_name(spelling, kind, variant, uri, local);
     uint32_t known = dictionary_count(&builder->names);
     BuilderName name = dictionary_intern(builder->region, &builder->names, buffer_text(spelling));
     if (name == known) {
@@ -140,15 +126,11 @@ BuilderName builder_name(Builder *builder, NodeKind kind, uint32_t variant, Text
     return name;
 }
 
-void builder_check_depth(const Builder *builder, size_t depth) {
-    if (depth > builder->depth_limit)
+void builder_open(Builder *builder, BuilderName element) {
+    if (++builder->depth > builder->depth_limit)
         task_fail(builder->task, ERROR_TOO_MUCH_WORK,
                   "the document nests deeper than %zu levels; raise limits.depth to load it",
                   builder->depth_limit);
-}
-
-void builder_open(Builder *builder, BuilderName element) {
-    builder_check_depth(builder, ++builder->depth);
     end_text(builder);
     builder->element = start_node(builder, element);
 }
@@ -202,37 +184,27 @@ void builder_text(Builder *builder, Text text) {
     builder->open_text += text.length;
 }
 
-Builder *builder_create_part(Task *task, const Builder *whole) {
-    Arena *arena = &task->arena;
-    Builder *part = ARENA_NEW(arena, Builder);
-    *part = (Builder){.task = task,
-                      .whole = whole,
-                      .depth = whole->depth,
-                      .depth_limit = whole->depth_limit,
-                      .text_name = whole->text_name,
-                      .events = buffer_in(arena),
-                      .spelling = buffer_in(arena)};
-    part->heaps[HEAP_TEXT] = buffer_in(arena);
-    return part;
+BuilderName builder_find_element(const Builder *builder, Arena *arena, uint32_t variant,
+                                 Text local) {
+    Buffer spelling = buffer_in(arena);
+    spell_name(&spelling, NODE_ELEMENT, variant, TEXT(""), local);
+    return dictionary_find(&builder->names, buffer_text(&spelling));
 }
 
-void builder_mark_part(Builder *part) {
-    assert(part->depth == part->whole->depth && !part->open_text);
-    part->marked =
-        (PartSize){part->events.length, part->heaps[HEAP_TEXT].length, part->info.node_count};
+size_t builder_depth_left(const Builder *builder) {
+    return builder->depth_limit - builder->depth;
 }
 
-void builder_take_part(Builder *builder, Builder *part) {
-    assert(part->whole == builder && !builder->open_text);
+void builder_take_part(Builder *builder, BuilderPart *part) {
+    assert(!builder->open_text);
     PartSize size = part->marked;
     check_room_for_nodes(builder, size.nodes);
     builder->info.node_count += size.nodes;
     if (builder->events.length >= NODE_BLOCK_SIZE)
         write_events(builder);
     buffer_add(&builder->events, text_slice(buffer_text(&part->events), 0, size.event_bytes));
-    add_to_heap(builder, HEAP_TEXT,
-                text_slice(buffer_text(&part->heaps[HEAP_TEXT]), 0, size.text_bytes));
-    part->events.length = part->heaps[HEAP_TEXT].length = part->info.node_count = 0;
+    add_to_heap(builder, HEAP_TEXT, text_slice(buffer_text(&part->text), 0, size.text_bytes));
+    part->events.length = part->text.length = part->nodes = 0;
     part->marked = (PartSize){0};
 }
 

@@ -9,9 +9,13 @@
 #include "storage/parcel.h"
 
 typedef struct Builder Builder;
+struct BuilderPart;
 
 /* A name with its kind and variant (see Tag), numbered within the document. */
 typedef uint32_t BuilderName;
+
+/* The first name is that of text nodes. */
+enum { BUILDER_TEXT_NAME };
 
 typedef enum { ATTRIBUTE_PLAIN, ATTRIBUTE_ID, ATTRIBUTE_REFERENCES } AttributeRole;
 
@@ -24,25 +28,23 @@ BuilderName builder_name(Builder *builder, NodeKind kind, uint32_t variant, Text
 void builder_open(Builder *builder, BuilderName element);
 void builder_close(Builder *builder);
 
-/* Fails as builder_open would for an element at that depth. */
-void builder_check_depth(const Builder *builder, size_t depth);
-
 /* A node without children: a declaration, an attribute, a comment or an instruction. */
 void builder_leaf(Builder *builder, BuilderName name, Text value, AttributeRole role);
 
 /* Calls in a row make one text node. */
 void builder_text(Builder *builder, Text text);
 
-/* A part builds whole elements, without IDs, on another thread while `whole` waits. They are to be
- * children of the element that is open in `whole`. It fails on a name that `whole` does not have.
- */
-Builder *builder_create_part(Task *task, const Builder *whole);
+/* The next three are for parts (see builder_part.h). The first two may be called on any thread. */
 
-/* Says that what the part has so far is complete. */
-void builder_mark_part(Builder *part);
+/* The name of an element in no namespace, or NO_ENTRY if the builder does not have it yet. */
+BuilderName builder_find_element(const Builder *builder, Arena *arena, uint32_t variant,
+                                 Text local);
+
+/* How many levels of elements may still be opened. */
+size_t builder_depth_left(const Builder *builder);
 
 /* Adds what the part had at its last mark, and empties the part. */
-void builder_take_part(Builder *builder, Builder *part);
+void builder_take_part(Builder *builder, struct BuilderPart *part);
 
 /* Waits for the blocks that are being written, so that another builder can write over them. */
 void builder_abandon(Builder *builder);

@@ -7,6 +7,7 @@ libtrodden_a_SOURCES += \
     graph/blocks.h \
     graph/builder.c \
     graph/builder.h \
+    graph/builder_part.h \
     graph/graph.c \
     graph/graph.h \
     graph/graph_edit.c \

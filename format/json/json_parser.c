@@ -1,5 +1,4 @@
 #include "format/json/json_parser.h"
-#include "format/encoding.h"
 #include "format/json/json_scanner.h"
 
 #include <inttypes.h>
@@ -25,16 +24,8 @@ struct JsonParser {
 
 JsonParser *json_parser_create(Task *task, Input *input, JsonSyntax syntax) {
     JsonParser *parser = ARENA_NEW(&task->arena, JsonParser);
-    const char *nothing = "";
-    parser->scanner = (JsonScanner){.task = task,
-                                    .input = input,
-                                    .start = nothing,
-                                    .at = nothing,
-                                    .end = nothing,
-                                    .line_start = nothing,
-                                    .line = syntax.first_line ? syntax.first_line : 1,
-                                    .mends = syntax.mends,
-                                    .unescaped = buffer_in(&task->arena)};
+    parser->scanner = json_scanner_begin(task, input, syntax.mends);
+    parser->scanner.line = syntax.first_line ? syntax.first_line : 1;
     parser->lines = syntax.lines;
     return parser;
 }
@@ -43,12 +34,9 @@ uint64_t json_parser_line(const JsonParser *parser) {
     return parser->scanner.line;
 }
 
-void json_parser_read_text(JsonParser *parser, Text text) {
-    JsonScanner *scanner = &parser->scanner;
-    assert(!scanner->input);
-    scanner->start = scanner->line_start = scanner->at = text.bytes;
-    scanner->end = text.bytes + text.length;
-    scanner->line = 1;
+/* Has a parser without an input start again, on `text`. */
+static void read_text(JsonParser *parser, Text text) {
+    json_scanner_read_text(&parser->scanner, text);
     parser->state = BEFORE_TOP;
     parser->closers.count = 0;
     parser->last_line = 0;
@@ -74,11 +62,6 @@ void json_parser_skip(JsonParser *parser, JsonProgress progress) {
     scanner->line_start = scanner->at += progress.bytes;
     scanner->line += progress.lines;
     scanner->columns_before = 0;
-}
-
-JsonProgress json_parser_progress(const JsonParser *parser) {
-    const JsonScanner *scanner = &parser->scanner;
-    return (JsonProgress){(size_t)(scanner->line_start - scanner->start), scanner->line - 1};
 }
 
 static inline JsonEvent take_value(JsonParser *parser, int first) {
@@ -110,7 +93,7 @@ static bool is_good_line(JsonParser *parser, Text line) {
     if (!parser->checker)
         parser->checker = json_parser_create(task, NULL, (JsonSyntax){.lines = true});
     JsonParser *checker = parser->checker;
-    json_parser_read_text(checker, line);
+    read_text(checker, line);
     checker->scanner.mends = &ignored;
     checker->line_is_checked = true;
     bool good = task_try(task, read_to_end, checker);
@@ -148,22 +131,6 @@ static int skip_bad_lines(JsonParser *parser, int next) {
     return next;
 }
 
-/* Files that were joined end to end keep their byte-order marks, and RFC 7464 puts a record
- * separator before each value. */
-static int skip_separators(JsonScanner *scanner) {
-    enum { RECORD_SEPARATOR = 0x1E, MARK_LENGTH = sizeof UTF8_MARK - 1 };
-    for (;;) {
-        int next = json_scanner_peek(scanner);
-        if (next == RECORD_SEPARATOR)
-            scanner->at++;
-        else if (next == (uint8_t)UTF8_MARK[0] && json_scanner_need(scanner, MARK_LENGTH) &&
-                 memcmp(scanner->at, UTF8_MARK, MARK_LENGTH) == 0)
-            scanner->at += MARK_LENGTH;
-        else
-            return next;
-    }
-}
-
 static JsonEvent take_top(JsonParser *parser) {
     JsonScanner *scanner = &parser->scanner;
     if (parser->state == AFTER_VALUE) {
@@ -172,7 +139,7 @@ static JsonEvent take_top(JsonParser *parser) {
             return (JsonEvent){.kind = JSON_EVENT_END};
     }
     parser->state = BEFORE_TOP;
-    int next = parser->lines ? skip_separators(scanner) : json_scanner_peek(scanner);
+    int next = parser->lines ? json_scanner_skip_separators(scanner) : json_scanner_peek(scanner);
     if (parser->lines && scanner->mends && !parser->line_is_checked &&
         scanner->line != parser->last_line)
         next = skip_bad_lines(parser, next);
@@ -225,7 +192,7 @@ bool json_parser_has_more(JsonParser *parser, bool on_any_line) {
     int next = json_scanner_peek(scanner);
     if (next == JSON_NO_BYTE)
         return false;
-    next = skip_separators(scanner);
+    next = json_scanner_skip_separators(scanner);
     if (!parser->top_is_scalar && (next == '{' || next == '[') &&
         (on_any_line || scanner->line > parser->last_line))
         return true;

@@ -51,7 +51,7 @@ typedef struct {
 } JsonProgress;
 
 /* Between two outermost values: skips whitespace, and tells whether a line has ended since the last
- * value. Only then may the next three be called. */
+ * value. Only then may the next two be called. */
 bool json_parser_reach_line(JsonParser *parser);
 
 /* The bytes that come next: at least `wanted` unless the input ends or fails first. They are not
@@ -60,12 +60,6 @@ Text json_parser_ahead(JsonParser *parser, size_t wanted);
 
 /* Takes lines that another parser has read. */
 void json_parser_skip(JsonParser *parser, JsonProgress progress);
-
-/* Of a parser that reads a text: its progress there, up to the start of its line. */
-JsonProgress json_parser_progress(const JsonParser *parser);
-
-/* Has a parser without an input start again, on `text`. */
-void json_parser_read_text(JsonParser *parser, Text text);
 
 /* Gives the task's error the parser's place, unless it has one. */
 void json_parser_locate_error(const JsonParser *parser);

@@ -1,9 +1,10 @@
 #include "format/json/json_reader.h"
 
-/* Reading on all cores. The lines ahead are cut into parts, each with a parser, a reader and a
- * builder of its own. A part stops at anything unusual: a fault, a new name, a repeated key, or a
- * value that goes on in the next part. Its complete lines are kept, the later parts are dropped,
- * and the document's own reader goes on from there. So that reader reports every fault. */
+#include "format/json/json_part.h"
+
+/* Reading on all cores. The lines ahead are cut into parts (see json_part.h). If one stops, its
+ * complete lines are kept, the later parts are dropped, and the document's own reader goes on from
+ * there. So that reader reports every fault. */
 
 enum {
     /* Half a millisecond of work or more, which is well above the cost of waking a thread. */
@@ -16,12 +17,10 @@ enum {
 };
 
 typedef struct {
-    Task task;          /* outlives a share, as what it built has to */
-    JsonParser *parser; /* NULL until it is used, and again after it has stopped */
-    JsonValues reader;
+    Task task;        /* outlives a share, as what it built has to */
+    JsonPart *reader; /* NULL until it is used, and again after it has stopped */
     Text lines;
-    JsonProgress progress; /* up to the last complete line */
-    uint32_t members;      /* likewise */
+    bool is_complete;
     const struct Parts *all;
 } Part;
 
@@ -30,7 +29,7 @@ typedef struct Parts {
     const Projection *kept; /* of the array of lines; NULL for all */
     Part *items;
     size_t count;
-    atomic_size_t first_stopped; /* the parts after it need not go on */
+    atomic_size_t first_stopped; /* the parts after it need not start */
 } Parts;
 
 static void finish_part(void *part) {
@@ -49,38 +48,19 @@ static void create_parts(Task *task, Parts *parts) {
 
 static void read_part(Task *task, void *context) {
     Part *part = context;
-    JsonValues *reader = &part->reader;
-    if (!part->parser) {
-        *reader =
-            json_values_create(task, builder_create_part(task, part->all->whole), TEXT("item"));
-        reader->depth = 1;
-        reader->kept = part->all->kept;
-        part->parser = json_parser_create(task, NULL, (JsonSyntax){.lines = true});
-    }
-    size_t place = (size_t)(part - part->all->items);
-    reader->members = 0;
-    json_parser_read_text(part->parser, part->lines);
-    do {
-        if (json_parser_reach_line(part->parser)) {
-            builder_mark_part(reader->builder);
-            part->progress = json_parser_progress(part->parser);
-            part->members = reader->members;
-        }
-    } while (atomic_load(&part->all->first_stopped) > place &&
-             json_values_read(reader, part->parser) && !reader->repeats.members.count);
-}
-
-static bool is_complete(const Part *part) {
-    return part->progress.bytes == part->lines.length;
+    if (!part->reader)
+        part->reader = json_part_create(task, part->all->whole, part->all->kept);
+    json_part_read(part->reader, part->lines);
 }
 
 static void read_share(Task *task, void *context, size_t share) {
     (void)task;
     Parts *parts = context;
     Part *part = &parts->items[share];
-    task_try(&part->task, read_part, part);
+    part->is_complete =
+        share < atomic_load(&parts->first_stopped) && task_try(&part->task, read_part, part);
     size_t first = atomic_load(&parts->first_stopped);
-    while (!is_complete(part) && share < first &&
+    while (!part->is_complete && share < first &&
            !atomic_compare_exchange_weak(&parts->first_stopped, &first, share))
         continue;
 }
@@ -94,7 +74,6 @@ static size_t cut_lines(Parts *parts, Text ahead) {
             break;
         Part *part = &parts->items[count];
         part->lines = text_slice(ahead, 0, (size_t)(end + 1 - ahead.bytes));
-        part->progress = (JsonProgress){0};
         ahead = text_from(ahead, part->lines.length);
     }
     return count;
@@ -107,16 +86,17 @@ static bool read_parts(JsonValues *reader, JsonParser *parser, Parts *parts, Poo
     pool_spread(helpers, reader->task, count, read_share, parts);
     bool goes_on = count > 0;
     for (Part *part = parts->items; part < parts->items + count; part++) {
-        if (goes_on && part->progress.lines) {
-            builder_take_part(reader->builder, part->reader.builder);
-            json_parser_skip(parser, part->progress);
-            reader->members += part->members;
+        if (goes_on && part->reader) {
+            JsonLines *lines = json_part_lines(part->reader);
+            builder_take_part(reader->builder, &lines->built);
+            json_parser_skip(parser, lines->progress);
+            reader->members += lines->members;
         }
-        goes_on = goes_on && is_complete(part);
+        goes_on = goes_on && part->is_complete;
         if (!goes_on) {
             task_finish(&part->task);
             task_init(&part->task);
-            part->parser = NULL;
+            part->reader = NULL;
         }
     }
     return goes_on;

@@ -3,6 +3,7 @@
 
 #include "base/threads/pool.h"
 #include "format/json/json_values.h"
+#include "graph/projection.h"
 
 typedef struct {
     bool lines;

@@ -11,6 +11,20 @@ static Text at_hand(const JsonScanner *scanner) {
     return (Text){scanner->at, (size_t)(scanner->end - scanner->at)};
 }
 
+JsonScanner json_scanner_begin(Task *task, Input *input, Mends *mends) {
+    JsonScanner scanner = {.task = task, .mends = mends, .unescaped = buffer_in(&task->arena)};
+    json_scanner_read_text(&scanner, TEXT(""));
+    scanner.input = input;
+    return scanner;
+}
+
+void json_scanner_read_text(JsonScanner *scanner, Text text) {
+    assert(!scanner->input);
+    scanner->start = scanner->line_start = scanner->at = text.bytes;
+    scanner->end = text.bytes + text.length;
+    scanner->line = 1;
+}
+
 uint64_t json_scanner_column(const JsonScanner *scanner) {
     Text before = {scanner->line_start, (size_t)(scanner->at - scanner->line_start)};
     return scanner->columns_before + text_character_count(before) + 1;
@@ -108,24 +122,20 @@ int json_scanner_skip_space(JsonScanner *scanner) {
     return JSON_NO_BYTE;
 }
 
-/* The length of the start that has only printable ASCII other than " and \. Eight bytes are
- * tested at once: each term sets the high bit of the first byte that it is about. */
-static inline size_t plain_length(Text text) {
-    const uint64_t ones = UINT64_MAX / UINT8_MAX;
-    size_t length = 0;
-    for (uint64_t word; length + sizeof word <= text.length; length += sizeof word) {
-        memcpy(&word, text.bytes + length, sizeof word);
-        word = le64toh(word);
-        uint64_t special = (word | (word - ones * ' ') | ((word ^ ones * '"') - ones) |
-                            ((word ^ ones * '\\') - ones)) &
-                           ones * 0x80;
-        if (special)
-            return length + (size_t)__builtin_ctzll(special) / 8;
+/* Files that were joined end to end keep their byte-order marks, and RFC 7464 puts a record
+ * separator before each value. */
+int json_scanner_skip_separators(JsonScanner *scanner) {
+    enum { RECORD_SEPARATOR = 0x1E, MARK_LENGTH = sizeof UTF8_MARK - 1 };
+    for (;;) {
+        int next = json_scanner_peek(scanner);
+        if (next == RECORD_SEPARATOR)
+            scanner->at++;
+        else if (next == (uint8_t)UTF8_MARK[0] && json_scanner_need(scanner, MARK_LENGTH) &&
+                 memcmp(scanner->at, UTF8_MARK, MARK_LENGTH) == 0)
+            scanner->at += MARK_LENGTH;
+        else
+            return next;
     }
-    while (length < text.length && (int8_t)text.bytes[length] >= ' ' && text.bytes[length] != '"' &&
-           text.bytes[length] != '\\')
-        length++;
-    return length;
 }
 
 /* The value of the \uXXXX that `text` starts with, or -1. */
@@ -161,7 +171,7 @@ static int32_t take_escape(JsonScanner *scanner) {
     return is_half ? REPLACEMENT_CHARACTER : unit;
 }
 
-/* Takes a character of a string that plain_length stopped at. */
+/* Takes a character of a string that json_plain_length stopped at. */
 static int32_t take_special(JsonScanner *scanner) {
     if (*scanner->at == '\\')
         return take_escape(scanner);
@@ -183,7 +193,7 @@ static Text copy_string(JsonScanner *scanner) {
     Buffer *out = &scanner->unescaped;
     out->length = 0;
     for (;;) {
-        Text plain = {scanner->at, plain_length(at_hand(scanner))};
+        Text plain = {scanner->at, json_plain_length(at_hand(scanner))};
         buffer_add(out, plain);
         scanner->at += plain.length;
         if (!json_scanner_need(scanner, LONGEST_ESCAPE) && scanner->at == scanner->end)
@@ -199,7 +209,7 @@ static Text copy_string(JsonScanner *scanner) {
 Text json_scanner_string(JsonScanner *scanner) {
     scanner->at++;
     Text rest = at_hand(scanner);
-    size_t length = plain_length(rest);
+    size_t length = json_plain_length(rest);
     if (length == rest.length || rest.bytes[length] != '"')
         return copy_string(scanner);
     scanner->at += length + 1;

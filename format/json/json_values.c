@@ -17,46 +17,20 @@ static uint32_t find_key(JsonValues *reader, Text spelling) {
     return reader->last_key = key;
 }
 
-/* Goes down the projection with the value that comes next, or starts to leave that value out. */
-static inline void enter_projection(JsonValues *reader) {
-    const Projection *child =
-        projection_child(reader->kept, dictionary_text(&reader->spellings, reader->next_key));
-    if (!child) {
-        reader->skipping = reader->depth;
-        return;
-    }
-    reader->kept = child;
-    reader->whole_depth = child->is_whole ? reader->depth + 1 : 0;
-}
-
-static inline void leave_projection(JsonValues *reader) {
-    if (reader->whole_depth == reader->depth)
-        reader->whole_depth = 0;
-    if (!reader->whole_depth)
-        reader->kept = reader->kept->parent;
-}
-
 static inline void open_value(JsonValues *reader, JsonType type) {
     BuilderName *name = &reader->keys.items[reader->next_key].names[type];
-    if (!*name && (!reader->skipping || reader->kept))
+    if (!*name && !reader->skipping)
         *name = builder_name(reader->builder, NODE_ELEMENT, type, TEXT(""),
                              dictionary_text(&reader->spellings, reader->next_key));
-    if (reader->kept && !reader->skipping && !reader->whole_depth)
-        enter_projection(reader);
     if (!reader->skipping)
         builder_open(reader->builder, *name);
-    else if (reader->kept)
-        builder_check_depth(reader->builder, reader->depth + 1);
     reader->next_key = reader->item_key;
     reader->depth++;
 }
 
 static inline void close_value(JsonValues *reader) {
-    if (!reader->skipping) {
+    if (!reader->skipping)
         builder_close(reader->builder);
-        if (reader->kept)
-            leave_projection(reader);
-    }
     if (--reader->depth == reader->skipping)
         reader->skipping = 0;
 }

@@ -3,7 +3,6 @@
 
 #include "format/json/json_parser.h"
 #include "graph/builder.h"
-#include "graph/projection.h"
 
 /* The members whose key comes again in the same object, numbered in the order of all members. */
 typedef struct {
@@ -42,9 +41,6 @@ typedef struct {
     size_t skipped_at;
     uint32_t skipping; /* the depth of the object whose member is being left out, or 0 */
     JsonRepeats repeats;
-    const Projection *kept; /* where the innermost open value lies, or the whole one around it; NULL
-                               if all is built */
-    uint32_t whole_depth;   /* of that whole value, or 0 */
 } JsonValues;
 
 /* The first value gets the name `first`, and the others are items. */

@@ -1,6 +1,7 @@
 /* Long JSON Lines are parsed on all cores, in parts. Lenient reading never is, so it is the oracle.
  */
 #include "tests/support/fixture.h"
+#include "tests/support/random.h"
 #include "xquery/xquery.h"
 
 /* Over 2 MB, which is several rounds of parts. */
@@ -111,4 +112,54 @@ TEST(a_fault_among_parts_is_told_at_its_line) {
         EXPECT(response.status >= 400);
         EXPECT_PART(response.body, "\"line\":20001");
     }
+}
+
+/* One of a few lines that have all of the grammar, with up to two bytes replaced or left out. */
+static const char *damaged_line(Task *task, Random *random) {
+    static const char *const GOOD[] = {
+        "{\"a\":1,\"b\":[true,false,null,-0.5e+3,0,10,\"\",[],{}],\"\\u0061b\":{\"a\":\"\\n\"}}",
+        "{ \"b\" : [ 1 , 2 ] ,\t\"a\": \"é\\uD83D\\uDE00 and more\" } {\"ab\":{},\"b\":[]}",
+        "\x1E[{\"a\":1},\r\n{\"a\":2,\"b\":[]}]",
+        "{\"ab\":{\"a\":1},\"\\u0061b\":{}}",
+        "\"text\"\r{}",
+        "12\n[]\n0"};
+    static const char BYTES[] = "{}[]\",:\\ \n\r/-0e.ab\xFF\x01";
+    Buffer line = buffer_in(&task->arena);
+    buffer_add_string(&line, GOOD[random_below(random, COUNT_OF(GOOD))]);
+    for (size_t changes = random_below(random, 3); changes && line.length > 1; changes--) {
+        size_t at = random_below(random, (uint32_t)line.length);
+        if (random_below(random, 3))
+            line.bytes[at] = BYTES[random_below(random, sizeof BYTES - 1)];
+        else
+            memmove(line.bytes + at, line.bytes + at + 1, --line.length - at);
+    }
+    return buffer_string(&line);
+}
+
+/* What became of the lines other than the padding, or that they were refused. */
+static const char *odd_ones(const Fixture *fixture, Task *task, const char *body) {
+    Response response = fixture_send(fixture, task, "PUT", "/documents/a.jsonl", text_of(body));
+    if (response.status >= 400)
+        return "refused";
+    return FORMAT("%d %s", strstr(response.body, "repeated") != NULL,
+                  fixture_texts(fixture, task, "/json/item[not(pad)] ! serialize(.)",
+                                ",\"language\":\"xquery\",\"limit\":1000"));
+}
+
+/* The first thousand lines of a document are read by its own parser. */
+TEST(a_part_reads_a_line_as_the_documents_own_parser_does) {
+    Fixture *fixture = fixture_open(task, "");
+    Random random = {1, &task->arena};
+    const char *names = "{\"a\":1,\"b\":[true,false,null,0,\"\",[],{}],\"ab\":{\"a\":\"\"}}\n";
+    const char *padding = fixture_repeat(task, "{\"pad\":0}\n", 1100);
+    size_t refused = 0;
+    for (size_t turn = 0; turn < 1500; turn++) {
+        const char *odd = FORMAT("%s%s\n", names, damaged_line(task, &random));
+        const char *alone = odd_ones(fixture, task, FORMAT("%s%s%s", names, odd, padding));
+        const char *in_part =
+            odd_ones(fixture, task, FORMAT("%s%s%s{\"pad\":0}\n", names, padding, odd));
+        EXPECT_THAT(strcmp(alone, in_part) == 0, "%s: %s, not %s", odd, in_part, alone);
+        refused += strcmp(alone, "refused") == 0;
+    }
+    EXPECT(refused > 300 && refused < 1200);
 }
