@@ -38,6 +38,8 @@ libtrodden_a_SOURCES += \
     base/threads/lock.h \
     base/threads/pool.c \
     base/threads/pool.h \
+    base/threads/prefault.c \
+    base/threads/prefault.h \
     base/threads/side_job.c \
     base/threads/side_job.h \
     base/units.c \

@@ -119,14 +119,25 @@ def time_export(client: Connection, database: Path) -> tuple[float, float]:
     return ours, theirs
 
 
+def time_loads(data: Path, database: Path, source: str) -> tuple[float, float]:
+    """Ours and DuckDB's, each the best of five turns into an empty store."""
+    ours, theirs = [], []
+    for _ in range(5):
+        database.unlink(missing_ok=True)
+        theirs.append(least_time(lambda: duckdb(database, f"create table e as from {source};"), 1))
+        with Daemon() as daemon:
+            ours.append(compare.timed_load(daemon, data))
+    return min(ours), min(theirs)
+
+
 def columns(data: Path, workload_file: Path) -> None:
     """JSON Lines and a workload in XQuery and SQL, beside DuckDB on a table `e` of its own"""
     cases = read_cases(workload_file)
     source = f"read_json('{data}', timestampformat = 'none', dateformat = 'none')"
     with tempfile.TemporaryDirectory() as folder, Daemon() as daemon:
         database = Path(folder, "e.duckdb")
-        their_load = least_time(lambda: duckdb(database, f"create table e as from {source};"), 1)
-        load = compare.timed_load(daemon, data)
+        load, their_load = time_loads(data, database, source)
+        daemon.run("load", data)
         time.sleep(compare.SETTLING_SECONDS)
         untuned = time_all(daemon.client, cases, "jsonl")
         tune(daemon.client, cases)

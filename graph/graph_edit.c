@@ -2,6 +2,7 @@
 
 #include "base/map.h"
 #include "base/sort.h"
+#include "base/threads/prefault.h"
 #include "graph/unpack.h"
 #include <assert.h>
 
@@ -18,7 +19,14 @@ static Arena *arena_of(const GraphEdit *edit) {
     return &region_task(edit->region)->arena;
 }
 
+static void end_prefault(GraphEdit *edit) {
+    if (edit->prefault)
+        side_job_end(edit->prefault);
+    edit->prefault = NULL;
+}
+
 const GraphChange *graph_edit_end(GraphEdit *edit) {
+    end_prefault(edit);
     GraphChange *change = &edit->change;
     size_t kept = 0;
     change->added.count = sort_unique_64(arena_of(edit), change->added.items, change->added.count);
@@ -47,11 +55,8 @@ static size_t capacity_for(size_t nodes) {
     return MAX(nodes * 2, MIN(nodes * 16, affordable));
 }
 
-void graph_edit_reserve(GraphEdit *edit, size_t nodes) {
+static void grow_columns(GraphEdit *edit, size_t needed) {
     Graph *graph = edit->graph;
-    size_t needed = graph->count + nodes;
-    if (needed <= graph->capacity)
-        return;
     if (needed > GRAPH_MOST_NODES)
         task_fail(region_task(edit->region), ERROR_TOO_LARGE,
                   "a collection holds at most %u nodes; use a second collection", GRAPH_MOST_NODES);
@@ -62,6 +67,22 @@ void graph_edit_reserve(GraphEdit *edit, size_t nodes) {
         *columns[i] = region_grow_column(edit->region, *columns[i], graph->count, &(size_t){0},
                                          capacity, sizeof(uint32_t));
     graph->capacity = (NodeId)capacity;
+}
+
+void graph_edit_reserve(GraphEdit *edit, size_t nodes) {
+    Graph *graph = edit->graph;
+    size_t needed = graph->count + nodes;
+    if (needed <= edit->reserved)
+        return;
+    end_prefault(edit);
+    if (needed > graph->capacity)
+        grow_columns(edit, needed);
+    edit->reserved = needed;
+    NodeId first = graph->count;
+    void *fresh[COLUMNS] = {graph->tags + first, graph->ends + first, graph->parents + first,
+                            graph->offsets + first};
+    edit->prefault =
+        prefault_start(region_task(edit->region), fresh, COLUMNS, nodes * sizeof(uint32_t));
 }
 
 NodeRange graph_edit_add_document(GraphEdit *edit, Text name, const DocumentInfo *info) {

@@ -17,6 +17,8 @@ typedef struct {
     Region *region; /* open for editing */
     Graph *graph;
     GraphChange change;
+    size_t reserved;          /* the nodes that it has made room for, the old ones included */
+    struct SideJob *prefault; /* of that room, or NULL */
 } GraphEdit;
 
 void graph_init(Region *region, Graph *graph, TextCache *text, uint64_t collection);

@@ -115,7 +115,7 @@ static void update_partitions(void *state, IndexEdit *edit, const GraphChange *c
     PathCounts added = path_counts_of_live(index, edit, edit->arena, graph,
                                            (NodeRange){index->covered, graph->count});
     if (!index->covered)
-        region_expect(edit->region, added.vertices.count * sizeof(NodeId));
+        region_expect(edit->region, added.vertices * sizeof(NodeId));
     for (size_t i = 0; i < added.paths.count; i++) {
         PathCount *count = &added.paths.items[i];
         Extent *extent = &edit_path(index, edit, count->path)->extent;

@@ -16,7 +16,8 @@ typedef struct {
 typedef struct {
     Map places; /* path -> its count's position plus one */
     VECTOR(PathCount) paths;
-    PairList vertices; /* node -> its count's position */
+    size_t vertices;
+    VECTOR(struct PathRun) runs; /* which path each of them has */
 } PathCounts;
 
 /* `range` has whole documents. With an edit, the paths that are new are added to the index. */
