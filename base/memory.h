@@ -34,3 +34,10 @@ size_t memory_available(void);
 
 /* The resident size now. */
 size_t memory_resident(void);
+
+/* Hints that the address will be read soon. Without the empty assembly, GCC takes a function that
+ * only does this for one without effect, and drops the calls to it. */
+static inline void memory_prefetch(const void *address) {
+    __builtin_prefetch(address);
+    __asm__ volatile("");
+}

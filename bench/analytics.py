@@ -11,6 +11,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -208,17 +209,21 @@ def canonical(answer: bytes) -> str:
     return ElementTree.canonicalize(f"<answer>{answer.decode()}</answer>")
 
 
-def time_tuned(data: Path, cases: list[Case]) -> list[tuple[float, bytes]]:
-    with Daemon() as daemon:
-        daemon.run("load", data)
-        tune(daemon.client, cases)
-        return time_all(daemon.client, cases, "serialized")
+def time_tuned(files: list[Path], cases: list[Case]) -> list[list[tuple[float, bytes]]]:
+    """For each file, the best of three turns. The files alternate, to share the noise."""
+    with ExitStack() as stack:
+        daemons = [stack.enter_context(Daemon()) for _ in files]
+        for daemon, data in zip(daemons, files):
+            daemon.run("load", data)
+            tune(daemon.client, cases)
+        turns = [[time_all(one.client, cases, "serialized") for one in daemons] for _ in range(3)]
+    return [[min(runs) for runs in zip(*of_file)] for of_file in zip(*turns)]
 
 
 def xquery(data: Path, larger: Path, workload_file: Path) -> None:
     """XQuery that builds XML, tuned, beside BaseX and Saxon-HE, and on a larger file of its kind"""
     cases = read_cases(workload_file)
-    ours, scaled = time_tuned(data, cases), time_tuned(larger, cases)
+    ours, scaled = time_tuned([data, larger], cases)
     basex = ask_java("Basex.java", "basex.jar", data, cases)
     saxon = ask_java("Saxon.java", "Saxon-HE.jar", data, cases)
     report.heading("query", "tuned", "BaseX", "Saxon-HE", "larger file")

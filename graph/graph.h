@@ -8,6 +8,7 @@
  * changes, while graph_edit.h makes the next. Text is not here; see text_reader.h. */
 #pragma once
 
+#include "base/memory.h"
 #include "base/versioned/pair_set.h"
 #include "graph/label.h"
 #include "graph/node_set.h"
@@ -114,6 +115,17 @@ static inline Label graph_label(const Graph *graph, NodeId node) {
 
 static inline uint32_t graph_variant(const Graph *graph, NodeId node) {
     return (graph->tags[node] >> TAG_KIND_BITS) % TAG_VARIANTS;
+}
+
+/* Hints that the node and the first few after it will be read. */
+static inline void graph_prefetch(const Graph *graph, NodeId node) {
+    enum { NODES_IN_A_LINE = 16 };
+    for (NodeId at = node; at < graph->count && at - node <= NODES_IN_A_LINE;
+         at += NODES_IN_A_LINE) {
+        memory_prefetch(&graph->tags[at]);
+        memory_prefetch(&graph->ends[at]);
+        memory_prefetch(&graph->offsets[at]);
+    }
 }
 
 static inline bool graph_is(const Graph *graph, NodeId node, uint32_t kinds) {

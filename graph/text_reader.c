@@ -138,6 +138,15 @@ void text_reader_stream(TextReader *reader, NodeId node, void (*escape)(Buffer *
     }
 }
 
+static inline void prefetch_value(const TextReader *reader, NodeId node) {
+    const Graph *graph = reader->graph;
+    const Window *window =
+        &reader->windows[graph_is(graph, node, VALUE_KINDS) ? HEAP_VALUES : HEAP_TEXT];
+    uint64_t offset = graph->offsets[node];
+    if (offset >= window->start && offset < window->end)
+        memory_prefetch(window->block->bytes + (offset - window->start));
+}
+
 void text_reader_prefetch(TextReader *reader, NodeSet nodes, size_t at) {
     /* Handling this many values takes about as long as one miss of the cache. */
     enum { PREFETCH_DISTANCE = 8 };
@@ -148,14 +157,20 @@ void text_reader_prefetch(TextReader *reader, NodeSet nodes, size_t at) {
     NodeId near = nodes.ids[at + PREFETCH_DISTANCE];
     if (far >= graph->count)
         return;
-    __builtin_prefetch(&graph->tags[far]);
-    __builtin_prefetch(&graph->ends[far]);
-    __builtin_prefetch(&graph->offsets[far]);
-    const Window *window =
-        &reader->windows[graph_is(graph, near, VALUE_KINDS) ? HEAP_VALUES : HEAP_TEXT];
-    uint64_t offset = graph->offsets[near];
-    if (offset >= window->start && offset < window->end)
-        __builtin_prefetch(window->block->bytes + (offset - window->start));
+    memory_prefetch(&graph->tags[far]);
+    memory_prefetch(&graph->ends[far]);
+    memory_prefetch(&graph->offsets[far]);
+    prefetch_value(reader, near);
+}
+
+/* A turn takes about as long as a miss of the cache. The node after an element is most often its
+ * first attribute. */
+void text_reader_prefetch_turn(TextReader *reader, NodeSet nodes, size_t at) {
+    if (at + 3 >= nodes.count || nodes.ids[at + 3] >= reader->graph->count)
+        return;
+    graph_prefetch(reader->graph, nodes.ids[at + 3]);
+    prefetch_value(reader, nodes.ids[at + 1]);
+    prefetch_value(reader, nodes.ids[at + 1] + 1);
 }
 
 bool text_reader_exceeds(TextReader *reader, NodeId node, size_t length) {

@@ -26,3 +26,7 @@ void text_reader_stream(TextReader *reader, NodeId node, void (*escape)(Buffer *
 
 /* Hints that the values of `nodes` will be read in order and that `at` is next. */
 void text_reader_prefetch(TextReader *reader, NodeSet nodes, size_t at);
+
+/* The same for a loop whose every turn reads a little of the node's subtree, mostly at its start.
+ */
+void text_reader_prefetch_turn(TextReader *reader, NodeSet nodes, size_t at);

@@ -202,3 +202,26 @@ TEST(a_large_batch_gives_what_plain_evaluation_does) {
                     fixture_texts(fixture, task, queries[i],
                                   ",\"language\":\"xquery\",\"using\":\"scan\""));
 }
+
+/* From one node with a small subtree, XQuery takes child steps itself. XPath never does. */
+TEST(a_step_from_one_node_chooses_the_positions_that_xpath_does) {
+    static const char *const PATHS[] = {"b[1]",
+                                        "b[2]/c[last()]",
+                                        "b[last()]/@*[2]",
+                                        "b/c[position() > 1]",
+                                        "*[3]",
+                                        "b[0]",
+                                        "b[position() <= 2]/c",
+                                        "b[4]",
+                                        "node()[2]",
+                                        "b[last()]/c[1]",
+                                        "b[c][2]"};
+    Fixture *fixture = fixture_open(task, "");
+    fixture_put(fixture, task, "d",
+                "<r><a k='0'>1<b>2</b><d>3</d><b><c>4</c><e/><c>5</c></b>"
+                "<b x='6' y='7'><c>8</c></b></a><a/><a><b><c>9</c></b></a></r>");
+    for (size_t i = 0; i < COUNT_OF(PATHS); i++)
+        EXPECT_TEXT(fixture_texts(fixture, task, FORMAT("for $a in /r/a return $a/%s", PATHS[i]),
+                                  ",\"language\":\"xquery\""),
+                    fixture_texts(fixture, task, FORMAT("/r/a/%s", PATHS[i]), ""));
+}

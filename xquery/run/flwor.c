@@ -51,9 +51,12 @@ static bool take_turn(Run *run, Loop *loop, Sequence value) {
 }
 
 static bool take_turns(Run *run, Consumer *self, const Sequence *items) {
-    for (size_t i = 0; i < items->count; i++)
+    for (size_t i = 0; i < items->count; i++) {
+        if (items->form == SEQUENCE_NODES)
+            text_reader_prefetch_turn(run->executor->text, (NodeSet){items->ids, items->count}, i);
         if (!take_turn(run, (Loop *)self, sequence_of(sequence_at(items, i))))
             return false;
+    }
     return true;
 }
 

@@ -85,6 +85,19 @@ static void check_keys(Run *run, const Sorter *sorter) {
     }
 }
 
+/* Sorted tuples lie all over memory, and so do their nodes. `order` has the next `left`. */
+static void prefetch_tuples(const Run *run, const Sorter *sorter, const size_t *order,
+                            size_t left) {
+    enum { NODES_AHEAD = 2, TUPLES_AHEAD = 4 };
+    size_t width = sorter->clause->variables.count;
+    for (size_t i = 0; left > TUPLES_AHEAD && i < width; i++) {
+        memory_prefetch(&sorter->values.items[order[TUPLES_AHEAD] * width + i]);
+        const Sequence *value = &sorter->values.items[order[NODES_AHEAD] * width + i];
+        if (value->form == SEQUENCE_ONE && item_is_stored(value->one))
+            graph_prefetch(run->graph, value->one.id);
+    }
+}
+
 bool sorter_emit(Run *run, Sorter *sorter, size_t likely, TupleTaker *take, void *context) {
     const Variables *carried = &sorter->clause->variables;
     size_t count = sorter->keys.count / sorter->clause->operands.count;
@@ -98,6 +111,7 @@ bool sorter_emit(Run *run, Sorter *sorter, size_t likely, TupleTaker *take, void
                                    count);
             order = sorting_order(run, count, sorted, compare_tuples, sorter);
         }
+        prefetch_tuples(run, sorter, order + i, sorted - i);
         Scratch scratch = turn_begin(run, i);
         for (size_t j = 0; j < carried->count; j++)
             run_bind(run, variable_slot(run, carried->items[j]),

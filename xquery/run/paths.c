@@ -2,6 +2,7 @@
 
 #include "query/execute/evaluate.h"
 #include "query/execute/path.h"
+#include "query/plan/position_range.h"
 #include "xquery/run/variables.h"
 #include "xquery/types/node.h"
 #include "xquery/types/spelling.h"
@@ -92,12 +93,26 @@ typedef struct {
     NodeList all;
 } Descent;
 
+/* Which of the children that pass the step's test it keeps. They end at `end`. */
+static PositionRange kept_by(const Graph *graph, const Step *step, NodeId node, NodeId end) {
+    PositionRange range = {1, POSITION_RANGE_END};
+    if (!step->predicates.count || position_range_of_any_size(step->predicates.items[0], &range))
+        return range;
+    size_t size = 0;
+    for (NodeId child = node + 1; child < end; child = graph->ends[child])
+        size += graph_matches(graph, child, &step->test);
+    position_range_of(step->predicates.items[0], size, &range);
+    return range;
+}
+
 static void descend(Descent *descent, NodeId node, const Step *step) {
     const Graph *graph = descent->run->graph;
     NodeId end = step->axis == AXIS_ATTRIBUTE ? graph_first_child(graph, node) : graph->ends[node];
-    for (NodeId child = node + 1; child < end; child = graph->ends[child]) {
+    PositionRange kept = kept_by(graph, step, node, end);
+    size_t position = 0;
+    for (NodeId child = node + 1; child < end && position < kept.last; child = graph->ends[child]) {
         descent->run->executor->walk.visited++;
-        if (!graph_matches(graph, child, &step->test))
+        if (!graph_matches(graph, child, &step->test) || ++position < kept.first)
             continue;
         if (step != descent->last) {
             descend(descent, child, step + 1);
@@ -111,9 +126,12 @@ static void descend(Descent *descent, NodeId node, const Step *step) {
     }
 }
 
+/* Child and attribute steps, with no predicate but one that chooses by position. */
 static bool only_descends(const Steps *steps) {
-    for (size_t i = 0; i < steps->count; i++)
-        if (steps->items[i].axis > AXIS_ATTRIBUTE || steps->items[i].predicates.count)
+    for (const Step *step = steps->items; step < steps->items + steps->count; step++)
+        if (step->axis > AXIS_ATTRIBUTE || step->predicates.count > 1 ||
+            (step->predicates.count &&
+             !position_range_of(step->predicates.items[0], 1, &(PositionRange){0})))
             return false;
     return steps->count > 0;
 }
