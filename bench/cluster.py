@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+import os
 import statistics
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bench import analytics, compare, report, workload
 from tests.e2e.cluster import Cluster, Postgres
@@ -82,49 +83,76 @@ def split_lines(data: Path, folder: Path, parts: int) -> None:
         (folder / f"{part:03}.jsonl").write_bytes(b"".join(lines[first:end]))
 
 
-def work_for(client: Connection, pids: Sequence[int], query: str) -> tuple[float, float, bytes]:
-    """The processor time and the wall time of one query, and its answer."""
+class Work(NamedTuple):
+    processor: float
+    wall: float
+    answer: bytes
+
+
+def work_for(daemons: Sequence[Daemon], query: str) -> Work:
+    """Of one query to the first of the daemons, as a mean over a fifth of a second."""
+    client, pids = daemons[0].client, [daemon.process.pid for daemon in daemons]
     request = {"query": query, "language": "xquery", "format": "jsonl", "limit": -1}
     message = client.message("POST", "query", {**request, "record": False})
     runs = 0
     before, started = processor_time(pids), time.perf_counter()
-    while runs < 3 or time.perf_counter() < started + 0.5:
+    while runs < 3 or time.perf_counter() < started + 0.2:
         client.socket.sendall(message)
         answer = client.receive()
         runs += 1
     elapsed = time.perf_counter() - started
-    return (processor_time(pids) - before) / runs, elapsed / runs, answer.body
+    return Work((processor_time(pids) - before) / runs, elapsed / runs, answer.body)
+
+
+def compare_work(sides: Sequence[Sequence[Daemon]], case: analytics.Case) -> list[Work]:
+    """For each side, the median of five turns. The sides alternate, to share the noise."""
+    turns = [[work_for(side, analytics.spell(case, "xquery")) for side in sides] for _ in range(5)]
+    if len({work.answer for turn in turns for work in turn}) > 1:
+        raise SystemExit(f"the answers to {case['name']} differ: {turns[0][-1].answer[:200]!r}")
+    return [sorted(works)[len(works) // 2] for works in zip(*turns)]
+
+
+def keep_to_one_core(daemons: Sequence[Daemon]) -> None:
+    core = {min(os.sched_getaffinity(0))}
+    for daemon in daemons:
+        for thread in Path(f"/proc/{daemon.process.pid}/task").iterdir():
+            with suppress(ProcessLookupError):
+                os.sched_setaffinity(int(thread.name), core)
+
+
+def report_work(how: str, cases: list[analytics.Case], works: list[list[Work]]) -> None:
+    report.heading(f"query, {how}", "a single daemon", "three nodes", "ratio")
+    for case, (one, three) in zip(cases, works):
+        times = (report.duration(one.processor), report.duration(three.processor))
+        report.row(case["name"], *times, f"{three.processor / one.processor:.2f}")
+    sides = list(zip(*works))[::-1]
+    report.heading(f"figure, {how}, of a single daemon's", "ratio", "from")
+    totals = [sum(work.processor for work in side) for side in sides]
+    analytics.compare_ratio("processor time of the workload", *totals)
+    means = [workload.mean(work.processor for work in side) for side in sides]
+    analytics.compare_ratio("the same, as a mean of the queries", *means)
+    walls = [sum(work.wall for work in side) for side in sides]
+    analytics.compare_ratio("wall time of the workload", *walls)
 
 
 def sharded(data: Path, workload_file: Path, parts: int = 48, shards: int = 3) -> None:
     """JSON Lines in parts, and a workload in XQuery: the processor time of three shards"""
     cases = analytics.read_cases(workload_file)
-
-    def measure(daemons: Sequence[Daemon], folder: str) -> list[tuple[float, float, bytes]]:
-        daemons[0].run("load", folder)
-        analytics.tune(daemons[0].client, cases)
-        pids = [daemon.process.pid for daemon in daemons]
-        return [work_for(daemons[0].client, pids, analytics.spell(c, "xquery")) for c in cases]
-
-    with tempfile.TemporaryDirectory() as folder:
+    layout = {"shards": shards, "replicas": 1}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Daemon() as single,
+        three_nodes(layout) as (_, cluster),
+    ):
         split_lines(data, Path(folder), parts)
-        with Daemon() as single:
-            alone = measure([single], folder)
-        with three_nodes({"shards": shards, "replicas": 1}) as (_, cluster):
-            spread = measure(cluster.nodes, folder)
-    report.heading("query", "a single daemon", "three nodes", "ratio")
-    for case, one, three in zip(cases, alone, spread):
-        if one[2] != three[2]:
-            raise SystemExit(f"the answers to {case['name']} differ: {three[2][:200]!r}")
-        times = (report.duration(one[0]), report.duration(three[0]))
-        report.row(case["name"], *times, f"{three[0] / one[0]:.2f}")
-    report.heading("figure, of a single daemon's", "ratio", "from")
-    work = [sum(run[0] for run in runs) for runs in (spread, alone)]
-    analytics.compare_ratio("processor time of the workload", *work)
-    means = [workload.mean(run[0] for run in runs) for runs in (spread, alone)]
-    analytics.compare_ratio("the same, as a mean of the queries", *means)
-    wall = [sum(run[1] for run in runs) for runs in (spread, alone)]
-    analytics.compare_ratio("wall time of the workload", *wall)
+        sides = [[single], cluster.nodes]
+        for side in sides:
+            side[0].run("load", folder)
+            analytics.tune(side[0].client, cases)
+        report_work("on all cores", cases, [compare_work(sides, case) for case in cases])
+        # Virtual cores slow each other down, and only the shards use two at once.
+        keep_to_one_core([single, *cluster.nodes])
+        report_work("on one core", cases, [compare_work(sides, case) for case in cases])
 
 
 def median_times(askers: Sequence[tuple[Connection, dict[str, Any]]]) -> list[float]:

@@ -30,6 +30,8 @@ libtrodden_a_SOURCES += \
     scatter/xquery/part.h \
     scatter/xquery/partials.c \
     scatter/xquery/partials.h \
+    scatter/xquery/semi_join.c \
+    scatter/xquery/semi_join.h \
     scatter/xquery/serve.c \
     scatter/xquery/serve.h \
     scatter/xquery/shipper.c \

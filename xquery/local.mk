@@ -95,6 +95,7 @@ libtrodden_a_SOURCES += \
     xquery/run/paths.h \
     xquery/run/totals.c \
     xquery/run/totals.h \
+    xquery/run/tuple_table.h \
     xquery/run/value_table.c \
     xquery/run/value_table.h \
     xquery/run/variables.c \
@@ -141,6 +142,8 @@ libtrodden_a_SOURCES += \
     xquery/types/decimal.h \
     xquery/types/item.c \
     xquery/types/item.h \
+    xquery/types/key_set.c \
+    xquery/types/key_set.h \
     xquery/types/node.c \
     xquery/types/node.h \
     xquery/types/run.c \

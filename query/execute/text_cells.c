@@ -39,13 +39,17 @@ static Cells cells_of(const Coded *coded) {
                    (uint32_t)coded->ends.count};
 }
 
-/* `number` is the cell's, or NULL if it has not been parsed. Two values whose hashes collide just
- * get codes of their own, which is never wrong. */
+/* `number` is the cell's, or NULL if it has not been parsed.  A value whose hash is another's
+ * takes the next key. */
 static inline uint32_t code_of(Coded *coded, Text cell, const double *number) {
-    uint64_t *known = coded->shares_codes ? map_at(&coded->known, text_hash(cell) >> 1) : NULL;
     Cells cells = cells_of(coded);
-    if (known && *known && text_equal(cells_typed_text(&cells, (uint32_t)*known - 1), cell))
-        return (uint32_t)*known - 1;
+    uint64_t *known = NULL;
+    for (uint64_t key = coded->shares_codes ? text_hash(cell) >> 1 : 0;
+         coded->shares_codes && *(known = map_at(&coded->known, key)); key++) {
+        if (text_equal(cells_typed_text(&cells, (uint32_t)*known - 1), cell))
+            return (uint32_t)*known - 1;
+        task_tick(coded->arena->task, 4);
+    }
     if (known)
         *known = cells.count + 1;
     buffer_add(&coded->bytes, cell);

@@ -1,6 +1,8 @@
 #include "scatter/xquery/coordinate.h"
 
 #include "scatter/paths.h"
+#include "scatter/xquery/groups.h"
+#include "scatter/xquery/semi_join.h"
 #include "scatter/xquery/sources.h"
 #include "scatter/xquery/split.h"
 #include "xquery/output/rows.h"
@@ -11,6 +13,7 @@ typedef struct {
     Coordinator *coordinator;
     const Locality *locality;
     Parts parts;
+    Text *join_keys; /* for each part, those for its semi-join, once they are known */
 } Plan;
 
 /* The keys of the row at the front of each shard. */
@@ -68,16 +71,25 @@ static Sequence fetch_part(const BuiltinCall *call) {
     Buffer parameters = run_buffer(run);
     for (size_t i = 1; i < call->count; i++)
         wire_write_sequence(run, &call->arguments[i], USE_ITEMS, &parameters);
+    buffer_add(&parameters, plan->join_keys[number]);
     Merge *merge =
         merge_open(plan->coordinator,
                    (MergeJob){JOB_PART, number, buffer_text(&parameters), .most = part->most,
                               .keeps_rows = true, .order = order_of(plan, part)});
+    if (part->kind == PART_GROUPS)
+        return groups_read(run, part, merge);
     Items items = {0};
     for (Row row; merge_next(merge, &row);)
         for (Decoder in = {run->task, row.payload}; in.rest.length; task_tick(run->task, 2)) {
             Item item = wire_read(run, &in);
             VECTOR_PUSH(run->arena, &items, item);
         }
+    for (size_t inner = number + 1; inner < plan->parts.count; inner++) {
+        const SemiJoin *join = &plan->parts.items[inner].join;
+        if (join->exists && join->outer == number && !plan->join_keys[inner].bytes)
+            plan->join_keys[inner] =
+                semi_join_write_keys(run, run->executor->lasting, join, &items);
+    }
     return sequence_of_items(&items);
 }
 
@@ -108,7 +120,7 @@ size_t xquery_coordinate(Coordinator *coordinator, XQuery *query, XQueryOutput o
     Run *run = xquery_run(query);
     const char *document = coordinator->call->request->document;
     Locality locality = locality_of(query);
-    Plan plan = {coordinator, &locality, {0}};
+    Plan plan = {coordinator, &locality, {0}, NULL};
     if (!paths_has_spread_context(xquery_common(query)) || locality.has_own_focus ||
         (document && locality.leaves_focus))
         messages_fail_as_not_local(run->task);
@@ -122,6 +134,7 @@ size_t xquery_coordinate(Coordinator *coordinator, XQuery *query, XQueryOutput o
         return write_rows(&plan, &part, window, &sink);
     }
     plan.parts = split_into_parts(&locality, query, xquery_fetcher);
+    plan.join_keys = ARENA_ZEROED(run->executor->lasting, Text, plan.parts.count);
     if (document)
         gather_require(coordinator, (TextList){(Text[]){text_of(document)}, 1, 1});
     part_recount(run, run->program->body->body);

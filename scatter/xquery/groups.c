@@ -1,6 +1,8 @@
 #include "scatter/xquery/groups.h"
 
 #include "scatter/xquery/partials.h"
+#include "scatter/xquery/shipper.h"
+#include "xquery/run/tuple_table.h"
 
 typedef struct {
     const Locality *locality;
@@ -81,16 +83,17 @@ static Variable *add_variable(Run *run, Term *group, TermKind kind, Term *value)
     return operand->variable;
 }
 
-void groups_finish(Run *run, Term *flwor, const Part *part, const Terms *calls, Term *arrays) {
+void groups_finish(Run *run, Term *flwor, const Part *part, const Terms *calls, Term *table) {
     const Term *original = term_last(part->term);
     size_t keys = count_keys(original);
-    Term *loop = part_term(run, CLAUSE_FOR, flwor, arrays, NULL);
+    Term *loop = part_term(run, CLAUSE_FOR, flwor, table, NULL);
     Term *group = copy_of(run, original, keys);
     loop->variable = part_variable(run, flwor->level);
     loop->variable->is_single = true;
+    group->detail = true;
     for (size_t i = 0; i < keys; i++) {
         group->operands.items[i] = copy_of(run, term_operand(original, i), 1);
-        group->operands.items[i]->operands.items[0] = part_member(run, group, loop->variable, i);
+        group->operands.items[i]->operands.items[0] = part_read(run, group, loop->variable);
     }
     Terms rest = flwor->operands;
     flwor->operands = (Terms){0};
@@ -99,13 +102,46 @@ void groups_finish(Run *run, Term *flwor, const Part *part, const Terms *calls, 
     for (size_t i = part->term->operands.count; i < rest.count; i++)
         term_add(run->arena, flwor, rest.items[i]);
     for (size_t i = 0; i < calls->count; i++) {
-        Variable *partials = add_variable(run, group, TERM_MEMBERS,
-                                          part_member(run, group, loop->variable, keys + i));
+        Variable *partials =
+            add_variable(run, group, TERM_MEMBERS, part_read(run, group, loop->variable));
         partials_finish(run, calls->items[i], part_read(run, calls->items[i], partials));
         for (size_t j = 2; j < flwor->operands.count; j++)
             if (term_operand(flwor, j)->kind == CLAUSE_ORDER)
                 VECTOR_PUSH(run->arena, &term_operand(flwor, j)->variables, partials);
     }
+}
+
+static void read_group(Run *run, Decoder *in, size_t keys, size_t columns, TupleTable *table) {
+    if (table->rows == UINT32_MAX)
+        messages_fail_as_not_local(run->task);
+    for (size_t i = 0; i < keys; i++) {
+        bool has_value = decode_below(in, 2);
+        VECTOR_PUSH(run->arena, &table->keys, has_value ? wire_read(run, in) : NO_VALUE);
+        if (has_value && !type_is_atomic(table->keys.items[table->keys.count - 1].type))
+            decode_fail(in);
+    }
+    for (TableColumn *column = table->columns; column < table->columns + columns; column++) {
+        for (size_t count = decode_below(in, UINT32_MAX); count; count--, task_tick(run->task, 2)) {
+            VECTOR_PUSH(run->arena, &column->values, wire_read(run, in));
+            VECTOR_PUSH(run->arena, &column->rows, (uint32_t)table->rows);
+        }
+    }
+}
+
+Sequence groups_read(Run *run, const Part *part, Merge *merge) {
+    size_t keys = count_keys(term_last(part->term));
+    size_t columns = part->aggregates.count;
+    TupleTable *table = ARENA_NEW(run->arena, TupleTable);
+    table->columns = ARENA_ZEROED(run->arena, TableColumn, columns);
+    VECTOR_RESERVE(run->arena, &table->keys, keys * merge_count(merge));
+    for (size_t i = 0; i < columns; i++) {
+        VECTOR_RESERVE(run->arena, &table->columns[i].values, merge_count(merge));
+        VECTOR_RESERVE(run->arena, &table->columns[i].rows, merge_count(merge));
+    }
+    for (Row row; merge_next(merge, &row);)
+        for (Decoder in = {run->task, row.payload}; in.rest.length; table->rows++)
+            read_group(run, &in, keys, columns, table);
+    return sequence_of(tuple_table_as_item(table));
 }
 
 static Sequence document_number(const BuiltinCall *call) {
@@ -116,7 +152,7 @@ static Sequence document_number(const BuiltinCall *call) {
 static const Builtin DOCUMENT_NUMBER[] = {
     {"document-number", "node() -> integer", document_number, 0, 0}, {0}};
 
-Variable *groups_start(Run *run, const Part *part, bool in_order) {
+void groups_start(Run *run, const Part *part, bool in_order) {
     Term *flwor = part->term;
     const Term *original = term_last(flwor);
     size_t keys = count_keys(original);
@@ -131,12 +167,12 @@ Variable *groups_start(Run *run, const Part *part, bool in_order) {
     Variable *first = add_variable(run, group, TERM_MEMBERS, part_read(run, group, driver));
     first->is_first = true;
 
-    Term *array = part_term(run, TERM_SQUARE_ARRAY, group, NULL, NULL);
-    array->level = term_last(original)->variable->level + 1;
+    Term *result = part_term(run, TERM_SEQUENCE, group, NULL, NULL);
+    result->level = term_last(original)->variable->level + 1;
+    term_add(run->arena, result, part_read(run, result, first));
     for (size_t i = 0; i < keys; i++)
-        term_add(run->arena, array, part_read(run, array, term_operand(group, i)->variable));
+        term_add(run->arena, result, part_read(run, result, term_operand(group, i)->variable));
     for (size_t i = 0; i < part->aggregates.count; i++)
-        term_add(run->arena, array, partials_start(run, part->aggregates.items[i], in_order));
-    term_add(run->arena, flwor, array);
-    return first;
+        term_add(run->arena, result, partials_start(run, part->aggregates.items[i], in_order));
+    term_add(run->arena, flwor, part_call_hidden(run, shipper_of_groups, result, result->operands));
 }

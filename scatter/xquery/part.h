@@ -9,8 +9,17 @@
 typedef enum {
     PART_ITEMS,     /* those of a term that is spread or sorted */
     PART_AGGREGATE, /* a partial aggregate of a term that is spread, or else its values */
-    PART_GROUPS,    /* an array for each group, of its keys and its partial aggregates */
+    PART_GROUPS,    /* for each group, its keys and its partial aggregates */
 } PartKind;
+
+/* The equality that joins the arrays of a part to those of an earlier one; see semi_join.h. */
+typedef struct {
+    bool exists;
+    bool is_general;     /* it is `=`, and not `eq` */
+    size_t member;       /* of this part's arrays */
+    size_t outer;        /* the number of the other part */
+    size_t outer_member; /* of its arrays */
+} SemiJoin;
 
 typedef struct {
     PartKind kind;
@@ -20,6 +29,7 @@ typedef struct {
     size_t most;      /* of its items that can matter; SIZE_MAX for all */
     bool is_distinct; /* repeated values do not matter */
     Terms aggregates; /* the calls, with their arguments as they were */
+    SemiJoin join;
 
     /* The variables that it has from outside, outermost first. A shard evaluates the `let` of those
      * that are local or an alias, and is sent the values of the others, its parameters. */

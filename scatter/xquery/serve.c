@@ -56,13 +56,12 @@ static Term *start_part(const Locality *locality, Shipper *shipper, bool in_orde
         return shipper->page->request->job == JOB_SOURCE
                    ? part->term
                    : start_items(locality, shipper, part->term);
-    shipper_mark_turns(locality->run, shipper, part->term,
-                       groups_start(locality->run, part, in_order));
+    groups_start(locality->run, part, in_order);
     return part->term;
 }
 
 /* Puts a `let` for each variable from outside in front of the term. */
-static Term *close_over(const Locality *locality, const Shipper *shipper, Term *term) {
+static Term *close_over(const Locality *locality, Shipper *shipper, Term *term) {
     Run *run = locality->run;
     const Variables *outer = &shipper->part.outer;
     Decoder parameters = {run->task, shipper->page->request->arguments};
@@ -79,6 +78,7 @@ static Term *close_over(const Locality *locality, const Shipper *shipper, Term *
         flwor->level = MIN(flwor->level, variable->level);
         term_add(run->arena, flwor, let);
     }
+    shipper->join_keys = parameters.rest;
     term_add(run->arena, flwor, term);
     return outer->count ? flwor : term;
 }

@@ -1,6 +1,8 @@
 #include "scatter/xquery/shipper.h"
 
+#include "scatter/xquery/semi_join.h"
 #include "xquery/run/flwor.h"
+#include "xquery/run/grouping.h"
 #include "xquery/run/paths.h"
 #include "xquery/run/vectors.h"
 #include "xquery/types/atomize.h"
@@ -56,17 +58,36 @@ static bool is_repeat(Run *run, Shipper *shipper, Item item) {
     return false;
 }
 
-static void ship(Run *run, Shipper *shipper, Item item) {
+/* Counts an item, and returns whether it belongs on the page. */
+static bool admit(Shipper *shipper) {
     Page *page = shipper->page;
-    if ((shipper->part.is_distinct && is_repeat(run, shipper, item)) ||
-        shipper->count++ < page->request->skip)
-        return;
+    if (shipper->count++ < page->request->skip)
+        return false;
     if (shipper->payload.length > page->request->room ||
         page->taken + shipper->row.count >= page->request->most)
         end_row(shipper);
     if (!page_has_room(page))
-        return;
+        return false;
     shipper->row.count++;
+    return true;
+}
+
+static Sequence ship_group(const BuiltinCall *call) {
+    Shipper *shipper = call->run->split;
+    enter_document(shipper, sequence_at(&call->arguments[0], 0).id);
+    if (admit(shipper))
+        for (size_t i = 1; i < call->count; i++)
+            wire_write_sequence(call->run, &call->arguments[i], USE_ITEMS, &shipper->payload);
+    return EMPTY_SEQUENCE;
+}
+
+const Builtin shipper_of_groups[] = {
+    {"ship-group", "item()* -> item()*", ship_group, BUILTIN_CONSTRUCTS | BUILTIN_REPEATS, 0}, {0}};
+
+static void ship(Run *run, Shipper *shipper, Item item) {
+    Page *page = shipper->page;
+    if ((shipper->part.is_distinct && is_repeat(run, shipper, item)) || !admit(shipper))
+        return;
     if (!shipper->sink) {
         wire_write(run, item, shipper->part.use, &shipper->payload);
         return;
@@ -83,8 +104,13 @@ static bool take_items(Run *run, Consumer *self, const Sequence *items) {
     bool atomizes = shipper->part.use == USE_ATOMIZED;
     size_t done = 0;
     for (; done < items->count && !page->summary.has_more; done++) {
-        Scratch scratch = run_begin_scratch(run);
         Item item = sequence_at(items, done);
+        task_tick(run->task, 8);
+        if (!shipper->sink && (type_is_text(item.type) || type_is_numeric(item.type))) {
+            ship(run, shipper, item);
+            continue;
+        }
+        Scratch scratch = run_begin_scratch(run);
         if (!shipper->is_marked && item_is_stored(item))
             enter_document(shipper, item.id);
         if (atomizes && items->form == SEQUENCE_NODES)
@@ -93,7 +119,6 @@ static bool take_items(Run *run, Consumer *self, const Sequence *items) {
         for (size_t i = 0; i < values.count; i++)
             ship(run, shipper, sequence_at(&values, i));
         run_end_scratch(run, &scratch);
-        task_tick(run->task, 8);
     }
     shipper->count += items->count - done;
     return shipper->count < self->wanted && (page->request->counts || !page->summary.has_more);
@@ -169,19 +194,60 @@ static bool ship_tuples(Run *run, Shipper *shipper, const Term *flwor, const Seq
     return true;
 }
 
+static void ship_columns(Run *run, Shipper *shipper, const GroupValues *columns, size_t width,
+                         size_t groups) {
+    for (size_t group = 0; group < groups; group++, task_tick(run->task, 4)) {
+        enter_document(shipper, columns[0].items[group * columns[0].stride].id);
+        bool is_admitted = admit(shipper);
+        for (size_t i = 1; is_admitted && i < width; i++) {
+            const Item *value = &columns[i].items[group * columns[i].stride];
+            encode_number(&shipper->payload, value->type != NO_VALUE.type);
+            if (value->type != NO_VALUE.type)
+                wire_write(run, *value, USE_ITEMS, &shipper->payload);
+        }
+    }
+}
+
+static bool evaluate_call(Run *run, void *call) {
+    evaluate_term(run, call);
+    return true;
+}
+
+/* For a loop that ends in `group by` and a call of shipper_of_groups. */
+static bool ship_groups(Run *run, Shipper *shipper, const Term *flwor, const Sequence *nodes) {
+    size_t clause = flwor->operands.count - 2;
+    Term *call = term_last(flwor);
+    Grouper *grouper = grouper_create(run, term_operand(flwor, clause));
+    Tuples batch;
+    if (!batch_begin(run, term_operand(flwor, 0)->variable, nodes, &batch) ||
+        !batch_follow_clauses(&batch, flwor, 1, clause) || !grouper_add_batch(grouper, &batch))
+        return false;
+    GroupValues *columns = ARENA_ARRAY(run->arena, GroupValues, call->operands.count);
+    for (size_t i = 0; i < call->operands.count; i++)
+        if (!grouper_count(grouper) || !grouper_values(grouper, term_operand(call, i), &columns[i]))
+            return grouper_emit(run, grouper, evaluate_call, call);
+    executor_note_operator(run->executor, "a hash grouping", grouper_count(grouper));
+    ship_columns(run, shipper, columns, call->operands.count, grouper_count(grouper));
+    return true;
+}
+
 /* All of a part that is not rows of the answer. */
 static void ship_values(Run *run, Shipper *shipper, const Term *term) {
     while (term->kind == TERM_FLWOR && flwor_bind_lets(run, term))
         term = term_last(term);
+    bool has_groups = shipper->part.kind == PART_GROUPS;
     if (!shipper->is_marked && shipper->part.use == USE_ATOMIZED) {
         Sequence all = evaluate_term(run, term);
         if (all.form != SEQUENCE_NODES ||
             !ship_node_values(run, shipper, (NodeSet){all.ids, all.count}))
             stream_value(run, all, &shipper->consumer);
-    } else if (shipper->is_marked && shipper->part.kind != PART_GROUPS && !shipper->key_count &&
-               flwor_can_batch(term)) {
+    } else if ((shipper->is_marked || has_groups) && !shipper->key_count && flwor_can_batch(term)) {
         Sequence nodes = evaluate_term(run, term_operand(term_operand(term, 0), 0));
-        if (!ship_tuples(run, shipper, term, &nodes))
+        const SemiJoin *join = &shipper->part.join;
+        if (join->exists && shipper->join_keys.length)
+            nodes = semi_join_filter(run, join, shipper->join_keys, term_operand(term, 0)->variable,
+                                     term_operand(term_last(term_last(term)), join->member), nodes);
+        if (!(has_groups ? ship_groups : ship_tuples)(run, shipper, term, &nodes))
             flwor_stream_from(run, term, &nodes, &shipper->consumer);
     } else {
         stream(run, term, &shipper->consumer);

@@ -11,6 +11,7 @@ typedef struct {
     Part part;
     ResultSink *sink; /* for JOB_ROWS */
     Source source;    /* for JOB_SOURCE */
+    Text join_keys;   /* for the part's semi-join; empty if none came */
 
     /* Which document an item is from: a stored node tells, and else the loop that gives it does. */
     bool is_marked;
@@ -28,6 +29,10 @@ typedef struct {
 /* Makes each turn of a loop say which document its items are from, by that of `node`. The run's
  * `split` must be the shipper. */
 void shipper_mark_turns(Run *run, Shipper *shipper, Term *flwor, Variable *node);
+
+/* The result of a part's `group by`, which ships the group. Its arguments are the group's first
+ * member, its keys and its partial aggregates. */
+extern const Builtin shipper_of_groups[];
 
 /* Runs the part, which is now `term`. */
 void shipper_run(Run *run, Shipper *shipper, const Term *term);

@@ -2,6 +2,7 @@
 
 #include "scatter/xquery/groups.h"
 #include "scatter/xquery/partials.h"
+#include "scatter/xquery/semi_join.h"
 #include "scatter/xquery/tuples.h"
 #include "scatter/xquery/uses.h"
 
@@ -60,6 +61,7 @@ typedef struct {
     Run *run;
     const Builtin *fetcher;
     Parts parts;
+    Variables loops; /* for each part, the variable that takes its arrays, or NULL */
 } Split;
 
 /* Returns the call that stands in for the part. */
@@ -75,6 +77,7 @@ static Term *add_part(Split *split, Part part) {
         if (part_is_parameter(split->locality, part.outer.items[i]))
             VECTOR_PUSH(run->arena, &arguments, part_read(run, part.term, part.outer.items[i]));
     VECTOR_PUSH(run->arena, &split->parts, part);
+    VECTOR_PUSH(run->arena, &split->loops, NULL);
     return part_call_hidden(run, split->fetcher, part.term, arguments);
 }
 
@@ -162,8 +165,10 @@ static bool split_loop(Split *split, Term *term, size_t operand, Use use) {
     if (clause->kind != CLAUSE_FOR ||
         !locality_has(split->locality, term_operand(clause, 0), TRAITS_OF_NODES))
         return false;
-    Term *arrays = add_part(split, tuples_make_part(split->locality, term, operand, use));
-    clause->operands.items[0] = arrays;
+    Part part = tuples_make_part(split->locality, term, operand, use);
+    part.join = semi_join_find(split->locality, term, operand, &split->parts, &split->loops);
+    clause->operands.items[0] = add_part(split, part);
+    split->loops.items[split->loops.count - 1] = clause->variable;
     return true;
 }
 
@@ -197,7 +202,7 @@ static Term *split_term(Split *split, Term *term, Use use, size_t most) {
 Parts split_into_parts(Locality *locality, const XQuery *query, const Builtin *fetcher) {
     Run *run = locality->run;
     Routine *body = run->program->body;
-    Split split = {locality, run, fetcher, {0}};
+    Split split = {locality, run, fetcher, {0}, {0}};
     if (!columns_are_local(locality, query, true))
         messages_fail_as_not_local(run->task);
     bool is_serialized = xquery_common(query)->request->output == OUTPUT_SERIALIZED;

@@ -134,7 +134,7 @@ static Item read_container(Run *run, ItemType type, Decoder *in) {
     return item_of_map(map);
 }
 
-void wire_write(Run *run, Item item, Use use, Buffer *out) {
+void wire_write_any(Run *run, Item item, Use use, Buffer *out) {
     if (item.type == ITEM_FUNCTION || (item.type == ITEM_NODE && !can_be_sent(run, item, use)))
         messages_fail_as_not_local(run->task);
     encode_number(out, item.type);
@@ -142,7 +142,7 @@ void wire_write(Run *run, Item item, Use use, Buffer *out) {
         write_node(run, item, out);
     else if (!type_is_atomic(item.type))
         write_container(run, item, use, out);
-    else if (type_is_text(item.type) || type_is_binary(item.type))
+    else if (type_is_binary(item.type))
         encode_text(out, item_text(item));
     else if (type_is_floating(item.type))
         encode_double(out, item.number);
@@ -154,15 +154,14 @@ void wire_write(Run *run, Item item, Use use, Buffer *out) {
         encode_text(out, atomic_text(run, item));
 }
 
-Item wire_read(Run *run, Decoder *in) {
-    ItemType type = decode_below(in, XS_NOTATION);
+Item wire_read_any(Run *run, ItemType type, Decoder *in) {
     if (type == ITEM_FUNCTION)
         decode_fail(in);
     if (type == ITEM_NODE)
         return item_of_tree(read_node(run, in));
     if (!type_is_atomic(type))
         return read_container(run, type, in);
-    if (type_is_text(type) || type_is_binary(type))
+    if (type_is_binary(type))
         return item_of_text(type, decode_text(in));
     if (type_is_floating(type))
         return (Item){.type = (uint8_t)type, .number = decode_double(in)};

@@ -100,6 +100,7 @@ typedef struct {
     const char *warnings;
     bool failed;
     bool was_gathered;
+    bool has_semi_join;
 } Answer;
 
 static Answer answer_of(const Sharded *sharded, Task *task, const char *request, bool is_sharded) {
@@ -126,7 +127,8 @@ static Answer answer_of(const Sharded *sharded, Task *task, const char *request,
                                  : strstr(end - 30 > start ? end - 30 : start, ",\"version\":")) -
                      start),
                start),
-        fixture_print(task, json, "warnings"), false, strstr(text, "documents gathered") != NULL};
+        fixture_print(task, json, "warnings"), false, strstr(text, "documents gathered") != NULL,
+        strstr(text, "a semi-join on the shards") != NULL};
 }
 
 /* XQuery lets a plan skip an error, so the shards may answer where one collection fails. Warnings
@@ -195,6 +197,85 @@ TEST(random_queries_give_what_one_collection_gives) {
     EXPECT_THAT(getenv("TRODDEN_SEEDS") || (answers_by_shards > 3 * answers_by_gathering / 2 &&
                                             answers_by_gathering > SEEDS),
                 "%zu by the shards, %zu by gathering", answers_by_shards, answers_by_gathering);
+}
+
+/* Each seed draws its keys from one of these, so that most comparisons are no errors. */
+static const char *const KEYS[] = {"1;2;3;4;5;6;7;8;-3;9007199254740993",
+                                   "1;1.0;2;2.5;1e0;0;-0.0;null;[1,2];[]",
+                                   "\"a\";\"A\";\"b\";\"\";\"1\";\"1.0\";\"c\";\"d\"",
+                                   "1;2;\"1\";\"2.0\";\"3\";3;4;null", "1;1.0;2;2e0;0;-0.0"};
+
+static size_t semi_joins;
+
+static void compare_keyed_queries(Task *task, void *seed) {
+    static const char *const QUERIES[] = {
+        "for $a in //item[n < 3], $b in //item[n] where $b/k = $a/j return $a/n * 100 + $b/n",
+        "for $a in //item[n < 3], $b in //item[n] where $a/j eq $b/k and $b/n > 1 return "
+        "data($b/n)",
+        "for $a in //item[n = 1] return count(for $b in //item[n] where string($b/k) = "
+        "string($a/j) "
+        "return $b)",
+        "for $a in //item[n = 1], $b at $i in //item[n] where $b/k = $a/j return $i",
+        "for $a in //item[n = 1], $b in //item[n] count $i where $b/k = $a/j return $i",
+        "for $a in //item[n = 1], $b in //item[n] where $b/k = $a/j or $b/n = 2 return data($b/n)",
+        "for $a in //item[n = 1], $b in //item[n] where $b/k != $a/j return data($b/n)",
+        "for $n in 1 to 3, $a in //item[n = $n], $b in //item[n] where $b/k = $a/j return $n",
+        "for $e in //item[n] group by $k := $e/k return [$k, count($e), sum($e/n), max($e/j)]",
+        "for $e in //item[n] group by $k := string($e/k), $j := $e/n order by $k, $j return "
+        "[$k, $j, sum($e/j), avg($e/n), min($e/n)]",
+        "for $e in //item[n] group by $k := string($e/k) collation "
+        "'http://www.w3.org/2005/xpath-functions/collation/html-ascii-case-insensitive' "
+        "return [$k, count($e)]",
+        "for $e in //item[n], $x in $e/* group by $k := number($e/n) return [$k, count($x)]",
+        "for $e in //item[n] group by $k := string($e/k) return [$k, count($e)]",
+        "distinct-values(//k), count(distinct-values(//item[n]/j))"};
+    Random random = {*(uint64_t *)seed, &task->arena};
+    const char *keys = KEYS[*(uint64_t *)seed % COUNT_OF(KEYS)];
+    const Fixture *fixture = fixture_open(task, "");
+    bool may_lack_key = random_one_in(&random, 2);
+    for (unsigned document = 0; document < 6; document++) {
+        Buffer lines = buffer_in(&task->arena);
+        for (size_t left = 1 + random_below(&random, 6); left; left--)
+            buffer_format(&lines, "{\"n\":%u,\"%s\":%s,\"j\":%s}\n", random_below(&random, 8),
+                          may_lack_key && random_one_in(&random, 4) ? "x" : "k",
+                          random_choice(&random, keys), random_choice(&random, keys));
+        fixture_put(fixture, task, FORMAT("%u.jsonl", document), buffer_string(&lines));
+    }
+    Sharded *sharded = shard_fixture(fixture, task);
+    for (size_t i = 0; i < COUNT_OF(QUERIES); i++) {
+        const char *more = ",\"language\":\"xquery\",\"limit\":-1,\"using\":";
+        const char *plain = fixture_request(task, QUERIES[i], FORMAT("%s\"scan\"", more));
+        Answer wanted = answer_of(sharded, task, plain, false);
+        for (size_t turn = 0; turn < 4 && !wanted.failed; turn++) {
+            sharded->room = turn % 2 * 10;
+            Answer found = compare(sharded, task, QUERIES[i],
+                                   FORMAT("%s\"%s\"", more, turn < 2 ? "scan" : "column"), true);
+            EXPECT_THAT(!found.was_gathered && !strcmp(found.items, wanted.items), "%s: %s, not %s",
+                        QUERIES[i], found.items, wanted.items);
+            EXPECT_THAT(!found.has_semi_join || i < 3, "%s", QUERIES[i]);
+            semi_joins += found.has_semi_join;
+        }
+    }
+}
+
+TEST(joins_and_groups_on_shards_give_what_plain_evaluation_does) {
+    enum { SEEDS = 40 };
+    test_each_seed(task, SEEDS, compare_keyed_queries);
+    EXPECT_THAT(getenv("TRODDEN_SEEDS") || semi_joins > 5 * SEEDS, "%zu", semi_joins);
+}
+
+/* Each shard's sum is exact, but one collection adds the integers to a double, and rounds. */
+TEST(a_sum_of_large_integers_rounds_as_in_one_collection) {
+    const Fixture *fixture = fixture_open(task, "");
+    for (uint32_t shard = 0, name = 0; shard < SHARDS; shard++) {
+        while (shards_of_name(text_of(FORMAT("%u.jsonl", name)), SHARDS) != shard)
+            name++;
+        fixture_put(fixture, task, FORMAT("%u.jsonl", name),
+                    fixture_repeat(task, shard ? "{\"k\":999999999999999}\n" : "{\"k\":1e0}\n", 9));
+    }
+    EXPECT(!compare(shard_fixture(fixture, task), task, "sum(//k)",
+                    ",\"language\":\"xquery\",\"using\":\"column\"", false)
+                .failed);
 }
 
 static Sharded *open_shops(Task *task, const char *settings) {
@@ -295,6 +376,7 @@ TEST(errors_are_those_of_one_collection) {
         {"1", ",\"document\":\"none.xml\""},
         {"sum(//odd | //price)", XQUERY},
         {"doc('none.xml')//sale", XQUERY},
+        {"for $a in //odd, $b in //sale where number($b/n) = string($a) return 1", XQUERY},
         {"for $s in //shop order by (if ($s/odd) then 'a' else 1) return 1", XQUERY},
     };
     const Sharded *sharded = open_shops(task, "");

@@ -8,10 +8,12 @@
  * that `let` could make exponential. */
 enum { MOST_LEAVES = 4, MOST_LOOKS = 200 };
 
+/* Also through the memo of what an inner loop does not change. */
 static const Term *through_lets(const Term *term, Levels levels) {
-    while (term->kind == TERM_VARIABLE && term->variable->value && !term->variable->type &&
-           term->uses & levels)
-        term = term->variable->value;
+    while (term->uses & levels &&
+           (term->kind == TERM_MEMO ||
+            (term->kind == TERM_VARIABLE && term->variable->value && !term->variable->type)))
+        term = term->kind == TERM_MEMO ? term_operand(term, 0) : term->variable->value;
     return term;
 }
 

@@ -7,11 +7,6 @@
 
 typedef enum { SUM, MEAN, LEAST, GREATEST, DISTINCT } Aggregate;
 
-typedef struct Seen {
-    Item value;
-    const struct Seen *same_hash;
-} Seen;
-
 typedef struct {
     BatchConsumer consumer;
     const BuiltinCall *call;
@@ -20,8 +15,7 @@ typedef struct {
     size_t count;
     Item result;
     ItemType widest; /* that a least or greatest value is promoted to */
-    Map seen;
-    Items distinct;
+    KeySet distinct;
     const Item *total; /* of a batch, or NULL */
 } Accumulator;
 
@@ -56,22 +50,10 @@ static void keep_extreme(Run *run, Accumulator *extreme, Item value) {
     extreme->widest = extreme->count ? promoted_type(extreme->widest, value.type) : value.type;
 }
 
-static void keep_distinct(Run *run, Accumulator *all, Item value) {
-    uint64_t hash = atomic_hash(run, value, all->collation) >> 1;
-    Seen first = {value, (const Seen *)(uintptr_t)map_get(&all->seen, hash)};
-    for (const Seen *seen = first.same_hash; seen; seen = seen->same_hash, task_tick(run->task, 4))
-        if (atomic_same(run, seen->value, value, all->collation))
-            return;
-    const Seen *kept = arena_copy(run->arena, &first, 1, sizeof first);
-    *map_at(&all->seen, hash) = (uintptr_t)kept;
-    VECTOR_PUSH(run->arena, &all->distinct, value);
-    run_keep(run, all->born);
-}
-
 static void accumulate(Run *run, Accumulator *accumulator, Item value) {
     Aggregate aggregate = (Aggregate)accumulator->call->builtin->detail;
     if (aggregate == DISTINCT) {
-        keep_distinct(run, accumulator, value);
+        key_set_add(run, &accumulator->distinct, &value);
         return;
     }
     if (value.type == XS_UNTYPED_ATOMIC)
@@ -83,9 +65,20 @@ static void accumulate(Run *run, Accumulator *accumulator, Item value) {
         run_keep(run, accumulator->born);
 }
 
+static bool is_atomic_list(const Sequence *items) {
+    bool is_atomic = items->form == SEQUENCE_LIST;
+    for (size_t i = 0; is_atomic && i < items->count; i++)
+        is_atomic = type_is_atomic(items->items[i].type);
+    return is_atomic;
+}
+
 static bool take_items(Run *run, Consumer *self, const Sequence *items) {
     Accumulator *accumulator = (Accumulator *)self;
     run->at = accumulator->call->source->at;
+    if (accumulator->call->builtin->detail == DISTINCT && is_atomic_list(items)) {
+        key_set_add_all(run, &accumulator->distinct, items->items, items->count, NULL);
+        return true;
+    }
     for (size_t i = 0; i < items->count; i++) {
         Scratch scratch = run_begin_scratch(run);
         if (items->form == SEQUENCE_NODES)
@@ -106,14 +99,21 @@ static bool take_numbers(Run *run, BatchConsumer *self, const Numbers *numbers, 
 }
 
 static bool take_values(Run *run, BatchConsumer *self, const Values *values, size_t count) {
+    Accumulator *accumulator = (Accumulator *)self;
     bool *is_seen = ARENA_ZEROED(run->arena, bool, values->distinct);
+    Items found = {0};
+    VECTOR_RESERVE(run->arena, &found, MIN(count, values->distinct));
     for (size_t i = 0; i < count; i++) {
         uint32_t code = values->codes[i];
         if (!is_seen[code] && values->items[code].type != NO_VALUE.type)
-            keep_distinct(run, (Accumulator *)self, values->items[code]);
+            found.items[found.count++] = values->items[code];
         is_seen[code] = true;
     }
     task_tick(run->task, count);
+    if (values->are_apart && accumulator->collation == COLLATION_CODEPOINT)
+        accumulator->distinct.values = found; /* no more is added, as a batch is all the input */
+    else
+        key_set_add_all(run, &accumulator->distinct, found.items, found.count, NULL);
     return true;
 }
 
@@ -126,7 +126,8 @@ static Sequence aggregate(const BuiltinCall *call) {
                        call,
                        kind == SUM ? run->collation : collation_argument(call, 1),
                        ++run->clock,
-                       .seen = map_in(run->arena)};
+                       .total = NULL};
+    all.distinct = key_set_begin(run, 1, &all.collation);
     if (kind == SUM && call->count > 1)
         stream(run, call->source, &all.consumer.consumer);
     else
@@ -134,7 +135,7 @@ static Sequence aggregate(const BuiltinCall *call) {
     if (all.total)
         return all.total->type == NO_VALUE.type ? EMPTY_SEQUENCE : sequence_of(*all.total);
     if (kind == DISTINCT)
-        return sequence_of_items(&all.distinct);
+        return sequence_of_items(&all.distinct.values);
     if (run->watch)
         run->watch->values = all.count;
     if (kind >= LEAST && all.count)

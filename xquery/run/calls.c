@@ -70,10 +70,20 @@ static Sequence convert_items(Run *run, Sequence value, const SequenceType *type
     return (Sequence){SEQUENCE_LIST, value.count, .items = items};
 }
 
+/* It takes short cuts for what is passed most often: a node as a string, an integer as a double. */
 Sequence calls_convert(Run *run, Sequence value, const SequenceType *type, Role role) {
     if (!type || (type->kind == TEST_ITEM && type->occurrence == '*') ||
         (value.form == SEQUENCE_ONE && type->kind == TEST_ATOMIC && value.one.type == type->atomic))
         return value;
+    if (value.form == SEQUENCE_ONE && type->kind == TEST_ATOMIC) {
+        if (type->atomic == XS_DOUBLE && value.one.type == XS_INTEGER && !value.one.is_wide)
+            return sequence_of(item_of_double((double)value.one.integer));
+        if (type->atomic == XS_STRING && item_is_stored(value.one))
+            value = atomize_item(run, value.one);
+        if (type->atomic == XS_STRING && value.form == SEQUENCE_ONE &&
+            value.one.type == XS_UNTYPED_ATOMIC)
+            return sequence_of_string(item_text(value.one));
+    }
     Sequence items = sequence_fetch_in_place(run, &value);
     if (type->kind == TEST_ATOMIC)
         value = items = convert_items(run, atomize(run, items), type);

@@ -53,6 +53,30 @@ void totals_watch_extreme(Run *run, Item value, Collation collation) {
             (value.type != XS_STRING || collation != COLLATION_CODEPOINT);
 }
 
+/* Whole numbers below 2^53 add up exactly in any order, so several sums can grow side by side. */
+static Total sum_integers(const double *values, size_t count, double *magnitude) {
+    enum { LANES = 4 };
+    double sums[LANES] = {0};
+    double magnitudes[LANES] = {0};
+    size_t at = 0;
+    for (; at + LANES <= count; at += LANES) {
+        for (size_t lane = 0; lane < LANES; lane++) {
+            sums[lane] += values[at + lane];
+            magnitudes[lane] += fabs(values[at + lane]);
+        }
+    }
+    for (; at < count; at++) {
+        sums[0] += values[at];
+        magnitudes[0] += fabs(values[at]);
+    }
+    Total total = {.count = (uint32_t)count};
+    for (size_t lane = 0; lane < LANES; lane++) {
+        total.value += sums[lane];
+        *magnitude += magnitudes[lane];
+    }
+    return total;
+}
+
 static void watch_batch(TotalsWatch *watch, const Numbers *numbers, size_t count, bool is_added) {
     TotalsWatch own = *watch; /* which can stay in registers */
     own.values = 0;
@@ -71,7 +95,10 @@ const Item *totals_of(Run *run, const char *aggregate, const Numbers *numbers, s
     Total *totals = ARENA_ZEROED(run->arena, Total, group_count);
     Total only = {0}; /* kept apart, so that it can stay in registers */
     double magnitude = 0;
-    for (size_t i = 0; i < count; i++) {
+    bool adds_integers = !sign && numbers->seen == 1U << NUMBER_INTEGER;
+    if (adds_integers && !groups)
+        only = sum_integers(numbers->values, count, &magnitude);
+    for (size_t i = 0; (groups || !adds_integers) && i < count; i++) {
         magnitude += numbers->types[i] == NUMBER_INTEGER ? fabs(numbers->values[i]) : 0;
         if (groups)
             add_to(&totals[groups[rows ? rows[i] : i]], numbers->values[i], numbers->types[i],
@@ -82,8 +109,12 @@ const Item *totals_of(Run *run, const char *aggregate, const Numbers *numbers, s
     task_tick(run->task, count);
     if (!sign && magnitude >= 0x1p53)
         return NULL;
-    if (run->watch)
+    if (run->watch && adds_integers) {
+        totals_watch_number(run->watch, magnitude, true);
+        run->watch->values = count;
+    } else if (run->watch) {
         watch_batch(run->watch, numbers, count, !sign);
+    }
     Item *items = ARENA_ARRAY(run->arena, Item, group_count);
     for (size_t group = 0; group < group_count; group++)
         items[group] = finish(run, aggregate, groups ? &totals[group] : &only);
@@ -116,8 +147,9 @@ static bool offer_gathered(Run *run, NodeSet rows, const Step *steps, size_t cou
             items[code] = vectors_item_of(&gathered.cells, code);
         is_set[code] = true;
     }
-    return consumer->take_values(
-        run, consumer, &(Values){gathered.codes, items, gathered.cells.count}, gathered.count);
+    Values values = {gathered.codes, items, gathered.cells.count,
+                     vectors_cells_are_apart(&gathered)};
+    return consumer->take_values(run, consumer, &values, gathered.count);
 }
 
 /* Stored nodes. For `rows/a/b` there may be a column that spares taking the steps. */
@@ -189,11 +221,15 @@ Item totals_as_item(const Item *totals) {
     return (Item){.type = ITEM_TYPE_COUNT, .bytes = (const char *)totals};
 }
 
-bool totals_recall(Run *run, const Term *call, Sequence *total) {
+const Term *totals_members(const Term *call) {
     const Term *members = term_operand(call, 0);
     while (members->kind != TERM_VARIABLE) /* a stored path, or a memo of one */
         members = term_operand(members, 0);
-    const Sequence *held = &variable_slot(run, members->variable)->value;
+    return members;
+}
+
+bool totals_recall(Run *run, const Term *call, Sequence *total) {
+    const Sequence *held = &variable_slot(run, totals_members(call)->variable)->value;
     if (held->form != SEQUENCE_ONE || held->one.type != ITEM_TYPE_COUNT)
         return false;
     Item item = ((const Item *)(const void *)held->one.bytes)[call->detail - 1];

@@ -32,6 +32,9 @@ void totals_stream(Run *run, const Term *term, BatchConsumer *consumer);
 /* What a group's variable holds in place of its members, if only its `totals` are needed. */
 Item totals_as_item(const Item *totals);
 
+/* The variable that such a call aggregates over, as a term. */
+const Term *totals_members(const Term *call);
+
 /* Returns false unless the call's total has been worked out for its group. */
 bool totals_recall(Run *run, const Term *call, Sequence *total);
 

@@ -25,9 +25,14 @@ Item vectors_item_of(const Cells *cells, uint32_t code) {
     }
 }
 
+/* An integer has one spelling, since -0 is no CELL_INTEGER. */
+bool vectors_cells_are_apart(const Gathered *gathered) {
+    return gathered->types == BIT(CELL_TEXT) || gathered->types == BIT(CELL_INTEGER);
+}
+
 /* The code after the cells' own is for a tuple without a value. One with several gets its own. */
 static Values classes_of(const Tuples *batch, const Gathered *gathered) {
-    Values classes = {gathered->codes, NULL, gathered->cells.count + 1};
+    Values classes = {gathered->codes, NULL, gathered->cells.count + 1, false};
     if (!gathered->rows)
         return classes;
     uint32_t *codes = ARENA_ARRAY(batch->run->arena, uint32_t, batch->count);
@@ -52,7 +57,7 @@ void vectors_combine(Run *run, size_t count, Values *first, const Values *second
         codes[i] = (uint32_t)*code - 1;
     }
     task_tick(run->task, count);
-    *first = (Values){codes, NULL, (uint32_t)(pairs <= count ? pairs : known.count)};
+    *first = (Values){codes, NULL, (uint32_t)(pairs <= count ? pairs : known.count), false};
 }
 
 /* How a term's value comes from its one leaf's cell, if it need not be evaluated. */
@@ -130,20 +135,24 @@ static bool evaluate_by_class(const Tuples *batch, const Term *term, bool wants_
                        wants_truth ? EVALUATED : decoding_of(batch, term, &(Leaf){0}),
                        .items = NULL};
     if (!leaves.count)
-        work.classes = (Values){ARENA_ZEROED(run->arena, uint32_t, batch->count), NULL, 1};
+        work.classes = (Values){ARENA_ZEROED(run->arena, uint32_t, batch->count), NULL, 1, false};
+    bool are_apart = false;
     for (size_t i = 0; i < leaves.count; i++) {
         Gathered gathered;
         if (!batch_gather(batch, &leaves.items[i], GATHER_CODED, &gathered))
             return false;
         Values classes = classes_of(batch, &gathered);
         work.cells = gathered.cells;
+        are_apart = work.decoding != EVALUATED && !gathered.rows &&
+                    vectors_cells_are_apart(&gathered) &&
+                    (work.decoding != AS_NUMBER || gathered.types == BIT(CELL_INTEGER));
         if (i)
             vectors_combine(run, batch->count, &work.classes, &classes);
         else
             work.classes = classes;
     }
     work.items = ARENA_ARRAY(run->arena, Item, work.classes.distinct);
-    *values = (Values){work.classes.codes, work.items, work.classes.distinct};
+    *values = (Values){work.classes.codes, work.items, work.classes.distinct, are_apart};
     return run_try(run, evaluate_classes, &work);
 }
 
@@ -211,6 +220,26 @@ static bool numbers_of_leaf(const Tuples *batch, const Leaf *leaf, Numbers *numb
     return true;
 }
 
+static bool is_exact_integer(Item item) {
+    return item.type == XS_INTEGER && !item.is_wide && item.integer < 1LL << 53 &&
+           item.integer > -(1LL << 53);
+}
+
+bool vectors_numbers_of_items(Run *run, const Item *items, size_t count, Numbers *numbers) {
+    *numbers = new_numbers(run, count);
+    for (size_t i = 0; i < count; i++) {
+        Item item = items[i];
+        if (item.type == XS_UNTYPED_ATOMIC && cast_try(run, item, XS_DOUBLE, NULL, &item))
+            return false;
+        if (item.type != XS_DOUBLE && !is_exact_integer(item))
+            return false;
+        numbers->values[i] = item_double(item);
+        numbers->types[i] = item.type == XS_DOUBLE ? NUMBER_DOUBLE : NUMBER_INTEGER;
+        numbers->seen |= BIT(numbers->types[i]);
+    }
+    return true;
+}
+
 /* A decimal is rounded to a double only if `rounds`: beside a double, the standard does so too. */
 static bool numbers_of_values(const Tuples *batch, const Term *term, bool rounds,
                               Numbers *numbers) {
@@ -224,8 +253,7 @@ static bool numbers_of_values(const Tuples *batch, const Term *term, bool rounds
     for (size_t i = 0; i < batch->count; last = values.codes[i++]) {
         if (values.codes[i] != last) {
             Item item = values.items[values.codes[i]];
-            bool is_exact = item.type == XS_INTEGER && !item.is_wide && item.integer < 1LL << 53 &&
-                            item.integer > -(1LL << 53);
+            bool is_exact = is_exact_integer(item);
             if (!is_exact && item.type != NO_VALUE.type && item.type != XS_DOUBLE &&
                 !(rounds && item.type == XS_DECIMAL))
                 return false;

@@ -4,15 +4,14 @@
 
 #include "xquery/run/batch.h"
 #include "xquery/run/evaluate.h"
+#include "xquery/types/key_set.h"
 
-/* Stands for the empty sequence among atomic values. */
-#define NO_VALUE ((Item){.type = ITEM_NODE})
-
-/* One atomic value or none for each tuple. Equal values may still have different codes. */
+/* One atomic value or none for each tuple. */
 typedef struct {
     const uint32_t *codes;
     const Item *items; /* by code; only those that some tuple has are set */
     uint32_t distinct; /* a bound on the codes */
+    bool are_apart;    /* by code points, values with different codes are surely not the same */
 } Values;
 
 bool vectors_values(const Tuples *batch, const Term *term, Values *values);
@@ -33,6 +32,13 @@ bool vectors_numbers(const Tuples *batch, const Term *term, Numbers *numbers);
 
 /* One for each of the gathered values, of which a row may have several. */
 bool vectors_numbers_of(Run *run, const Gathered *gathered, Numbers *numbers);
+
+/* One for each item. False unless all are integers that a double holds, doubles, or untyped values
+ * that can be cast to doubles. */
+bool vectors_numbers_of_items(Run *run, const Item *items, size_t count, Numbers *numbers);
+
+/* Whether the typed values of different cells are never the same. They have one code each. */
+bool vectors_cells_are_apart(const Gathered *gathered);
 
 /* The typed value of a cell; NO_VALUE for `null`. */
 Item vectors_item_of(const Cells *cells, uint32_t code);

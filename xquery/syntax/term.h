@@ -61,7 +61,7 @@ typedef enum {
     CLAUSE_WHERE,
     CLAUSE_COUNT,
     CLAUSE_WINDOW, /* the items, the start and any end; `detail` has WindowFlags */
-    CLAUSE_GROUP,  /* keys, then the members to keep */
+    CLAUSE_GROUP,  /* keys, then members; with `detail`, each reads a tuple_table.h */
     CLAUSE_ORDER,  /* keys; `variables` are those that it carries along */
     TERM_KEY,      /* its value; `detail` has KeyFlags. A grouping key is bound to `variable` */
     TERM_MEMBERS,  /* a value of each tuple; those of a group are bound to `variable` */
