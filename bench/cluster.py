@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import json
-import os
 import statistics
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -112,21 +111,13 @@ def compare_work(sides: Sequence[Sequence[Daemon]], case: analytics.Case) -> lis
     return [sorted(works)[len(works) // 2] for works in zip(*turns)]
 
 
-def keep_to_one_core(daemons: Sequence[Daemon]) -> None:
-    core = {min(os.sched_getaffinity(0))}
-    for daemon in daemons:
-        for thread in Path(f"/proc/{daemon.process.pid}/task").iterdir():
-            with suppress(ProcessLookupError):
-                os.sched_setaffinity(int(thread.name), core)
-
-
-def report_work(how: str, cases: list[analytics.Case], works: list[list[Work]]) -> None:
-    report.heading(f"query, {how}", "a single daemon", "three nodes", "ratio")
+def report_work(cases: list[analytics.Case], works: list[list[Work]]) -> None:
+    report.heading("query", "a single daemon", "three nodes", "ratio")
     for case, (one, three) in zip(cases, works):
         times = (report.duration(one.processor), report.duration(three.processor))
         report.row(case["name"], *times, f"{three.processor / one.processor:.2f}")
     sides = list(zip(*works))[::-1]
-    report.heading(f"figure, {how}, of a single daemon's", "ratio", "from")
+    report.heading("figure, of a single daemon's", "ratio", "from")
     totals = [sum(work.processor for work in side) for side in sides]
     analytics.compare_ratio("processor time of the workload", *totals)
     means = [workload.mean(work.processor for work in side) for side in sides]
@@ -149,10 +140,7 @@ def sharded(data: Path, workload_file: Path, parts: int = 48, shards: int = 3) -
         for side in sides:
             side[0].run("load", folder)
             analytics.tune(side[0].client, cases)
-        report_work("on all cores", cases, [compare_work(sides, case) for case in cases])
-        # Virtual cores slow each other down, and only the shards use two at once.
-        keep_to_one_core([single, *cluster.nodes])
-        report_work("on one core", cases, [compare_work(sides, case) for case in cases])
+        report_work(cases, [compare_work(sides, case) for case in cases])
 
 
 def median_times(askers: Sequence[tuple[Connection, dict[str, Any]]]) -> list[float]:

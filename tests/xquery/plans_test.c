@@ -225,3 +225,17 @@ TEST(a_step_from_one_node_chooses_the_positions_that_xpath_does) {
                                   ",\"language\":\"xquery\""),
                     fixture_texts(fixture, task, FORMAT("/r/a/%s", PATHS[i]), ""));
 }
+
+/* A batch evaluates a term on a leaf's value where it can, but an empty node is true. */
+TEST(a_batch_tells_a_node_from_its_value) {
+    static const char *const KEYS[] = {"boolean($e/v)", "not($e/v)", "if ($e/v) then 1 else 2",
+                                       "$e/v and true()", "upper-case($e/v)"};
+    Fixture *fixture = fixture_open(task, "");
+    fixture_put(fixture, task, "d", "<r><e><v/></e><e><v>a</v></e><e/><e><v>A</v></e></r>");
+    for (size_t i = 0; i < COUNT_OF(KEYS); i++) {
+        const char *query =
+            FORMAT("for $e in /r/e group by $k := (%s) return ($k, count($e))", KEYS[i]);
+        EXPECT_TEXT(fixture_texts(fixture, task, query, XQUERY ",\"using\":\"column\""),
+                    fixture_texts(fixture, task, query, XQUERY ",\"using\":\"scan\""));
+    }
+}

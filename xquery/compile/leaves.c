@@ -107,3 +107,38 @@ static bool find(Search *search, const Term *term, bool is_read) {
 bool leaves_find(Run *run, const Term *term, Levels levels, Leaves *leaves) {
     return find(&(Search){run, levels, leaves, 0}, term, true);
 }
+
+static bool atomizes_operand(const Term *term, size_t at) {
+    if (term->kind != TERM_BUILTIN)
+        return (term->kind >= TERM_RANGE && term->kind <= TERM_COMPARE_GENERAL) ||
+               term->kind == TERM_CAST || term->kind == TERM_CASTABLE;
+    const SequenceType *type = term->function->signature.parameters[at];
+    return (type && type->kind == TEST_ATOMIC) || is_one_of(term, "string data");
+}
+
+/* It binds no variable, catches no error, and has nothing to evaluate but its operands. */
+static bool is_plain_operation(const Term *term) {
+    return (term->kind >= TERM_SEQUENCE && term->kind <= TERM_OR) || term->kind == TERM_IF ||
+           term->kind == TERM_CAST || term->kind == TERM_CASTABLE || term->kind == TERM_BUILTIN ||
+           term->kind == TERM_TEMPLATE;
+}
+
+/* leaves_find has bounded the work. */
+Term *leaves_replace(Run *run, const Term *term, Levels levels, Term *stand_in) {
+    term = through_lets(term, levels);
+    if (!is_plain_operation(term))
+        return NULL;
+    Term *copy = arena_copy(run->arena, term, 1, sizeof *term);
+    copy->operands = (Terms){0};
+    for (size_t i = 0; i < term->operands.count; i++) {
+        Term *operand = term_operand(term, i);
+        if (operand->uses & levels && leaf_of(operand, levels, &(Leaf){0}))
+            operand = atomizes_operand(term, i) ? stand_in : NULL;
+        else if (operand->uses & levels)
+            operand = leaves_replace(run, operand, levels, stand_in);
+        if (!operand)
+            return NULL;
+        term_add(run->arena, copy, operand);
+    }
+    return copy;
+}

@@ -28,3 +28,8 @@ const Term *leaves_unwrap(const Term *term, Levels levels);
 
 /* Whether it calls sum, avg, min, max or count, with one argument. */
 bool leaves_is_total(const Term *call);
+
+/* For a term that has one leaf: a copy with `stand_in` in the leaf's place. NULL unless the term
+ * only atomizes the leaf or takes its string value, so that it cannot tell the node from its value.
+ */
+Term *leaves_replace(Run *run, const Term *term, Levels levels, Term *stand_in);

@@ -14,14 +14,13 @@ typedef struct {
     bool has_double;
 } Total;
 
-static Item finish(Run *run, const char *aggregate, const Total *total) {
+static inline Item finish(Run *run, const Total *total, bool is_sum, bool is_mean) {
     if (!total->count)
-        return strcmp(aggregate, "sum") == 0 ? item_of_integer(0) : NO_VALUE;
+        return is_sum ? item_of_integer(0) : NO_VALUE;
     Item value =
         total->has_double ? item_of_double(total->value) : item_of_integer((int64_t)total->value);
-    return strcmp(aggregate, "avg") == 0
-               ? arithmetic(run, value, OPERATION_DIVIDE, item_of_integer(total->count))
-               : value;
+    return is_mean ? arithmetic(run, value, OPERATION_DIVIDE, item_of_integer(total->count))
+                   : value;
 }
 
 static inline void add_to(Total *total, double number, NumberType type, int sign) {
@@ -116,8 +115,9 @@ const Item *totals_of(Run *run, const char *aggregate, const Numbers *numbers, s
         watch_batch(run->watch, numbers, count, !sign);
     }
     Item *items = ARENA_ARRAY(run->arena, Item, group_count);
+    bool is_mean = strcmp(aggregate, "avg") == 0;
     for (size_t group = 0; group < group_count; group++)
-        items[group] = finish(run, aggregate, groups ? &totals[group] : &only);
+        items[group] = finish(run, groups ? &totals[group] : &only, !sign && !is_mean, is_mean);
     return items;
 }
 

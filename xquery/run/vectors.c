@@ -80,6 +80,8 @@ typedef struct {
     Cells cells; /* of the last leaf */
     Values classes;
     Item *items;
+    Term *cell;          /* a literal, which stands for the only leaf in `of_cell` */
+    const Term *of_cell; /* the term, to be evaluated without a node; or NULL */
 } Evaluation;
 
 /* Returns false if the term has to be evaluated for that code after all. */
@@ -99,11 +101,18 @@ static bool decode(const Evaluation *work, uint32_t code, Item *item) {
 static Item evaluate_tuple(const Evaluation *work, size_t tuple, Tick born) {
     Run *run = work->batch->run;
     Scratch scratch = turn_begin(run, 1);
-    batch_bind(work->batch, tuple, work->term->uses);
+    const Term *term = work->term;
+    uint32_t code = work->classes.codes[tuple];
+    if (work->of_cell && code < work->cells.count) {
+        term = work->of_cell;
+        work->cell->literal = sequence_of(vectors_item_of(&work->cells, code));
+    } else {
+        batch_bind(work->batch, tuple, term->uses);
+    }
     Item item = NO_VALUE;
     if (work->wants_truth)
-        item = item_of_boolean(evaluate_truth(run, work->term));
-    else if (evaluate_atomic(run, work->term, "a batch", &item) && !item_is_immediate(item))
+        item = item_of_boolean(evaluate_truth(run, term));
+    else if (evaluate_atomic(run, term, "a batch", &item) && !item_is_immediate(item))
         run_keep(run, born);
     turn_end(run, 1, &scratch);
     return item;
@@ -125,6 +134,18 @@ static void evaluate_classes(Task *task, void *context) {
     task_tick(task, work->batch->count);
 }
 
+/* For cells that are apart, and fewer than the tuples. In their own order they miss no cache. */
+static void decode_all(const Evaluation *work, bool are_integers) {
+    const Cells *cells = &work->cells;
+    for (uint32_t code = 0; code < cells->count; code++)
+        work->items[code] = work->decoding == AS_NUMBER   ? item_of_double(cells->numbers[code])
+                            : work->decoding == AS_STRING ? item_of_string(cells_text(cells, code))
+                            : are_integers
+                                ? item_of_integer((int64_t)cells->numbers[code])
+                                : item_of_text(XS_UNTYPED_ATOMIC, cells_text(cells, code));
+    task_tick(work->batch->run->task, cells->count);
+}
+
 static bool evaluate_by_class(const Tuples *batch, const Term *term, bool wants_truth,
                               Values *values) {
     Run *run = batch->run;
@@ -136,23 +157,31 @@ static bool evaluate_by_class(const Tuples *batch, const Term *term, bool wants_
                        .items = NULL};
     if (!leaves.count)
         work.classes = (Values){ARENA_ZEROED(run->arena, uint32_t, batch->count), NULL, 1, false};
-    bool are_apart = false;
+    Gathered gathered = {0};
     for (size_t i = 0; i < leaves.count; i++) {
-        Gathered gathered;
         if (!batch_gather(batch, &leaves.items[i], GATHER_CODED, &gathered))
             return false;
         Values classes = classes_of(batch, &gathered);
         work.cells = gathered.cells;
-        are_apart = work.decoding != EVALUATED && !gathered.rows &&
-                    vectors_cells_are_apart(&gathered) &&
-                    (work.decoding != AS_NUMBER || gathered.types == BIT(CELL_INTEGER));
         if (i)
             vectors_combine(run, batch->count, &work.classes, &classes);
         else
             work.classes = classes;
     }
     work.items = ARENA_ARRAY(run->arena, Item, work.classes.distinct);
+    bool has_plain_cells = leaves.count == 1 && vectors_cells_are_apart(&gathered);
+    bool are_integers = gathered.types == BIT(CELL_INTEGER);
+    bool are_apart = has_plain_cells && work.decoding != EVALUATED && !gathered.rows &&
+                     (work.decoding != AS_NUMBER || are_integers);
     *values = (Values){work.classes.codes, work.items, work.classes.distinct, are_apart};
+    if (are_apart && work.cells.count <= batch->count) {
+        decode_all(&work, are_integers);
+        return true;
+    }
+    if (has_plain_cells && !are_apart) {
+        work.cell = term_literal(run->arena, term->at, EMPTY_SEQUENCE);
+        work.of_cell = leaves_replace(run, term, batch->levels, work.cell);
+    }
     return run_try(run, evaluate_classes, &work);
 }
 
