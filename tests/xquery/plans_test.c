@@ -239,3 +239,9 @@ TEST(a_batch_tells_a_node_from_its_value) {
                     fixture_texts(fixture, task, query, XQUERY ",\"using\":\"scan\""));
     }
 }
+
+TEST(the_greatest_text_outlives_its_turn_after_an_empty_one) {
+    Fixture *fixture = fixture_open(task, "");
+    fixture_put(fixture, task, "d", "<r><d><b/></d><d><b>bc</b></d><d><b>3c</b></d></r>");
+    EXPECT_TEXT(fixture_texts(fixture, task, "max(//d/string(b))", XQUERY), "bc");
+}

@@ -58,10 +58,12 @@ static void accumulate(Run *run, Accumulator *accumulator, Item value) {
     }
     if (value.type == XS_UNTYPED_ATOMIC)
         value = cast(run, value, XS_DOUBLE, NULL);
-    const char *before = accumulator->result.bytes;
+    Item before = accumulator->result;
     (aggregate <= MEAN ? add_to_sum : keep_extreme)(run, accumulator, value);
     accumulator->count++;
-    if (!item_is_immediate(accumulator->result) && accumulator->result.bytes != before)
+    /* An empty text takes no room, so the next one may have its address. */
+    Item after = accumulator->result;
+    if (!item_is_immediate(after) && (after.bytes != before.bytes || after.length != before.length))
         run_keep(run, accumulator->born);
 }
 
