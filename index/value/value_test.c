@@ -41,7 +41,9 @@ static bool is_in_range(const ValueTest *test, double number) {
     if (!test->met_other || !isnan(number))
         return comparison_holds(test->comparison, number, test->number) &&
                (!test->also || is_in_range(test->also, number));
-    atomic_store_explicit(test->met_other, true, memory_order_relaxed);
+    for (const ValueTest *bound = test; bound; bound = bound->also)
+        if (bound->met_other)
+            atomic_store_explicit(bound->met_other, true, memory_order_relaxed);
     return true;
 }
 

@@ -245,3 +245,11 @@ TEST(the_greatest_text_outlives_its_turn_after_an_empty_one) {
     fixture_put(fixture, task, "d", "<r><d><b/></d><d><b>bc</b></d><d><b>3c</b></d></r>");
     EXPECT_TEXT(fixture_texts(fixture, task, "max(//d/string(b))", XQUERY), "bc");
 }
+
+TEST(a_number_that_only_xquery_reads_is_held_to_both_bounds) {
+    Fixture *fixture = fixture_open(task, "");
+    fixture_put(fixture, task, "d",
+                FORMAT("<r>%s<a><b>+5000</b></a><a><b>+7</b></a><a><b>INF</b></a></r>",
+                       fixture_repeat(task, "<a><b>#</b></a>", 2000)));
+    fixture_expect(fixture, task, "//a[b > 5 and b < 8]/b", XQUERY, "6|7|+7");
+}
