@@ -75,19 +75,16 @@ def json_lines(xml: Path) -> None:
 def records(data: Path, names: str = "item,person") -> None:
     """the load of a file as records, against its load as one document"""
 
-    def best_load(*options: str) -> tuple[float, int]:
-        runs = []
-        for _ in range(3):
-            with Daemon() as daemon:
-                seconds = compare.timed_load(daemon, *options, data)
-                runs.append((seconds, daemon.client.call("GET", "")["documents"]))
-        return min(runs)
+    def load(*options: str) -> tuple[float, int]:
+        with Daemon() as daemon:
+            seconds = compare.timed_load(daemon, *options, data)
+            return seconds, daemon.client.call("GET", "")["documents"]
 
-    whole, _ = best_load()
+    ways = [[], ["--records", names], ["--records", names, "--key", "@id"]]
+    turns = [[load(*way) for way in ways] for _ in range(5)]  # alternating, to share the noise
+    (whole, _), *cut = (min(runs) for runs in zip(*turns))
     report.heading("figure", "ratio", "from")
-    keys: dict[str, list[str]] = {"records": [], "records named by @id": ["--key", "@id"]}
-    for figure, key in keys.items():
-        seconds, count = best_load("--records", names, *key)
+    for figure, (seconds, count) in zip(["records", "records named by @id"], cut):
         detail = f"{count:,} in {report.duration(seconds)} against {report.duration(whole)}"
         report.ratio(f"{figure}, of the whole file's time", seconds / whole, detail)
 
