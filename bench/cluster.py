@@ -201,8 +201,8 @@ def look_ups(client: Connection, count: int) -> list[list[str]]:
     return [[f"{path['path']}[. = '{s}']" for s in path["samples"]] for path in paths[:count]]
 
 
-def ask_in_turn(daemons: Sequence[Daemon], shapes: list[list[str]]) -> list[float]:
-    """Tunes on two literals of each shape, and times the third. Each node is asked in turn."""
+def tune_in_turn(daemons: Sequence[Daemon], shapes: list[list[str]]) -> None:
+    """On two literals of each shape, which each node is asked."""
     for daemon in daemons:
         for shape in shapes:
             for query in shape[:2]:
@@ -210,32 +210,42 @@ def ask_in_turn(daemons: Sequence[Daemon], shapes: list[list[str]]) -> list[floa
     for daemon in daemons:
         daemon.client.tune()
     time.sleep(compare.SETTLING_SECONDS)
+
+
+def ask_in_turn(daemons: Sequence[Daemon], shapes: list[list[str]], read: str) -> list[float]:
+    """The time of each shape's third literal, as a mean of the nodes."""
     times = []
     for shape in shapes:
-        request = json.dumps({"query": shape[2], "limit": 10, "record": False})
-        message = Connection.message("POST", "query", request)
+        request = {"query": shape[2], "limit": 10, "record": False, "consistency": read}
+        message = Connection.message("POST", "query", json.dumps(request))
         medians = [statistics.median(d.client.timed(message)[0] for _ in range(9)) for d in daemons]
         times.append(statistics.mean(medians))
     return times
 
 
-def routing(data: Path, shapes: int = 36) -> None:
-    """three replicas, each with a third of the budget that look-ups on many paths want"""
+def routing(data: Path, count: int = 3, shapes: int = 36) -> None:
+    """three replicas of some copies, each with a third of the budget that look-ups want"""
+
+    def load(daemon: Daemon) -> None:
+        for number in range(count):
+            daemon.run("load", "--name", str(number), data)
+
     with Daemon() as single:
-        single.run("load", data)
+        load(single)
         queries = look_ups(single.client, shapes)
-        ask_in_turn([single], queries)
+        tune_in_turn([single], queries)
         wanted = single.client.call("GET", "indexes")["bytes"]
-    times = {}
+    times: dict[str, list[list[float]]] = {"strong": [], "local": []}
     for choice in ("off", "auto"):
         settings = [f"tuning.memory={wanted // 3}", f"cluster.routing={choice}"]
         with three_nodes({}, *settings) as (_, cluster):
-            cluster.nodes[0].run("load", data)
+            load(cluster.nodes[0])
             catch_up(cluster)
             time.sleep(compare.SETTLING_SECONDS)
-            times[choice] = ask_in_turn(cluster.nodes, queries)
+            tune_in_turn(cluster.nodes, queries)
+            for read, runs in times.items():
+                runs.append(ask_in_turn(cluster.nodes, queries, read))
     report.heading(f"{len(queries)} shapes that want {report.size(wanted)}", "ratio", "from")
-    analytics.compare_ratio("times as fast with routing", sum(times["off"]), sum(times["auto"]))
-    analytics.compare_ratio(
-        "the same, as a mean of the shapes", *(workload.mean(times[c]) for c in times)
-    )
+    for read, runs in times.items():
+        analytics.compare_ratio(f"`{read}`, times as fast with routing", *map(sum, runs))
+        analytics.compare_ratio("the same, as a mean of the shapes", *map(workload.mean, runs))
