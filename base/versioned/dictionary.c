@@ -9,16 +9,24 @@
 struct DictionarySlots {
     size_t mask;
     size_t used;
-    _Atomic uint32_t entries[]; /* each plus one; 0 is free */
+    _Atomic uint32_t entries[]; /* each plus one, beside its tag; 0 is free */
 };
 
+/* There are fewer entries than slots, so the bits above the mask are free for some of the hash.
+ * They spare most looks at another entry's text, each of which would miss the cache. */
+static uint32_t tag_of_hash(const struct DictionarySlots *slots, uint64_t hash) {
+    return (uint32_t)(hash >> 32 & ~slots->mask);
+}
+
 /* The text's entry, or NO_ENTRY and the free slot where it belongs. */
-static uint32_t probe(const Dictionary *dictionary, Text text, size_t *slot) {
+static uint32_t probe(const Dictionary *dictionary, Text text, uint64_t hash, size_t *slot) {
     struct DictionarySlots *slots = dictionary->slots;
-    for (*slot = text_hash(text) & slots->mask;; *slot = (*slot + 1) & slots->mask) {
-        uint32_t entry = atomic_load_explicit(&slots->entries[*slot], memory_order_relaxed) - 1;
-        if (entry == NO_ENTRY)
+    uint32_t tag = tag_of_hash(slots, hash);
+    for (*slot = hash & slots->mask;; *slot = (*slot + 1) & slots->mask) {
+        uint32_t held = atomic_load_explicit(&slots->entries[*slot], memory_order_relaxed);
+        if (!held)
             return NO_ENTRY;
+        uint32_t entry = (held ^ tag) - 1; /* past the mask, if it has another tag */
         if (entry < dictionary->ends.count && text_equal(dictionary_text(dictionary, entry), text))
             return entry;
     }
@@ -26,7 +34,7 @@ static uint32_t probe(const Dictionary *dictionary, Text text, size_t *slot) {
 
 uint32_t dictionary_find(const Dictionary *dictionary, Text text) {
     size_t slot;
-    return dictionary->slots ? probe(dictionary, text, &slot) : NO_ENTRY;
+    return dictionary->slots ? probe(dictionary, text, text_hash(text), &slot) : NO_ENTRY;
 }
 
 static void rehash(Region *region, Dictionary *dictionary) {
@@ -38,10 +46,12 @@ static void rehash(Region *region, Dictionary *dictionary) {
     slots->mask = capacity - 1;
     slots->used = dictionary->ends.count;
     for (uint32_t entry = 0; entry < dictionary->ends.count; entry++) {
-        size_t slot = text_hash(dictionary_text(dictionary, entry)) & slots->mask;
+        uint64_t hash = text_hash(dictionary_text(dictionary, entry));
+        size_t slot = hash & slots->mask;
         while (atomic_load_explicit(&slots->entries[slot], memory_order_relaxed))
             slot = (slot + 1) & slots->mask;
-        atomic_store_explicit(&slots->entries[slot], entry + 1, memory_order_relaxed);
+        atomic_store_explicit(&slots->entries[slot], tag_of_hash(slots, hash) | (entry + 1),
+                              memory_order_relaxed);
     }
     region_free(region, dictionary->slots);
     dictionary->slots = slots;
@@ -59,12 +69,15 @@ uint32_t dictionary_intern(Region *region, Dictionary *dictionary, Text text) {
     if (!dictionary->slots || dictionary->slots->used * 8 > dictionary->slots->mask * 5)
         rehash(region, dictionary);
     size_t slot;
-    uint32_t entry = probe(dictionary, text, &slot);
+    uint64_t hash = text_hash(text);
+    uint32_t entry = probe(dictionary, text, hash, &slot);
     if (entry != NO_ENTRY)
         return entry;
     entry = dictionary_count(dictionary);
     append(region, dictionary, text);
-    atomic_store_explicit(&dictionary->slots->entries[slot], entry + 1, memory_order_relaxed);
+    assert(entry < dictionary->slots->mask);
+    atomic_store_explicit(&dictionary->slots->entries[slot],
+                          tag_of_hash(dictionary->slots, hash) | (entry + 1), memory_order_relaxed);
     dictionary->slots->used++;
     return entry;
 }
