@@ -36,8 +36,9 @@ static bool read_more(XmlLexer *lexer) {
 
 static XmlToken scan_text(Text rest) {
     /* Most texts are one line end between two tags, which is not worth a call. */
-    const char *markup =
-        rest.bytes[1] == '<' ? rest.bytes + 1 : memchr(rest.bytes, '<', rest.length);
+    if (rest.bytes[1] == '<')
+        return (XmlToken){XML_TOKEN_TEXT, {rest.bytes, 1}};
+    const char *markup = memchr(rest.bytes, '<', rest.length);
     if (markup)
         return (XmlToken){XML_TOKEN_TEXT, {rest.bytes, (size_t)(markup - rest.bytes)}};
     if (rest.length < 4 * (size_t)LONGEST_REFERENCE)

@@ -129,6 +129,7 @@ void grouper_add(Run *run, Grouper *grouper) {
 static const uint32_t *assign_groups(Grouper *grouper, const Tuples *batch) {
     Run *run = batch->run;
     Values *keys = ARENA_ARRAY(run->arena, Values, grouper->groups.width);
+    assert(grouper->groups.width > 0);
     Values classes = {0};
     bool are_apart = true;
     for (size_t i = 0; i < grouper->groups.width; i++) {
