@@ -246,6 +246,6 @@ def routing(data: Path, count: int = 3, shapes: int = 36) -> None:
             for read, runs in times.items():
                 runs.append(ask_in_turn(cluster.nodes, queries, read))
     report.heading(f"{len(queries)} shapes that want {report.size(wanted)}", "ratio", "from")
-    for read, runs in times.items():
-        analytics.compare_ratio(f"`{read}`, times as fast with routing", *map(sum, runs))
-        analytics.compare_ratio("the same, as a mean of the shapes", *map(workload.mean, runs))
+    for read, (off, on) in times.items():
+        analytics.compare_ratio(f"`{read}`, times as fast with routing", sum(off), sum(on))
+        analytics.compare_ratio("the same, as a mean of the shapes", *map(workload.mean, (off, on)))

@@ -80,7 +80,7 @@ def records(data: Path, names: str = "item,person") -> None:
             seconds = compare.timed_load(daemon, *options, data)
             return seconds, daemon.client.call("GET", "")["documents"]
 
-    ways = [[], ["--records", names], ["--records", names, "--key", "@id"]]
+    ways: list[list[str]] = [[], ["--records", names], ["--records", names, "--key", "@id"]]
     turns = [[load(*way) for way in ways] for _ in range(5)]  # alternating, to share the noise
     (whole, _), *cut = (min(runs) for runs in zip(*turns))
     report.heading("figure", "ratio", "from")
