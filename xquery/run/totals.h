@@ -1,7 +1,7 @@
 /* sum, avg, min, max and count over batches.
  *
- * Numbers are added one by one in the order of the sequence, as they are without a batch. So a sum
- * never depends on the access path. */
+ * Numbers are added one by one in the order of the sequence, as they are without a batch, unless
+ * they are integers whose sum is exact in any order. So a sum never depends on the access path. */
 #pragma once
 
 #include "xquery/compile/analysis.h"
