@@ -17,7 +17,7 @@ enum {
 };
 
 typedef struct {
-    Task task;        /* outlives a share, as what it built has to */
+    Task *task;       /* outlives a share, as what it built has to */
     JsonPart *reader; /* NULL until it is used, and again after it has stopped */
     Text lines;
     bool is_complete;
@@ -32,17 +32,12 @@ typedef struct Parts {
     atomic_size_t first_stopped; /* the parts after it need not start */
 } Parts;
 
-static void finish_part(void *part) {
-    task_finish(&((Part *)part)->task);
-}
-
 static void create_parts(Task *task, Parts *parts) {
     parts->count = PARTS_PER_CORE * pool_cores();
     parts->items = ARENA_ZEROED(&task->arena, Part, parts->count);
     for (Part *part = parts->items; part < parts->items + parts->count; part++) {
         part->all = parts;
-        task_init(&part->task);
-        task_defer(task, finish_part, part);
+        part->task = task_new_inner(task);
     }
 }
 
@@ -58,7 +53,7 @@ static void read_share(Task *task, void *context, size_t share) {
     Parts *parts = context;
     Part *part = &parts->items[share];
     part->is_complete =
-        share < atomic_load(&parts->first_stopped) && task_try(&part->task, read_part, part);
+        share < atomic_load(&parts->first_stopped) && task_try(part->task, read_part, part);
     size_t first = atomic_load(&parts->first_stopped);
     while (!part->is_complete && share < first &&
            !atomic_compare_exchange_weak(&parts->first_stopped, &first, share))
@@ -94,8 +89,8 @@ static bool read_parts(JsonValues *reader, JsonParser *parser, Parts *parts, Poo
         }
         goes_on = goes_on && part->is_complete;
         if (!goes_on) {
-            task_finish(&part->task);
-            task_init(&part->task);
+            task_finish(part->task);
+            task_init(part->task);
             part->reader = NULL;
         }
     }

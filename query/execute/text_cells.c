@@ -39,17 +39,22 @@ static Cells cells_of(const Coded *coded) {
                    (uint32_t)coded->ends.count};
 }
 
-/* `number` is the cell's, or NULL if it has not been parsed.  A value whose hash is another's
+/* Where the cell's code is kept, plus one; 0 if it has none yet. A value whose hash is another's
  * takes the next key. */
+static inline uint64_t *known_code(Coded *coded, const Cells *cells, Text cell) {
+    for (uint64_t key = text_hash(cell) >> 1;; key++, task_tick(coded->arena->task, 4)) {
+        uint64_t *known = map_at(&coded->known, key);
+        if (!*known || text_equal(cells_typed_text(cells, (uint32_t)*known - 1), cell))
+            return known;
+    }
+}
+
+/* `number` is the cell's, or NULL if it has not been parsed. */
 static inline uint32_t code_of(Coded *coded, Text cell, const double *number) {
     Cells cells = cells_of(coded);
-    uint64_t *known = NULL;
-    for (uint64_t key = coded->shares_codes ? text_hash(cell) >> 1 : 0;
-         coded->shares_codes && *(known = map_at(&coded->known, key)); key++) {
-        if (text_equal(cells_typed_text(&cells, (uint32_t)*known - 1), cell))
-            return (uint32_t)*known - 1;
-        task_tick(coded->arena->task, 4);
-    }
+    uint64_t *known = coded->shares_codes ? known_code(coded, &cells, cell) : NULL;
+    if (known && *known)
+        return (uint32_t)*known - 1;
     if (known)
         *known = cells.count + 1;
     buffer_add(&coded->bytes, cell);
@@ -115,7 +120,7 @@ static void append(Coded *all, const Coded *piece, uint32_t *codes) {
 }
 
 typedef struct {
-    Task task; /* outlives its share, as its values have to */
+    Task *task; /* outlives its share, as its values have to */
     const Wanted *wanted;
     size_t first_row;
     Coded coded;
@@ -132,17 +137,13 @@ static void read_piece(Task *task, void *context) {
 
 static void read_share(Task *task, void *pieces, size_t share) {
     Piece *piece = (Piece *)pieces + share;
-    piece->task.deadline = task->deadline;
-    piece->task.cancelled = task->cancelled;
-    piece->task.memory_limit = task->memory_limit;
-    if (task_try(&piece->task, read_piece, piece))
+    piece->task->deadline = task->deadline;
+    piece->task->cancelled = task->cancelled;
+    piece->task->memory_limit = task->memory_limit;
+    if (task_try(piece->task, read_piece, piece))
         return;
-    task->error = piece->task.error;
+    task->error = piece->task->error;
     task_raise(task);
-}
-
-static void finish_task(void *task) {
-    task_finish(task);
 }
 
 static void read_in_pieces(Coded *all, const Wanted *wanted, Pool *helpers) {
@@ -153,16 +154,13 @@ static void read_in_pieces(Coded *all, const Wanted *wanted, Pool *helpers) {
         size_t count = 0;
         for (; count < most && row < wanted->rows.count; count++, row += ROWS_PER_PIECE) {
             Piece *piece = &pieces[count];
-            *piece = (Piece){.wanted = wanted, .first_row = row};
-            task_init(&piece->task);
-            task_defer(task, finish_task, &piece->task);
-            piece->coded = coded_in(&piece->task.arena, all->shares_codes);
+            *piece = (Piece){task_new_inner(task), .wanted = wanted, .first_row = row};
+            piece->coded = coded_in(&piece->task->arena, all->shares_codes);
         }
         pool_spread(helpers, task, count, read_share, pieces);
         for (Piece *piece = pieces; piece < pieces + count; piece++) {
             append(all, &piece->coded, piece->new_codes);
-            task_keep(task, &piece->task);
-            task_finish(&piece->task);
+            task_end_inner(task, piece->task);
         }
     }
 }

@@ -42,7 +42,7 @@ bool locality_gives_no_nodes(const Term *term) {
     while (term->kind == TERM_SEQUENCE && term->operands.count == 1)
         term = term_operand(term, 0);
     return (term->kind >= TERM_RANGE && term->kind <= TERM_OR) || term->kind == TERM_CAST ||
-           locality_builds_container(term) || term->kind == TERM_LITERAL ||
+           term_builds_container(term) || term->kind == TERM_LITERAL ||
            (term->kind == TERM_BUILTIN && term->function->signature.result &&
             term->function->signature.result->kind == TEST_ATOMIC);
 }

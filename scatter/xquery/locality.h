@@ -43,10 +43,6 @@ Locality locality_of(XQuery *query);
 void locality_note_shipped(Locality *locality, const Variable *variable, const Term *flwor,
                            size_t first);
 
-static inline bool locality_builds_container(const Term *term) {
-    return term->kind >= TERM_MAP && term->kind <= TERM_CURLY_ARRAY;
-}
-
 /* Whether that can be told from its form. */
 bool locality_gives_no_nodes(const Term *term);
 

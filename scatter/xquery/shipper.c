@@ -160,7 +160,7 @@ static bool ship_node_values(Run *run, Shipper *shipper, NodeSet nodes) {
 
 static bool gives_atomic_values(const Term *term) {
     return locality_gives_no_nodes(term) && term->kind != TERM_LITERAL &&
-           !locality_builds_container(term);
+           !term_builds_container(term);
 }
 
 /* For a marked loop whose result is a value, or an array of values. */

@@ -37,7 +37,7 @@ static Term *ship(Tuple *tuple, Term *term, Use use) {
                                   : use == USE_COUNTED ? "count"
                                                        : "boolean",
                                   term);
-    else if (!locality_gives_no_nodes(term) || locality_builds_container(term))
+    else if (!locality_gives_no_nodes(term) || term_builds_container(term))
         messages_fail_as_not_local(run->task);
     term_add(run->arena, tuple->array, term);
     return use == USE_COUNTED ? part_as_many(run, member) : member;
@@ -51,7 +51,7 @@ static void replace_uses(Tuple *tuple, Term *term, size_t first, Use use) {
         if (!reads_variable(tuple, operand))
             continue;
         Use own = use_of_operand(tuple->locality, term, i, use);
-        if (is_of_node_alone(tuple, operand) && !locality_builds_container(operand))
+        if (is_of_node_alone(tuple, operand) && !term_builds_container(operand))
             term->operands.items[i] = ship(tuple, operand, own);
         else
             replace_uses(tuple, operand, 0, own);

@@ -170,8 +170,7 @@ static bool gives_something(const Term *term) {
     while (term->kind == TERM_SEQUENCE && term->operands.count)
         term = term_last(term);
     const SequenceType *type = term->kind == TERM_BUILTIN ? term->function->signature.result : NULL;
-    return (term->kind >= TERM_MAP && term->kind <= TERM_CURLY_ARRAY) ||
-           term->kind == TERM_TEMPLATE ||
+    return term_builds_container(term) || term->kind == TERM_TEMPLATE ||
            (term->kind == TERM_CONSTRUCT && term->detail != NODE_TEXT) ||
            (term->kind == TERM_VARIABLE && term->variable->is_single) ||
            (type && !type_allows_count(type, 0));

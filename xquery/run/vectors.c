@@ -134,15 +134,11 @@ static void evaluate_classes(Task *task, void *context) {
     task_tick(task, work->batch->count);
 }
 
-/* For cells that are apart, and fewer than the tuples. In their own order they miss no cache. */
-static void decode_all(const Evaluation *work, bool are_integers) {
+/* For cells that are apart, which always decode. In their own order they miss no cache. */
+static void decode_all(const Evaluation *work) {
     const Cells *cells = &work->cells;
     for (uint32_t code = 0; code < cells->count; code++)
-        work->items[code] = work->decoding == AS_NUMBER   ? item_of_double(cells->numbers[code])
-                            : work->decoding == AS_STRING ? item_of_string(cells_text(cells, code))
-                            : are_integers
-                                ? item_of_integer((int64_t)cells->numbers[code])
-                                : item_of_text(XS_UNTYPED_ATOMIC, cells_text(cells, code));
+        decode(work, code, &work->items[code]);
     task_tick(work->batch->run->task, cells->count);
 }
 
@@ -170,12 +166,11 @@ static bool evaluate_by_class(const Tuples *batch, const Term *term, bool wants_
     }
     work.items = ARENA_ARRAY(run->arena, Item, work.classes.distinct);
     bool has_plain_cells = leaves.count == 1 && vectors_cells_are_apart(&gathered);
-    bool are_integers = gathered.types == BIT(CELL_INTEGER);
     bool are_apart = has_plain_cells && work.decoding != EVALUATED && !gathered.rows &&
-                     (work.decoding != AS_NUMBER || are_integers);
+                     (work.decoding != AS_NUMBER || gathered.types == BIT(CELL_INTEGER));
     *values = (Values){work.classes.codes, work.items, work.classes.distinct, are_apart};
     if (are_apart && work.cells.count <= batch->count) {
-        decode_all(&work, are_integers);
+        decode_all(&work);
         return true;
     }
     if (has_plain_cells && !are_apart) {

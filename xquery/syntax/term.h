@@ -185,6 +185,11 @@ static inline bool term_is_variable(const Term *term, const Variable *variable) 
     return term->kind == TERM_VARIABLE && term->variable == variable;
 }
 
+/* Whether it constructs a map or an array. */
+static inline bool term_builds_container(const Term *term) {
+    return term->kind >= TERM_MAP && term->kind <= TERM_CURLY_ARRAY;
+}
+
 /* Whether it is a literal of one item, and of that type. */
 static inline bool term_is_literal(const Term *term, ItemType type) {
     return term->kind == TERM_LITERAL && term->literal.form == SEQUENCE_ONE &&

@@ -20,10 +20,12 @@ static void grow(Run *run, KeySet *set, size_t count) {
         run_fail(run, "XPDY0130", "there are more distinct keys than can be numbered");
     uint64_t *slots = ARENA_ZEROED(run->arena, uint64_t, capacity);
     for (size_t i = 0; i < set->capacity; i++) {
+        if (!set->slots[i])
+            continue;
         size_t at = home_of(pair_key(set->slots[i]), capacity);
-        while (set->slots[i] && slots[at])
+        while (slots[at])
             at = (at + 1) & (capacity - 1);
-        slots[at] |= set->slots[i];
+        slots[at] = set->slots[i];
     }
     set->slots = slots;
     set->capacity = capacity;
